@@ -30,6 +30,7 @@ foreach(program marker receiver)
   embed_bpf(bpf_images ${program}_tc bpf/${program}.bpf.c)
   embed_bpf(bpf_images ${program}_xdp bpf/${program}.bpf.c -DPM_XDP)
 endforeach()
+embed_bpf(bpf_images marker_tc_in_place bpf/marker.bpf.c -DPM_IN_PLACE)
 embed_bpf(bpf_images feedback bpf/feedback.bpf.c)
 embed_bpf(bpf_images control bpf/control.bpf.c)
 

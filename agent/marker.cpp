@@ -17,11 +17,17 @@ void publish(std::uint32_t& target, std::uint32_t value)
     std::atomic_ref(target).store(value, std::memory_order_release);
 }
 
+BpfObject::Images images_for(Hook hook)
+{
+    if (hook == Hook::xdp)
+        return {images::marker_xdp()};
+    return {images::marker_tc_in_place(), images::marker_tc()};
+}
+
 } // namespace
 
-Marker::Marker(Hook hook, std::optional<std::string_view> image)
-    : object_("marker", image.value_or(hook == Hook::tc ? images::marker_tc() : images::marker_xdp())),
-      memory_(object_.memory<pm_marker_memory>())
+Marker::Marker(Hook hook, const BpfObject::Images& builds)
+    : object_("marker", builds.empty() ? images_for(hook) : builds), memory_(object_.memory<pm_marker_memory>())
 {
     // Routers that drew the same numbers would mark the same packets, and their prices would not add.
     auto cpus = object_.per_cpu<pm_marker_cpu>();
@@ -37,11 +43,9 @@ void Marker::configure(const AgentSettings& settings)
     const unsigned next = memory_.active ^ 1U;
     pm_marker_settings& target = memory_.settings[next];
     write_scope(object_, settings.scope, next, target.scope);
-    target.wire = settings.shared.wire();
-    target.origin = std::uint32_t(settings.origin);
-    target.has_edges = std::uint16_t(!settings.edges.empty());
-    target.is_usual = std::uint16_t(settings.shared.scheme.name == "dmtm" && settings.shared.probe == PM_PROBE_AUTO &&
-                                    !settings.shared.vxlan_inner_probe);
+    target.marking = {settings.shared.wire(), std::uint16_t(settings.origin), std::uint16_t(!settings.edges.empty())};
+    const bool is_usual = pm_is_usual(&target.marking.wire) && !settings.origin && settings.edges.empty();
+    target.usual_rule = is_usual ? target.marking.wire.rule : PM_UNUSUAL;
     target.powers = powers_of(settings.shared.phi);
     std::ranges::copy(settings.shared.table.thresholds, memory_.table);
     publish(memory_.active, next);

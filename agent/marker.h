@@ -18,8 +18,8 @@ public:
     /// How long prices are signalled after the last renew_lease().
     static constexpr Seconds lease = 1500ms;
 
-    /// `image` replaces the program with another build of it, for benchmarks.
-    explicit Marker(Hook hook, std::optional<std::string_view> image = {});
+    /// `builds` replaces the program with other builds of it, for tests and benchmarks.
+    explicit Marker(Hook hook, const BpfObject::Images& builds = {});
 
     /// Takes effect at once for all packets, without a reload of the program.
     void configure(const AgentSettings& settings);

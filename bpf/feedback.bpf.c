@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Returns a path's price to its sender, in a TCP option on acknowledgements. */
-#include "kernel/paths_map.h"
+#include "kernel/path_table.h"
 #include "steering.h"
 
 #define AF_INET 2
@@ -44,7 +44,7 @@ PM_INLINE const struct pm_path *path_of(struct bpf_sock_ops *ops, const struct p
 	const bool is_ipv4 = !src.word[0] && !src.word[1] && src.word[2] == PM_BIG32(0xffffU);
 	const struct pm_path_key key = is_ipv4 ? pm_key_of(how, PM_IPV4, src, dst) : pm_key_of(how, PM_IPV6, src, dst);
 
-	return bpf_map_lookup_elem(&paths, &key);
+	return find_path(&key, false);
 }
 
 /*

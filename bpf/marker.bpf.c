@@ -1,16 +1,20 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /* Writes the price of a packet's outgoing link into its ECN field. */
-#include "kernel/hook.h"
-#include "kernel/scope_match.h"
 #include "marker_maps.h"
+
+#define PM_CPU struct pm_marker_cpu
+#define PM_NOT_IP PM_SKIP_NOT_IP
+#include "kernel/forms.h"
+#include "kernel/scope_match.h"
 #include "packet/probe.h"
 #ifdef PM_XDP
 #include "kernel/route.h"
 #endif
+#ifdef PM_IN_PLACE
+#include "kernel/in_place.h"
+#endif
 
 struct pm_marker_memory memory;
-
-PM_PER_CPU(struct pm_marker_cpu)
 
 PM_INLINE const struct pm_link *find_link(__u32 ifindex)
 {
@@ -18,6 +22,7 @@ PM_INLINE const struct pm_link *find_link(__u32 ifindex)
 	for (__u32 i = 0; i < PM_LINK_TRIES; i++) {
 		const struct pm_link *link = &memory.links[(ifindex + i) % PM_LINK_SLOTS];
 
+		PM_OPAQUE(link);
 		if (PM_LIKELY(link->ifindex == ifindex))
 			return link;
 	}
@@ -36,13 +41,13 @@ PM_INLINE const struct pm_link *outgoing_link(pm_frame *frame, const struct pm_p
 }
 
 /* Saves the route lookup when the cheapest and the dearest link would both leave the packet as it is. */
-PM_INLINE bool no_link_would_change(const struct pm_marker_settings *settings, const struct pm_wire *wire,
+PM_INLINE bool no_link_would_change(const struct pm_marking *how, const struct pm_rem_powers *powers,
 				    struct pm_rule_input *in, bool marked)
 {
-	if (settings->has_edges || !pm_is_monotonic(wire))
+	if (how->has_edges || !pm_is_monotonic(&how->wire))
 		return false;
 	in->level = marked ? 0 : memory.highest_level;
-	return pm_apply_rule(wire, &settings->powers, in) == marked;
+	return pm_apply_rule(&how->wire, powers, in) == marked;
 }
 #else
 #define HOPS_BEFORE_LINK 0
@@ -54,10 +59,10 @@ PM_INLINE const struct pm_link *outgoing_link(pm_frame *frame, const struct pm_p
 	return find_link(frame->ifindex);
 }
 
-PM_INLINE bool no_link_would_change(const struct pm_marker_settings *settings, const struct pm_wire *wire,
+PM_INLINE bool no_link_would_change(const struct pm_marking *how, const struct pm_rem_powers *powers,
 				    struct pm_rule_input *in, bool marked)
 {
-	(void)settings, (void)wire, (void)in, (void)marked;
+	(void)how, (void)powers, (void)in, (void)marked;
 	return false;
 }
 #endif
@@ -99,17 +104,37 @@ PM_INLINE int read_sample(pm_frame *frame, const struct pm_packet *packet, const
 	return PM_UNCHANGED;
 }
 
-PM_INLINE int mark(pm_frame *frame, const struct pm_packet *packet, const struct pm_marker_settings *settings,
-		   const struct pm_wire *wire, struct pm_marker_cpu *cpu, bool quick)
+PM_INLINE int flip(pm_frame *frame, const struct pm_packet *packet, enum pm_outcome outcome, struct pm_marker_cpu *cpu,
+		   bool quick)
 {
-	const bool marked = pm_ecn(packet) == wire->mark;
-	struct pm_rule_input in = { .marked = marked && !settings->origin };
-	const int sample = read_sample(frame, packet, wire, cpu, &in, quick);
+#ifdef PM_IN_PLACE
+	if (quick)
+		finish_in_place(frame, packet->family, &cpu->outcomes[outcome]);
+#endif
+	(void)cpu, (void)quick;
+	return flip_ect(frame, packet) ? outcome : PM_SKIP_UNWRITABLE;
+}
+
+PM_INLINE bool lease_is_over(void)
+{
+	const __u32 now = (__u32)bpf_jiffies64();
+
+	return (__s32)(memory.lease_end - now) < 0;
+}
+
+PM_INLINE int mark(pm_frame *frame, const struct pm_packet *packet, const struct pm_marking *how,
+		   const struct pm_rem_powers *powers, bool marked, struct pm_marker_cpu *cpu, bool quick)
+{
+	if (quick && PM_UNLIKELY(lease_is_over()))
+		return PM_RETRY;
+
+	struct pm_rule_input in = { .marked = marked && !how->origin };
+	const int sample = read_sample(frame, packet, &how->wire, cpu, &in, quick);
 
 	/* An edge restores even the packets that carry no sample. */
-	if (PM_UNLIKELY(sample != PM_UNCHANGED) && (quick || !settings->has_edges))
+	if (PM_UNLIKELY(sample != PM_UNCHANGED) && (quick || !how->has_edges))
 		return quick ? PM_RETRY : sample;
-	if (no_link_would_change(settings, wire, &in, marked))
+	if (no_link_would_change(how, powers, &in, marked))
 		return PM_UNCHANGED;
 
 	const struct pm_link *link = outgoing_link(frame, packet, cpu);
@@ -118,82 +143,64 @@ PM_INLINE int mark(pm_frame *frame, const struct pm_packet *packet, const struct
 		return PM_SKIP_OTHER_LINK;
 	in.level = link->level;
 	if (PM_UNLIKELY(in.level == PM_LEVEL_EDGE))
-		return pm_ecn(packet) == PM_ECT1 ? PM_RESTORED : PM_UNCHANGED;
+		return pm_ecn(packet) == PM_ECT1 ? flip(frame, packet, PM_RESTORED, cpu, quick) : PM_UNCHANGED;
 	if (PM_UNLIKELY(sample != PM_UNCHANGED))
 		return sample;
 	/* Price 0 rather than no action, since RAM needs every hop to dilute the mark. */
-	if (PM_UNLIKELY((__s32)(memory.lease_end - (__u32)bpf_jiffies64()) < 0)) {
+	if (!quick && lease_is_over()) {
 		in.level = 0;
 		cpu->stale++;
 	}
-	if (pm_apply_rule(wire, &settings->powers, &in) == marked)
+	if (pm_apply_rule(&how->wire, powers, &in) == marked)
 		return PM_UNCHANGED;
-	return marked ? PM_CLEARED : PM_MARKED;
+	return flip(frame, packet, marked ? PM_CLEARED : PM_MARKED, cpu, quick);
 }
 
-/* The default settings are spelt out, so that for them the compiler can drop the other rules and probe sources. */
+/* With the settings and the incoming mark as constants, the compiler drops all that they do not need. */
+PM_INLINE int mark_as_usual(pm_frame *frame, const struct pm_packet *packet, enum pm_rule rule,
+			    struct pm_marker_cpu *cpu)
+{
+	const struct pm_marking how = { .wire = pm_usual_wire(rule) };
+
+	if (pm_ecn(packet) == how.wire.mark)
+		return mark(frame, packet, &how, 0, true, cpu, true);
+	return mark(frame, packet, &how, 0, false, cpu, true);
+}
+
 PM_INLINE int mark_by_settings(pm_frame *frame, const struct pm_packet *packet,
 			       const struct pm_marker_settings *settings, struct pm_marker_cpu *cpu, bool quick)
 {
-	const struct pm_wire usual = { .rule = PM_RULE_DMTM, .probe = PM_PROBE_AUTO, .mark = PM_ECT1 };
+	const struct pm_marking *how = &settings->marking;
 
-	if (quick && PM_LIKELY(settings->is_usual))
-		return mark(frame, packet, settings, &usual, cpu, quick);
-	return mark(frame, packet, settings, &settings->wire, cpu, quick);
+	if (quick) {
+		if (PM_LIKELY(settings->usual_rule == PM_RULE_DMTM))
+			return mark_as_usual(frame, packet, PM_RULE_DMTM, cpu);
+		if (settings->usual_rule == PM_RULE_RAM)
+			return mark_as_usual(frame, packet, PM_RULE_RAM, cpu);
+		if (settings->usual_rule == PM_RULE_REM)
+			return mark_as_usual(frame, packet, PM_RULE_REM, cpu);
+	}
+	return mark(frame, packet, how, &settings->powers, pm_ecn(packet) == how->wire.mark, cpu, quick);
 }
 
-/* Returns an enum pm_outcome, or PM_RETRY. */
-PM_INLINE int judge(pm_frame *frame, __u32 family, __u32 offset, struct pm_marker_cpu *cpu, bool quick)
+PM_INLINE int handle_ip(pm_frame *frame, __u32 family, __u32 offset, struct pm_marker_cpu *cpu, bool quick)
 {
 	struct pm_packet packet;
 
 	if (PM_UNLIKELY(!parse_ip(frame, family, offset, &packet, quick)))
 		return quick ? PM_RETRY : PM_SKIP_MALFORMED;
-	if (!pm_is_ect(pm_ecn(&packet)))
-		return pm_ecn(&packet) == PM_CE ? PM_SKIP_CE : PM_SKIP_NOT_ECT;
+	if (pm_ecn(&packet) == PM_NOT_ECT)
+		return PM_SKIP_NOT_ECT;
+	if (pm_ecn(&packet) == PM_CE)
+		return PM_SKIP_CE;
 
 	const struct pm_marker_settings *settings = &memory.settings[memory.active & 1];
 
 	PM_OPAQUE(settings);
 
-	const int scoped = in_scope(&settings->scope, &packet, pm_destination(&packet), quick);
+	const int scoped = in_scope(&settings->scope, &packet, pm_destination_bytes(&packet), quick);
 
 	if (scoped <= 0)
 		return scoped ? PM_RETRY : PM_SKIP_OUT_OF_SCOPE;
-
-	const int outcome = mark_by_settings(frame, &packet, settings, cpu, quick);
-
-	if (outcome != PM_MARKED && outcome != PM_CLEARED && outcome != PM_RESTORED)
-		return outcome;
-	return flip_ect(frame, &packet) ? outcome : PM_SKIP_UNWRITABLE;
+	return mark_by_settings(frame, &packet, settings, cpu, quick);
 }
-
-PM_CALLED int judge_thoroughly(pm_frame *frame, int framing)
-{
-	struct pm_marker_cpu *cpu = this_cpu();
-	const struct pm_network network = find_network(frame, framing);
-
-	if (!cpu || !pm_is_ip(network.type))
-		return PM_SKIP_NOT_IP;
-	return network.type == PM_ETH_IPV4 ? judge(frame, PM_IPV4, network.offset, cpu, false)
-					   : judge(frame, PM_IPV6, network.offset, cpu, false);
-}
-
-PM_INLINE void judge_and_count(pm_frame *frame, enum pm_framing framing)
-{
-	struct pm_marker_cpu *cpu = this_cpu();
-	const __u32 type = usual_type(frame, framing);
-	int outcome = PM_RETRY;
-
-	if (PM_UNLIKELY(!cpu))
-		return;
-	if (type == PM_ETH_IPV4)
-		outcome = judge(frame, PM_IPV4, PM_USUAL_OFFSET, cpu, true);
-	else if (type == PM_ETH_IPV6)
-		outcome = judge(frame, PM_IPV6, PM_USUAL_OFFSET, cpu, true);
-	if (PM_UNLIKELY(outcome == PM_RETRY))
-		outcome = judge_thoroughly(frame, framing);
-	cpu->outcomes[(__u32)outcome % PM_COUNTERS]++;
-}
-
-PM_PROGRAMS(judge_and_count)

@@ -49,11 +49,17 @@ struct pm_link {
 	__u32 level;
 };
 
-struct pm_marker_settings {
+struct pm_marking {
 	struct pm_wire wire;
-	__u32 origin; /* packets start unmarked here, whichever ECT codepoint they came with */
+	__u16 origin; /* packets start unmarked here, whichever ECT codepoint they came with */
 	__u16 has_edges;
-	__u16 is_usual; /* DMTM with --probe auto */
+};
+
+#define PM_UNUSUAL 0xffU
+
+struct pm_marker_settings {
+	struct pm_marking marking;
+	__u32 usual_rule; /* the rule, if the wire is its usual one and there is no origin or edge; else PM_UNUSUAL */
 	struct pm_scope scope;
 	struct pm_rem_powers powers;
 };

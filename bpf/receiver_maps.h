@@ -28,7 +28,7 @@ PM_INLINE enum pm_reading pm_reading_of(__u32 ecn, bool sampled, bool has_path)
 
 struct pm_receiver_cpu {
 	__u64 restored;
-	__u64 readings[PM_COUNTERS];
+	__u64 outcomes[PM_COUNTERS];
 };
 
 struct pm_feedback_settings {
@@ -43,14 +43,23 @@ struct pm_receiver_settings {
 	__u16 restore;
 	__u16 probe_port;	/* packets to this UDP port keep their mark: ping and trace are asking for it */
 	__u16 tunnel_exit_port; /* VXLAN on this port ends here, and its price is passed inward; or 0 */
+	__u16 is_usual;		/* DMTM on its usual wire, with the default estimator and no tunnel exit */
 	struct pm_scope scope;
 	struct pm_feedback_settings feedback;
 };
 
+struct pm_slot {
+	__u64 in_use;
+	struct pm_path_key key;
+	struct pm_path path;
+};
+
+#define PM_HINT_BITS 18
+
 struct pm_receiver_memory {
-	__u32 active; /* which of the settings is in force; the other is free to be written */
-	__u32 unused;
+	__u32 active;	   /* which of the settings is in force; the other is free to be written */
+	__u32 slots_taken; /* those after have never been used; CPUs that race can take it past the last */
 	struct pm_receiver_settings settings[2];
-	struct pm_path blank;
+	__u32 hints[1 << PM_HINT_BITS]; /* the slot of the last path with this hash */
 	__u16 table[PM_TABLE_SIZE];
 };

@@ -12,9 +12,9 @@ struct pm_prefix {
 };
 
 struct pm_scope {
-	__u64 dscps; /* bit n is set if DSCP n is in scope */
+	__u64 dscps; /* as for pm_has_dscp */
 	__u32 count[PM_FAMILIES];
-	struct pm_prefix first[PM_FAMILIES][PM_INLINE_PREFIXES];
+	struct pm_prefix first[PM_FAMILIES][PM_INLINE_PREFIXES]; /* an unused one matches nothing */
 	__u32 generation; /* 0 or 1: the trie holds the running scope and the next one side by side */
 };
 
@@ -24,3 +24,9 @@ struct pm_trie_key {
 	__u16 family;
 	struct pm_address address;
 };
+
+/* `dscps` has bit n set if DSCP n is in scope, or none if all are. */
+PM_INLINE bool pm_has_dscp(__u64 dscps, const struct pm_packet *packet)
+{
+	return PM_LIKELY(!dscps) || (dscps >> (pm_tos(packet) >> 2) & 1);
+}

@@ -21,6 +21,8 @@
 
 #define PM_COUNTERS 16U /* a power of two, so that a mask shows the verifier that an index is safe */
 
+#define PM_GOLDEN 0x9e3779b97f4a7c15ULL /* 2^64 over the golden ratio: a factor that spreads any bits upward */
+
 #define PM_LIKELY(x) __builtin_expect(!!(x), 1)
 #define PM_UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PM_MIN(a, b) ((a) < (b) ? (a) : (b))
@@ -34,11 +36,13 @@
 #define PM_BIG32(x) (x)
 #endif
 
-/* Loads without a change of byte order. BPF would turn a memcpy into one load for each byte. */
+/* Loads and stores without a change of byte order. BPF would turn a memcpy into one load for each byte. */
 #ifdef __cplusplus
 #define PM_LOAD(type, value, at) std::memcpy(&(value), at, sizeof(type))
+#define PM_STORE(type, at, value) std::memcpy(at, &(value), sizeof(type))
 #else
 #define PM_LOAD(type, value, at) ((value) = *(const type *)(at))
+#define PM_STORE(type, at, value) (*(type *)(at) = (value))
 #endif
 
 PM_INLINE __u16 pm_raw16(const __u8 *at)
@@ -55,6 +59,19 @@ PM_INLINE __u32 pm_raw32(const __u8 *at)
 
 	PM_LOAD(__u32, value, at);
 	return value;
+}
+
+PM_INLINE __u64 pm_raw64(const void *at)
+{
+	__u64 value = 0;
+
+	PM_LOAD(__u64, value, at);
+	return value;
+}
+
+PM_INLINE void pm_store16(__u8 *at, __u16 value)
+{
+	PM_STORE(__u16, at, value);
 }
 
 PM_INLINE __u16 pm_be16(const __u8 *at)

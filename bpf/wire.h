@@ -24,6 +24,22 @@ struct pm_wire {
 	__u16 shared_vxlan_port; /* VXLAN on this port takes its probe id from the inner packet; or 0 */
 };
 
+/* A rule with the default for all else that it reads. Programs have faster forms for these. */
+PM_INLINE struct pm_wire pm_usual_wire(enum pm_rule rule)
+{
+	const struct pm_wire usual = { (__u8)rule, PM_PROBE_AUTO, PM_ECT1, 0, 0, 0, 0 };
+
+	return usual;
+}
+
+PM_INLINE bool pm_is_usual(const struct pm_wire *wire)
+{
+	const struct pm_wire usual = pm_usual_wire((enum pm_rule)wire->rule);
+
+	return wire->rule != PM_RULE_BASE_TWO && wire->probe == usual.probe && wire->mark == usual.mark &&
+	       wire->omega == usual.omega && wire->shared_vxlan_port == usual.shared_vxlan_port;
+}
+
 PM_INLINE bool pm_is_ect(__u32 ecn)
 {
 	return ecn == PM_ECT0 || ecn == PM_ECT1;

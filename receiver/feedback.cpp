@@ -9,9 +9,9 @@
 namespace pricemark {
 
 Feedback::Feedback(const Observer& observer, const std::string& cgroup)
-    : object_("feedback", images::feedback(),
+    : object_("feedback", {images::feedback()},
               [&](bpf_object* object) {
-                  for (const char* shared : {"paths", ".bss"})
+                  for (const char* shared : {"slots", "slot_of", ".bss"})
                       checked(bpf_map__reuse_fd(bpf_object__find_map_by_name(object, shared),
                                                 observer.object().map_fd(shared)),
                               "share the receiver's maps");

@@ -1,23 +1,26 @@
 #include "receiver/observer.h"
 
-#include <bpf/bpf.h>
-
 #include <algorithm>
 #include <atomic>
 
-#include "common/error.h"
 #include "common/kernel/images.h"
 #include "common/kernel/scope_map.h"
 #include "receiver/feedback.h"
 
 namespace pricemark {
+namespace {
 
-Observer::Observer(Hook hook, unsigned max_paths, std::optional<std::string_view> image)
-    : object_("receiver", image.value_or(hook == Hook::tc ? images::receiver_tc() : images::receiver_xdp()),
-              [&](bpf_object* object) {
-                  bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "paths"), max_paths);
-              }),
-      memory_(object_.memory<pm_receiver_memory>()), max_paths_(max_paths)
+BpfObject::Images images_for(Hook hook)
+{
+    return {hook == Hook::tc ? images::receiver_tc() : images::receiver_xdp()};
+}
+
+} // namespace
+
+Observer::Observer(Hook hook, unsigned max_paths, const BpfObject::Images& builds)
+    : object_("receiver", builds.empty() ? images_for(hook) : builds,
+              [&](bpf_object* object) { PathTable::set_size(object, max_paths); }),
+      memory_(object_.memory<pm_receiver_memory>()), table_(object_)
 {}
 
 void Observer::configure(const ReceiverSettings& settings)
@@ -31,6 +34,8 @@ void Observer::configure(const ReceiverSettings& settings)
     target.restore = std::uint16_t(settings.restore);
     target.probe_port = settings.probe_port;
     target.tunnel_exit_port = settings.tunnel_exit ? shared.vxlan_port : 0;
+    target.is_usual = std::uint16_t(shared.scheme.rule == PM_RULE_DMTM && pm_is_usual(&target.estimation.wire) &&
+                                    target.estimation.paper_batch == 0 && !settings.tunnel_exit);
 
     static_assert(std::has_unique_object_representations_v<pm_estimation>);
     const pm_estimation& running = memory_.settings[memory_.active].estimation;
@@ -42,48 +47,37 @@ void Observer::configure(const ReceiverSettings& settings)
         expire(-1s);
 }
 
-void Observer::for_each_path(const Visitor& visit) const
+void Observer::for_each_entry(const EntryVisitor& visit) const
 {
-    constexpr std::uint32_t batch = 512;
-    std::vector<pm_path_key> keys(batch);
-    std::vector<pm_path> paths(batch);
     const Seconds tick = BpfObject::tick_length();
     const std::uint32_t ticks = object_.ticks();
-    std::uint32_t position = 0;
-    for (bool more = true, first = true; more; first = false) {
-        std::uint32_t count = batch;
-        more = bpf_map_lookup_batch(object_.map_fd("paths"), first ? nullptr : &position, &position, keys.data(),
-                                    paths.data(), &count, nullptr) == 0;
-        if (!more && errno != ENOENT)
-            throw Error("cannot read the table of paths: {}", describe_errno());
-        for (std::uint32_t i = 0; i < count; i++)
-            if (paths[i].samples > 0)
-                visit(keys[i], paths[i], std::max(std::int32_t(ticks - paths[i].last_sample), 0) * tick);
-    }
+    table_.for_each([&](const PathTable::Entry& entry, const pm_path& path) {
+        if (path.samples > 0)
+            visit(entry, path, std::max(std::int32_t(ticks - path.last_sample), 0) * tick);
+    });
+}
+
+void Observer::for_each_path(const Visitor& visit) const
+{
+    for_each_entry(
+        [&](const PathTable::Entry& entry, const pm_path& path, Seconds age) { visit(entry.key, path, age); });
 }
 
 void Observer::expire(Seconds idle)
 {
     constexpr std::uint64_t few_samples = 8;
-    std::vector<pm_path_key> expired;
-    std::vector<pm_path_key> slight;
+    std::vector<PathTable::Entry> expired;
+    std::vector<PathTable::Entry> slight;
     std::size_t kept = 0;
-    for_each_path([&](const pm_path_key& key, const pm_path& path, Seconds age) {
+    for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds age) {
         if (age > idle)
-            expired.push_back(key);
+            expired.push_back(entry);
         else if (kept++; path.samples < few_samples && age > 500ms)
-            slight.push_back(key);
+            slight.push_back(entry);
     });
-    erase(expired);
-    if (kept * 10 >= std::size_t(max_paths_) * 9)
-        erase(slight);
-}
-
-void Observer::erase(const std::vector<pm_path_key>& keys)
-{
-    auto count = std::uint32_t(keys.size());
-    if (count > 0)
-        checked(bpf_map_delete_batch(object_.map_fd("paths"), keys.data(), &count, nullptr), "forget idle paths");
+    table_.erase(expired);
+    if (kept * 10 >= std::size_t(table_.size()) * 9)
+        table_.erase(slight);
 }
 
 pm_receiver_cpu Observer::counters() const
@@ -91,7 +85,7 @@ pm_receiver_cpu Observer::counters() const
     pm_receiver_cpu sum{};
     for (const pm_receiver_cpu& cpu : object_.per_cpu<pm_receiver_cpu>()) {
         sum.restored += cpu.restored;
-        std::ranges::transform(sum.readings, cpu.readings, sum.readings, std::plus());
+        std::ranges::transform(sum.outcomes, cpu.outcomes, sum.outcomes, std::plus());
     }
     return sum;
 }

@@ -3,7 +3,7 @@
 #include <array>
 #include <functional>
 
-#include "bpf/receiver_maps.h"
+#include "receiver/path_table.h"
 #include "receiver/settings.h"
 
 namespace pricemark {
@@ -16,13 +16,13 @@ class Observer {
 public:
     using Visitor = std::function<void(const pm_path_key&, const pm_path&, Seconds age)>;
 
-    /// `image` replaces the program with another build of it, for benchmarks.
-    Observer(Hook hook, unsigned max_paths, std::optional<std::string_view> image = {});
+    /// `builds` replaces the program with other builds of it, for benchmarks.
+    Observer(Hook hook, unsigned max_paths, const BpfObject::Images& builds = {});
 
     /// Takes effect at once. Paths are forgotten if their marks would now be read differently.
     void configure(const ReceiverSettings& settings);
 
-    /// Visits every path that has had a sample, a batch at a time so that memory stays small.
+    /// Visits every path that has had a sample.
     void for_each_path(const Visitor& visit) const;
     /// Forgets idle paths; and in a table that is nearly full, those that had only a few packets, to make room.
     void expire(Seconds idle);
@@ -32,11 +32,13 @@ public:
     [[nodiscard]] const BpfObject& object() const { return object_; }
 
 private:
-    void erase(const std::vector<pm_path_key>& keys);
+    using EntryVisitor = std::function<void(const PathTable::Entry&, const pm_path&, Seconds age)>;
+
+    void for_each_entry(const EntryVisitor& visit) const;
 
     BpfObject object_;
     pm_receiver_memory& memory_;
-    unsigned max_paths_;
+    PathTable table_;
 };
 
 } // namespace pricemark

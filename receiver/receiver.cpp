@@ -48,9 +48,10 @@ public:
     Seconds tick()
     {
         // A sweep reads the whole table, so it is made each second only while new paths are waiting for room.
-        const std::uint64_t refused = observer_.counters().readings[PM_READ_TABLE_FULL];
+        const std::uint64_t refused = observer_.counters().outcomes[PM_READ_TABLE_FULL];
         if (std::exchange(refused_, refused) != refused ||
             now() - last_sweep_ >= std::min<Seconds>(settings_.idle / 2, 4.5s)) {
+            const std::scoped_lock lock(mutex_); // or a page could list a path in its old slot and its new one
             observer_.expire(settings_.idle);
             last_sweep_ = now();
         }
@@ -82,7 +83,7 @@ private:
         return attach_tc(observer_.object(), interface, Direction::ingress, settings_.daemon.tc_api);
     }
 
-    mutable std::mutex mutex_; ///< guards the settings against the server's threads
+    mutable std::mutex mutex_; ///< guards the settings and the table against the server's threads
     ReceiverSettings settings_;
     std::string fingerprint_;
     Observer observer_;

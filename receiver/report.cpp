@@ -98,7 +98,7 @@ std::string ReceiverReport::metrics() const
                   double(tracked_ - paths_.size()));
     for (std::size_t i = 0; i < reading_names.size(); i++)
         metrics.counter("pricemark_receiver_packets_total", "Packets that the receiver saw, by what they yielded.",
-                        {{"outcome", reading_names[i]}}, double(counters_.readings[i]));
+                        {{"outcome", reading_names[i]}}, double(counters_.outcomes[i]));
     metrics.counter("pricemark_receiver_restored_packets_total", "Packets that were given ECT(0) back.", {},
                     double(counters_.restored));
     for (const auto& [report, age] : paths_)
@@ -119,13 +119,13 @@ std::string ReceiverReport::json() const
         status["paths"].back()["age_seconds"] = age.count();
     }
     for (std::size_t i = 0; i < reading_names.size(); i++)
-        status["packets"][reading_names[i]] = counters_.readings[i];
+        status["packets"][reading_names[i]] = counters_.outcomes[i];
     return status.dump();
 }
 
 std::string explain_no_paths(const pm_receiver_cpu& counters)
 {
-    const auto& seen = counters.readings;
+    const auto& seen = counters.outcomes;
     if (seen[PM_READ_SAMPLE] > 0)
         return "the paths that there were have fallen idle";
     if (seen[PM_READ_NO_SAMPLE] > 0)

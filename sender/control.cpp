@@ -49,7 +49,7 @@ void run_sender(const std::function<SenderSettings()>& load)
 {
     const SenderSettings first = load();
     Signals signals;
-    const BpfObject object("sender", images::control(), Registration::prepare);
+    const BpfObject object("sender", {images::control()}, Registration::prepare);
     configure(object.memory<pm_control_memory>(), first);
     const Fd reader = attach_sockops(object.program("take_feedback"), first.cgroup);
     const Registration registration(object);

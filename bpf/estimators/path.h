@@ -22,7 +22,7 @@ struct pm_estimation {
 	struct pm_address group[PM_FAMILIES]; /* masks for both addresses of a path */
 };
 
-struct pm_path_key {
+struct __attribute__((aligned(8))) pm_path_key {
 	struct pm_address src;
 	struct pm_address dst;
 };
@@ -59,6 +59,26 @@ PM_INLINE struct pm_path_key pm_key_of(const struct pm_estimation *how, __u32 fa
 	const struct pm_path_key key = { pm_masked(src, mask), pm_masked(dst, mask) };
 
 	return key;
+}
+
+PM_INLINE bool pm_same_key(const struct pm_path_key *a, const struct pm_path_key *b)
+{
+	PM_UNROLL
+	for (__u32 i = 0; i < sizeof(*a); i += 8)
+		if (pm_raw64((const __u8 *)a + i) != pm_raw64((const __u8 *)b + i))
+			return false;
+	return true;
+}
+
+/* Its high bits are the best. */
+PM_INLINE __u64 pm_hash_of_key(const struct pm_path_key *key)
+{
+	__u64 hash = 0;
+
+	PM_UNROLL
+	for (int i = 0; i < 4; i++)
+		hash = (hash ^ (__u64)key->src.word[i] << 32 ^ key->dst.word[i]) * PM_GOLDEN;
+	return hash;
 }
 
 /* The position of the last link that marked, or 0 if the TTL fits no such link. */
@@ -134,11 +154,9 @@ PM_INLINE void pm_add_random_mark(struct pm_path *path, const struct pm_estimati
 		path->peak[0] = PM_MAX(path->peak[0], longest->mean);
 }
 
-PM_CALLED int pm_add_sample(struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample,
-			    __u32 now)
+PM_INLINE void pm_add_sample(struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample,
+			     __u32 now)
 {
-	if (!path || !how || !sample)
-		return 0;
 	if (PM_UNLIKELY(!path->started || (__s32)(now - path->epoch_start) >= (__s32)how->epoch_ticks)) {
 		pm_new_epoch(path, how->wire.rule,
 			     !path->started || (__s32)(now - path->last_sample) >= (__s32)(2 * how->epoch_ticks));
@@ -156,5 +174,4 @@ PM_CALLED int pm_add_sample(struct pm_path *path, const struct pm_estimation *ho
 	} else {
 		pm_add_random_mark(path, how, sample);
 	}
-	return 0;
 }

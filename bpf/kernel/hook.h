@@ -9,46 +9,12 @@ enum pm_framing { PM_ETHERNET, PM_RAW_IP };
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
-/* Defines the map `per_cpu`, and this_cpu() to look into it. */
-#define PM_PER_CPU(Value)                                                                                              \
-	struct {                                                                                                       \
-		__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);                                                               \
-		__uint(max_entries, 1);                                                                                \
-		__type(key, __u32);                                                                                    \
-		__type(value, Value);                                                                                  \
-	} per_cpu SEC(".maps");                                                                                        \
-	PM_INLINE void *this_cpu(void)                                                                                 \
-	{                                                                                                              \
-		const __u32 only = 0;                                                                                  \
-		return bpf_map_lookup_elem(&per_cpu, &only);                                                           \
-	}
-
 /* User space runs this to learn the kernel's tick count, the one clock that a program reads without a call. */
 SEC("tc")
 int read_ticks(struct __sk_buff *skb)
 {
 	(void)skb;
 	return (int)bpf_jiffies64();
-}
-
-/*
- * Each program's logic is compiled twice. The quick form knows that the IP header follows an untagged Ethernet
- * header and has no options, and returns PM_RETRY, having changed nothing, at anything else that is rare. Without
- * calls and variable offsets it keeps its values in registers. The thorough form is a function that handles all.
- */
-#define PM_RETRY (-1)
-#define PM_USUAL_OFFSET 14
-
-/* The Ethernet type of a frame that the quick form can take, else 0. */
-PM_INLINE __u32 usual_type(pm_frame *frame, enum pm_framing framing)
-{
-	const __u8 *start = pm_direct(frame, 0, PM_USUAL_OFFSET + 20);
-
-	if (framing != PM_ETHERNET || PM_UNLIKELY(!start))
-		return 0;
-	if (pm_raw16(start + 12) == PM_BIG16((__u16)PM_ETH_IPV4))
-		return start[PM_USUAL_OFFSET] == 0x45 ? PM_ETH_IPV4 : 0;
-	return pm_raw16(start + 12) == PM_BIG16((__u16)PM_ETH_IPV6) ? PM_ETH_IPV6 : 0;
 }
 
 #ifdef PM_XDP
@@ -70,8 +36,7 @@ PM_INLINE struct pm_network find_network(pm_frame *frame, enum pm_framing framin
 
 PM_INLINE bool parse_ip(pm_frame *frame, __u32 family, __u32 offset, struct pm_packet *packet, bool quick)
 {
-	(void)quick;
-	return pm_parse_ip(frame, family, offset, 0, packet);
+	return pm_parse_ip_as(frame, family, offset, 0, packet, quick);
 }
 
 PM_INLINE __u32 segments_of(pm_frame *frame)
@@ -111,7 +76,7 @@ PM_INLINE bool parse_ip(pm_frame *frame, __u32 family, __u32 offset, struct pm_p
 {
 	if (!quick && PM_UNLIKELY(!pm_direct(frame, pm_bounded(offset), pm_fixed_header_size(family))))
 		bpf_skb_pull_data(frame, offset + pm_fixed_header_size(family));
-	return pm_parse_ip(frame, family, offset, 0, packet);
+	return pm_parse_ip_as(frame, family, offset, 0, packet, quick);
 }
 
 /* How many packets on the wire this one stands for. A guest's GSO packet has a size but not yet a count. */

@@ -9,7 +9,7 @@
 /* Multipath routes may hash on the ports or the flow label, and rules may match on them. */
 PM_INLINE __u32 ports_of(pm_frame *frame, const struct pm_packet *packet)
 {
-	const __u8 *ports = pm_direct(frame, pm_bounded(pm_after_header(packet)), 4);
+	const __u8 *ports = pm_direct(frame, pm_bounded(packet->after_header), 4);
 	const __u32 protocol = pm_next_protocol(packet);
 
 	return ports && (protocol == PM_TCP || protocol == PM_UDP) ? pm_raw32(ports) : 0;
@@ -63,7 +63,7 @@ PM_CALLED __u32 look_up_route(pm_frame *frame, __u32 family, __u32 offset)
 
 PM_INLINE __u64 mix(__u64 hash, __u64 value)
 {
-	return (hash ^ hash >> 32 ^ value) * 0x9e3779b97f4a7c15ULL;
+	return (hash ^ hash >> 32 ^ value) * PM_GOLDEN;
 }
 
 /* A hash of all that describe_flow() reads, and of the tick, so that an entry lasts only until the next one. */

@@ -11,44 +11,42 @@ struct {
 	__type(value, __u8);
 } scope_trie SEC(".maps");
 
-PM_INLINE bool in_prefix(const struct pm_prefix *prefix, const struct pm_address *address, __u32 family)
+PM_INLINE bool in_prefix(const struct pm_prefix *prefix, const __u8 *address, __u32 family)
 {
-	__u32 difference = (address->word[3] & prefix->mask.word[3]) ^ prefix->network.word[3];
+	const __u32 *mask = prefix->mask.word;
+	const __u32 *network = prefix->network.word;
 
-	if (family == PM_IPV6) {
-		PM_UNROLL
-		for (int i = 0; i < 3; i++)
-			difference |= (address->word[i] & prefix->mask.word[i]) ^ prefix->network.word[i];
-	}
-	return !difference;
+	if (family == PM_IPV4)
+		return (pm_raw32(address) & mask[3]) == network[3];
+	return (pm_raw64(address) & pm_raw64(mask)) == pm_raw64(network) &&
+	       (pm_raw64(address + 8) & pm_raw64(mask + 2)) == pm_raw64(network + 2);
 }
 
-/* 1 or 0. With `quick`, -1 rather than a look into the trie. */
-PM_INLINE int in_scope(const struct pm_scope *scope, const struct pm_packet *packet, struct pm_address address,
-		       bool quick)
+PM_INLINE bool in_trie(const struct pm_scope *scope, const __u8 *address, __u32 family)
 {
-	const __u32 count = scope->count[packet->family];
-
-	if (PM_UNLIKELY(scope->dscps != ~0ULL) && !(scope->dscps >> (pm_tos(packet) >> 2) & 1))
-		return false;
-	PM_UNROLL
-	for (__u32 i = 0; i < PM_INLINE_PREFIXES; i++) {
-		if (i >= count)
-			return false;
-		if (in_prefix(&scope->first[packet->family][i], &address, packet->family))
-			return true;
-	}
-	if (count == PM_INLINE_PREFIXES)
-		return false;
-	if (quick)
-		return -1;
-
 	const struct pm_trie_key key = {
 		.bits = 32 + 128,
 		.generation = (__u16)scope->generation,
-		.family = (__u16)packet->family,
-		.address = address,
+		.family = (__u16)family,
+		.address = pm_address_at(address, family),
 	};
 
 	return bpf_map_lookup_elem(&scope_trie, &key) != 0;
+}
+
+/* 1 or 0, for one of the packet's addresses. With `quick`, -1 rather than a look into the trie. */
+PM_INLINE int in_scope(const struct pm_scope *scope, const struct pm_packet *packet, const __u8 *address, bool quick)
+{
+	const __u32 family = packet->family;
+
+	if (!pm_has_dscp(scope->dscps, packet))
+		return false;
+	PM_UNROLL
+	for (__u32 i = 0; i < PM_INLINE_PREFIXES; i++) {
+		if (in_prefix(&scope->first[family][i], address, family))
+			return true;
+		if (scope->count[family] <= i + 1)
+			return false;
+	}
+	return quick ? -1 : in_trie(scope, address, family);
 }

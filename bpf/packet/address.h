@@ -3,6 +3,8 @@
 
 #include "../types.h"
 
+enum pm_family { PM_IPV4, PM_IPV6, PM_FAMILIES };
+
 /* In network byte order. IPv4 is held as ::ffff:a.b.c.d. */
 struct pm_address {
 	__u32 word[4];
@@ -20,6 +22,11 @@ PM_INLINE struct pm_address pm_ipv6_at(const __u8 *at)
 	const struct pm_address address = { { pm_raw32(at), pm_raw32(at + 4), pm_raw32(at + 8), pm_raw32(at + 12) } };
 
 	return address;
+}
+
+PM_INLINE struct pm_address pm_address_at(const __u8 *at, __u32 family)
+{
+	return family == PM_IPV4 ? pm_ipv4_at(at) : pm_ipv6_at(at);
 }
 
 PM_INLINE struct pm_address pm_masked(struct pm_address address, const struct pm_address *mask)

@@ -14,12 +14,12 @@ PM_INLINE void pm_flip_ect(__u8 *ip, __u32 family)
 		return;
 	}
 
-	const __u32 before = pm_be16(ip);
-	__u32 sum = (pm_be16(ip + 10) ^ 0xffffU) + (before ^ 0xffffU) + (before ^ 3U);
+	/* A ones' complement sum is the same in either byte order. */
+	const __u32 before = pm_raw16(ip);
+	const __u32 after = before ^ PM_BIG16((__u16)3);
+	__u32 sum = (pm_raw16(ip + 10) ^ 0xffffU) + (before ^ 0xffffU) + after;
 
 	sum = (sum & 0xffffU) + (sum >> 16);
-	sum = ~(sum + (sum >> 16));
-	ip[1] ^= 3U;
-	ip[10] = (__u8)(sum >> 8);
-	ip[11] = (__u8)sum;
+	pm_store16(ip, (__u16)after);
+	pm_store16(ip + 10, (__u16) ~(sum + (sum >> 16)));
 }

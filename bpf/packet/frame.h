@@ -33,11 +33,6 @@ inline __u32 pm_length(const pm_frame *frame)
 	return frame->length;
 }
 
-inline bool pm_reaches(const pm_frame *frame, __u32 end)
-{
-	return end <= frame->length;
-}
-
 #else
 
 #include <linux/bpf.h>
@@ -53,9 +48,10 @@ PM_INLINE __u32 pm_length(pm_frame *frame)
 	return (__u32)bpf_xdp_get_buff_len(frame);
 }
 
-PM_INLINE bool pm_reaches(pm_frame *frame, __u32 end)
+/* The length, or as much of it as is known without a call. */
+PM_INLINE __u32 pm_known_length(pm_frame *frame)
 {
-	return PM_LIKELY(end <= (__u64)frame->data_end - frame->data) || end <= pm_length(frame);
+	return (__u32)((__u64)frame->data_end - frame->data);
 }
 #else
 typedef struct __sk_buff pm_frame;
@@ -64,11 +60,6 @@ typedef struct __sk_buff pm_frame;
 PM_INLINE __u32 pm_length(pm_frame *frame)
 {
 	return frame->len;
-}
-
-PM_INLINE bool pm_reaches(pm_frame *frame, __u32 end)
-{
-	return end <= frame->len;
 }
 #endif
 
@@ -89,6 +80,13 @@ PM_INLINE bool pm_copy(pm_frame *frame, __u32 offset, void *to, __u32 size)
 	return PM_LOAD_BYTES(frame, offset, to, size) == 0;
 }
 
+#endif
+
+#ifndef PM_XDP
+PM_INLINE __u32 pm_known_length(pm_frame *frame)
+{
+	return pm_length(frame);
+}
 #endif
 
 /* Shows the verifier that an offset is small. Larger ones are refused before they come here. */

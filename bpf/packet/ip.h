@@ -7,8 +7,6 @@
 
 #define PM_MAX_EXTENSIONS 8
 
-enum pm_family { PM_IPV4, PM_IPV6, PM_FAMILIES };
-
 enum pm_protocol {
 	PM_HOP_BY_HOP = 0,
 	PM_TCP = 6,
@@ -35,7 +33,8 @@ struct pm_packet {
 	const __u8 *header;
 	__u32 family;
 	__u32 offset;
-	__u32 end; /* the offset of the first byte after the packet */
+	__u32 after_header; /* the offset of what follows the header and any IPv4 options */
+	__u32 end;	    /* the offset of the first byte after the packet */
 };
 
 PM_INLINE __u32 pm_family_of(__u32 ethertype)
@@ -68,19 +67,24 @@ PM_INLINE __u32 pm_next_protocol(const struct pm_packet *packet)
 	return packet->header[packet->family == PM_IPV4 ? 9 : 6];
 }
 
-PM_INLINE __u32 pm_after_header(const struct pm_packet *packet)
+PM_INLINE const __u8 *pm_source_bytes(const struct pm_packet *packet)
 {
-	return packet->offset + (packet->family == PM_IPV4 ? (packet->header[0] & 15U) * 4 : 40);
+	return packet->header + (packet->family == PM_IPV4 ? 12 : 8);
+}
+
+PM_INLINE const __u8 *pm_destination_bytes(const struct pm_packet *packet)
+{
+	return packet->header + (packet->family == PM_IPV4 ? 16 : 24);
 }
 
 PM_INLINE struct pm_address pm_source(const struct pm_packet *packet)
 {
-	return packet->family == PM_IPV4 ? pm_ipv4_at(packet->header + 12) : pm_ipv6_at(packet->header + 8);
+	return pm_address_at(pm_source_bytes(packet), packet->family);
 }
 
 PM_INLINE struct pm_address pm_destination(const struct pm_packet *packet)
 {
-	return packet->family == PM_IPV4 ? pm_ipv4_at(packet->header + 16) : pm_ipv6_at(packet->header + 24);
+	return pm_address_at(pm_destination_bytes(packet), packet->family);
 }
 
 PM_INLINE __u32 pm_fixed_header_size(__u32 family)
@@ -88,33 +92,46 @@ PM_INLINE __u32 pm_fixed_header_size(__u32 family)
 	return family == PM_IPV4 ? 20 : 40;
 }
 
-/* Checks the header that the caller has found, and fills in `end`. A length of 0 is BIG TCP or a jumbogram. */
-PM_INLINE bool pm_check_header(pm_frame *frame, struct pm_packet *packet)
+/* Checks the header that the caller has found, and fills in the rest. A length of 0 is BIG TCP or a jumbogram. */
+PM_INLINE bool pm_check_header(pm_frame *frame, struct pm_packet *packet, bool quick)
 {
 	const __u8 *ip = packet->header;
 
 	if (PM_UNLIKELY(!ip))
 		return false;
-	if (PM_UNLIKELY(packet->family == PM_IPV4 ? ip[0] < 0x45 || ip[0] > 0x4f : ip[0] >> 4 != 6))
+	if (PM_UNLIKELY(packet->family == PM_IPV4 ? ip[0] < 0x45 || ip[0] > (quick ? 0x45 : 0x4f) : ip[0] >> 4 != 6))
 		return false;
 
 	const __u32 length = pm_be16(ip + (packet->family == PM_IPV4 ? 2 : 4));
+	const bool may_have_options = packet->family == PM_IPV4 && !quick;
 
+	packet->after_header =
+		packet->offset + (may_have_options ? (ip[0] & 15U) * 4 : pm_fixed_header_size(packet->family));
 	packet->end = packet->offset + length + (packet->family == PM_IPV4 ? 0 : 40);
+	if (quick)
+		return packet->end > packet->after_header && packet->end <= pm_known_length(frame);
 	if (PM_UNLIKELY(!length))
 		packet->end = pm_length(frame);
-	return PM_LIKELY(packet->end >= pm_after_header(packet) && pm_reaches(frame, packet->end));
+	return packet->end >= packet->after_header &&
+	       (PM_LIKELY(packet->end <= pm_known_length(frame)) || packet->end <= pm_length(frame));
+}
+
+/* With `quick`, also refuses a packet with IPv4 options, no payload, or a length that takes a call to check. */
+PM_INLINE bool pm_parse_ip_as(pm_frame *frame, __u32 family, __u32 offset, struct pm_spare *spare,
+			      struct pm_packet *packet, bool quick)
+{
+	packet->family = family;
+	packet->offset = offset;
+	packet->after_header = packet->end = 0;
+	packet->header = family == PM_IPV4 ? pm_peek(frame, offset, pm_fixed_header_size(PM_IPV4), spare)
+					   : pm_peek(frame, offset, pm_fixed_header_size(PM_IPV6), spare);
+	return pm_check_header(frame, packet, quick);
 }
 
 PM_INLINE bool pm_parse_ip(pm_frame *frame, __u32 family, __u32 offset, struct pm_spare *spare,
 			   struct pm_packet *packet)
 {
-	packet->family = family;
-	packet->offset = offset;
-	packet->end = 0;
-	packet->header = family == PM_IPV4 ? pm_peek(frame, offset, pm_fixed_header_size(PM_IPV4), spare)
-					   : pm_peek(frame, offset, pm_fixed_header_size(PM_IPV6), spare);
-	return pm_check_header(frame, packet);
+	return pm_parse_ip_as(frame, family, offset, spare, packet, false);
 }
 
 PM_INLINE bool pm_is_extension(__u32 protocol)
@@ -155,8 +172,8 @@ PM_INLINE int pm_find_transport(pm_frame *frame, const struct pm_packet *packet,
 	if (PM_UNLIKELY(packet->family == PM_IPV4 && (pm_raw16(packet->header + 6) & PM_BIG16((__u16)0x1fff))))
 		return PM_LATER_FRAGMENT;
 	if (PM_LIKELY(packet->family == PM_IPV4 || !pm_is_extension(protocol)))
-		return (int)(pm_after_header(packet) << 8 | protocol);
+		return (int)(packet->after_header << 8 | protocol);
 	if (!past_extensions)
 		return PM_NEEDS_SPARE;
-	return pm_skip_extensions(frame, protocol, pm_after_header(packet), packet->end);
+	return pm_skip_extensions(frame, protocol, packet->after_header, packet->end);
 }

@@ -3,6 +3,7 @@
 
 #include "frame.h"
 
+#define PM_ETHERNET_SIZE 14
 #define PM_MAX_TAGS 3
 
 enum pm_ethertype {
@@ -75,5 +76,5 @@ PM_INLINE struct pm_network pm_behind_ethernet(pm_frame *frame, __u32 offset, st
 {
 	const __u8 *type = pm_peek(frame, offset + 12, 2, spare);
 
-	return pm_behind_tags(frame, PM_LIKELY(type) ? pm_be16(type) : 0, offset + 14);
+	return pm_behind_tags(frame, PM_LIKELY(type) ? pm_be16(type) : 0, offset + PM_ETHERNET_SIZE);
 }

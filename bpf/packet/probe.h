@@ -22,45 +22,39 @@ PM_INLINE __u32 pm_threshold_for(const __u16 *table, int probe)
 	return table[index & PM_PROBE_BITS];
 }
 
-PM_INLINE __u32 pm_hash_word(__u32 hash, __u32 word)
+/* The sum of each word times a power of one factor. Unlike in Horner's form, no product waits for another. */
+PM_INLINE int pm_hash(const __u8 *bytes, __u32 size)
 {
-	return (hash + word) * 0x9e3779b1U;
-}
+	__u32 hash = 0;
+	__u32 power = 1;
 
-PM_INLINE int pm_hash_finish(__u32 hash)
-{
+	PM_UNROLL
+	for (__u32 end = size; end > 0; end -= 4) {
+		power *= 0x9e3779b1U;
+		hash += power * pm_be32(bytes + end - 4);
+	}
 	return (int)((hash ^ hash >> 15) * 0x85ebca6bU >> 16);
 }
 
-PM_INLINE int pm_hash_run(const __u8 *run)
-{
-	__u32 hash = 0;
-
-	PM_UNROLL
-	for (__u32 i = 0; i < PM_HASHED_BYTES; i += 4)
-		hash = pm_hash_word(hash, pm_be32(run + i));
-	return pm_hash_finish(hash);
-}
-
 /* For a run of 1 to 32 bytes that is short, and so padded with zeros, or is not in the frame's first buffer. */
-PM_CALLED int pm_hash_copy(pm_frame *frame, __u32 offset, __u32 size)
+PM_INLINE int pm_hash_copy(pm_frame *frame, __u32 offset, __u32 size, struct pm_spare *run)
 {
-	struct pm_spare run = { { 0 } };
-
-	if (!pm_copy(frame, offset, &run, (size - 1) % PM_HASHED_BYTES + 1))
+	__builtin_memset(run, 0, PM_HASHED_BYTES);
+	PM_OPAQUE(size); /* Linux 6.1 must see that it is not 0 */
+	if (!pm_copy(frame, offset, run, (size - 1) % PM_HASHED_BYTES + 1))
 		return PM_NO_PROBE;
-	return pm_hash_run((const __u8 *)&run);
+	return pm_hash((const __u8 *)run, PM_HASHED_BYTES);
 }
 
-PM_INLINE int pm_hash_payload(pm_frame *frame, __u32 start, __u32 end, const struct pm_spare *spare)
+PM_INLINE int pm_hash_payload(pm_frame *frame, __u32 start, __u32 end, struct pm_spare *spare)
 {
 	const __u8 *run = pm_direct(frame, pm_bounded(start), PM_HASHED_BYTES);
 
 	if (PM_LIKELY(run && start + PM_HASHED_BYTES <= end))
-		return pm_hash_run(run);
+		return pm_hash(run, PM_HASHED_BYTES);
 	if (!spare)
 		return PM_NEEDS_SPARE;
-	return start < end ? pm_hash_copy(frame, start, PM_MIN(end - start, PM_HASHED_BYTES)) : PM_NO_PROBE;
+	return start < end ? pm_hash_copy(frame, start, PM_MIN(end - start, PM_HASHED_BYTES), spare) : PM_NO_PROBE;
 }
 
 /* Walks TCP options in any order. */
@@ -95,6 +89,7 @@ PM_INLINE int pm_timestamp(pm_frame *frame, __u32 options, __u32 end, const stru
 PM_INLINE int pm_tcp_probe(pm_frame *frame, const struct pm_packet *packet, __u32 offset, __u32 mode,
 			   struct pm_spare *spare)
 {
+	const __u32 id = pm_id(packet);
 	const __u8 *tcp = pm_peek(frame, offset, 16, spare);
 
 	if (PM_UNLIKELY(!tcp))
@@ -109,13 +104,14 @@ PM_INLINE int pm_tcp_probe(pm_frame *frame, const struct pm_packet *packet, __u3
 
 		if (PM_LIKELY(timestamp != PM_NO_TIMESTAMP))
 			return timestamp;
-		if (pm_id(packet))
-			return (int)pm_id(packet);
+		if (id)
+			return (int)id;
 	}
 	/* The sequence and acknowledgement numbers. */
-	return pm_hash_finish(pm_hash_word(pm_hash_word(0, pm_be32(tcp + 4)), pm_be32(tcp + 8)));
+	return pm_hash(tcp + 4, 8);
 }
 
+/* The IP header may itself be in `spare`, so nothing reads it once the spare has been used again. */
 PM_INLINE int pm_own_probe(pm_frame *frame, const struct pm_packet *packet, __u32 mode, struct pm_spare *spare)
 {
 	const int transport = pm_find_transport(frame, packet, spare);
@@ -139,13 +135,12 @@ PM_INLINE int pm_own_probe(pm_frame *frame, const struct pm_packet *packet, __u3
 /* pm_own_probe for the IP packet at `offset`, whatever its layout. */
 PM_CALLED int pm_probe_with_spare(pm_frame *frame, __u32 family, __u32 offset, __u32 mode)
 {
-	struct pm_spare header;
-	struct pm_spare transport;
+	struct pm_spare spare;
 	struct pm_packet packet;
 
-	if (!pm_parse_ip(frame, family, offset, &header, &packet))
+	if (!pm_parse_ip(frame, family, offset, &spare, &packet))
 		return PM_MALFORMED;
-	return pm_own_probe(frame, &packet, mode, &transport);
+	return pm_own_probe(frame, &packet, mode, &spare);
 }
 
 /* For VXLAN to `port` with an ECT packet inside: that packet's offset * 4 + its family * 2 + whether it is ECT(1). */

@@ -34,18 +34,27 @@ std::string take_libbpf_messages()
     return std::exchange(libbpf_messages, {});
 }
 
-BpfObject::BpfObject(const std::string& name, std::string_view image, const std::function<void(bpf_object*)>& prepare)
-    : object_(nullptr, bpf_object__close)
+/// Returns 0 or an errno.
+int BpfObject::load(const std::string& name, std::string_view image, const Preparer& prepare)
 {
     libbpf_set_print(keep_message);
     take_libbpf_messages();
     bpf_object_open_opts options{};
     options.sz = sizeof options;
     options.object_name = name.c_str();
+    object_.reset();
     object_.reset(bpf_object__open_mem(image.data(), image.size(), &options));
     if (object_ && prepare)
         prepare(object_.get());
-    const int error = object_ ? -bpf_object__load(object_.get()) : errno;
+    return object_ ? -bpf_object__load(object_.get()) : errno;
+}
+
+BpfObject::BpfObject(const std::string& name, const Images& images, const Preparer& prepare)
+    : object_(nullptr, bpf_object__close)
+{
+    int error = ENOENT;
+    for (auto image = images.begin(); error != 0 && image != images.end(); ++image)
+        error = load(name, *image, prepare);
     if (error == EPERM)
         throw Error("cannot load the {} program: not permitted. {}", name, bpf_rights_advice);
     if (error != 0)

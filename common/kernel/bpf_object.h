@@ -22,8 +22,11 @@ std::string take_libbpf_messages();
 /// The programs and maps of one compiled BPF file, loaded into the kernel.
 class BpfObject : Pinned {
 public:
-    /// `prepare` may size or share maps before they are created.
-    BpfObject(const std::string& name, std::string_view image, const std::function<void(bpf_object*)>& prepare = {});
+    using Images = std::vector<std::string_view>;
+    using Preparer = std::function<void(bpf_object*)>;
+
+    /// Loads the first image that this kernel accepts. `prepare` may size or share maps before they are created.
+    BpfObject(const std::string& name, const Images& images, const Preparer& prepare = {});
     ~BpfObject();
 
     [[nodiscard]] int program(const char* name) const;
@@ -57,6 +60,7 @@ public:
     static Seconds tick_length();
 
 private:
+    int load(const std::string& name, std::string_view image, const Preparer& prepare);
     static std::size_t cpu_count();
     void read_per_cpu(void* values, std::size_t size) const;
     void write_per_cpu(const void* values, std::size_t size) const;

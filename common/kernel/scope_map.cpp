@@ -2,6 +2,8 @@
 
 #include <bpf/bpf.h>
 
+#include <algorithm>
+
 #include "common/error.h"
 
 namespace pricemark {
@@ -26,7 +28,9 @@ void write_scope(const BpfObject& program, const Scope& scope, unsigned generati
     clear_generation(trie, generation);
     target = {};
     target.generation = generation;
-    target.dscps = scope.dscps != 0 ? scope.dscps : ~0ULL;
+    target.dscps = scope.dscps;
+    for (auto& prefixes : target.first)
+        std::ranges::fill(prefixes, pm_prefix{.network = {{0, 0, 0, 1}}, .mask = {}});
     for (const Prefix& prefix : scope.prefixes) {
         const std::uint32_t index = target.count[prefix.family]++;
         if (index < PM_INLINE_PREFIXES) {

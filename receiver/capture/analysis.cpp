@@ -9,11 +9,6 @@ Analysis::Analysis(const AnalysisSettings& settings, LinkLayer link_layer, Watch
       watcher_(std::move(watcher))
 {}
 
-std::size_t Analysis::KeyTraits::operator()(const pm_path_key& key) const
-{
-    return std::hash<std::string_view>()({reinterpret_cast<const char*>(&key), sizeof key});
-}
-
 void Analysis::add(CaptureFile::Record record)
 {
     if (frames_++ == 0)
@@ -26,14 +21,13 @@ void Analysis::add(CaptureFile::Record record)
         return;
     }
     codepoints_[pm_ecn(&packet)]++;
-    counters_.readings[read(record, packet)]++;
+    counters_.outcomes[read(record, packet)]++;
 }
 
 pm_reading Analysis::read(CaptureFile::Record& record, const pm_packet& packet)
 {
     const Scope& scope = settings_.scope;
-    if ((!scope.prefixes.empty() && !scope.contains(pm_source(&packet))) ||
-        (scope.dscps != 0 && (scope.dscps >> (pm_tos(&packet) >> 2) & 1) == 0))
+    if ((!scope.prefixes.empty() && !scope.contains(pm_source(&packet))) || !pm_has_dscp(scope.dscps, &packet))
         return PM_READ_OUT_OF_SCOPE;
 
     // A capture does not say how many segments a large packet stands for, so full TCP segments are assumed.

@@ -46,11 +46,8 @@ private:
         Seconds next_point{};
     };
     struct KeyTraits {
-        std::size_t operator()(const pm_path_key& key) const;
-        bool operator()(const pm_path_key& a, const pm_path_key& b) const
-        {
-            return same(a.src, b.src) && same(a.dst, b.dst);
-        }
+        std::size_t operator()(const pm_path_key& key) const { return pm_hash_of_key(&key); }
+        bool operator()(const pm_path_key& a, const pm_path_key& b) const { return pm_same_key(&a, &b); }
     };
 
     pm_reading read(CaptureFile::Record& record, const pm_packet& packet);

@@ -40,7 +40,7 @@ std::vector<std::string> warnings_of(const CaptureFile& file, const Analysis& an
                                        printable(file.problem())));
     if (interrupted != 0)
         warnings.emplace_back("interrupted; the results are those so far");
-    const auto& readings = analysis.counters().readings;
+    const auto& readings = analysis.counters().outcomes;
     if (readings[PM_READ_TABLE_FULL] > 0)
         warnings.push_back(fmt::format("{} packets belong to paths beyond --max-paths. Raise it, or use --from",
                                        readings[PM_READ_TABLE_FULL]));
@@ -115,7 +115,7 @@ bool analyze_capture(const AnalyzeSettings& settings)
     read_all(file, analysis);
 
     const SharedSettings& shared = settings.analysis.estimation.shared;
-    const bool has_paths = analysis.counters().readings[PM_READ_SAMPLE] > 0;
+    const bool has_paths = analysis.counters().outcomes[PM_READ_SAMPLE] > 0;
     Json summary = {{"packets", analysis.frames()},
                     {"scheme", shared.scheme.name},
                     {"codepoints", Json::object()},

@@ -27,7 +27,7 @@ std::optional<Quote> parse_icmp_error(pm_family family, std::span<const std::uin
     if (!pm_parse_ip(&frame, family, icmp + header_size, nullptr, &quoted) || pm_next_protocol(&quoted) != PM_UDP)
         return std::nullopt;
     const auto reason = reason_of(family, bytes[icmp], bytes[icmp + 1]);
-    const std::uint8_t* udp = pm_direct(&frame, pm_after_header(&quoted), header_size);
+    const std::uint8_t* udp = pm_direct(&frame, quoted.after_header, header_size);
     if (!reason || udp == nullptr || pm_be16(udp + 4) < header_size)
         return std::nullopt;
 
@@ -37,7 +37,7 @@ std::optional<Quote> parse_icmp_error(pm_family family, std::span<const std::uin
                 pm_be16(udp),
                 pm_be16(udp + 4) - header_size,
                 {}};
-    const auto payload = bytes.subspan(pm_after_header(&quoted) + header_size);
+    const auto payload = bytes.subspan(quoted.after_header + header_size);
     // Some routers quote only the UDP header, and pad the rest with zeros (RFC 4884).
     if (payload.size() >= Message::size && payload[0] != 0)
         quote.nonce = Message::decode(payload).value_or(Message()).nonce;

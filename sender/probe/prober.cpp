@@ -15,7 +15,7 @@ namespace {
 void choose_hash(std::vector<std::uint8_t>& payload, std::uint16_t id)
 {
     static_assert(Message::spare_offset + 4 <= PM_HASHED_BYTES);
-    for (std::uint32_t spare = 1; pm_hash_run(payload.data()) != id; spare++)
+    for (std::uint32_t spare = 1; pm_hash(payload.data(), PM_HASHED_BYTES) != id; spare++)
         std::memcpy(&payload[Message::spare_offset], &spare, sizeof spare);
 }
 

@@ -6,6 +6,7 @@
 
 namespace pricemark::images {
 
+std::string_view bench_marker_tc_in_place();
 std::string_view bench_marker_tc();
 std::string_view bench_marker_xdp();
 std::string_view bench_receiver_tc();
@@ -17,7 +18,7 @@ namespace pricemark::test {
 namespace {
 
 constexpr unsigned repeats = 300'000;
-constexpr int rounds = 21;
+constexpr int rounds = 41;
 
 /// With the orders for vary.h in place of its Ethernet addresses.
 Bytes frame_for(const Packet& packet, std::uint32_t sources, bool marked)
@@ -50,43 +51,67 @@ void compare(const std::string& what, const BpfObject& object, Hook hook, const 
     report(what, ratios, "×", target, fmt::format("{:.0f} + {:.0f} ns", median(times[0]), median(added)));
 }
 
+/// Times one build of the marker on packets that should have a given outcome.
+class MarkerRows {
+public:
+    MarkerRows(const char* name, Hook hook, const BpfObject::Images& images)
+        : name_(name), hook_(hook), marker_(hook, "--to any", images)
+    {}
+
+    void run(const std::string& what, const char* scheme, const Packet& packet, pm_outcome expected, Target target,
+             std::uint32_t flows = 1)
+    {
+        const Host::Visit visit(marker_.router());
+        marker_.configure(fmt::format("--to 198.18.2.0/24 2001:db8:2::/64 --scheme {}", scheme));
+        marker_.set_price(expected == PM_UNCHANGED ? 0 : 0.5);
+        const std::uint64_t before = marker_.count(expected);
+        compare(fmt::format("{}, {}", name_, what), marker_.marker().object(), hook_, frame_for(packet, flows, false),
+                marker_.ifindex(), target, [&] { marker_.marker().renew_lease(); });
+        if (marker_.count(expected) - before < rounds * repeats / 10)
+            throw Error("too few packets were {}, so the wrong code was timed", outcome_names[expected]);
+    }
+
+private:
+    const char* name_;
+    Hook hook_;
+    LoadedMarker marker_;
+};
+
+Packet datagram(int version)
+{
+    return {.version = version, .protocol = 17, .transport = udp(Bytes(100, 0))};
+}
+
 void bench_marker(Hook hook)
 {
-    const char* name = hook == Hook::tc ? "TC" : "XDP";
-    LoadedMarker marker(hook, "--to any", hook == Hook::tc ? images::bench_marker_tc() : images::bench_marker_xdp());
-    const Host::Visit visit(marker.router());
-    const unsigned ifindex = marker.ifindex();
-    const auto run = [&](const std::string& what, const char* scheme, const Packet& packet, pm_outcome expected,
-                         Target target, std::uint32_t flows = 1) {
-        marker.configure(fmt::format("--to 198.18.2.0/24 2001:db8:2::/64 --scheme {}", scheme));
-        marker.set_price(expected == PM_UNCHANGED ? 0 : 0.5);
-        const std::uint64_t before = marker.count(expected);
-        compare(fmt::format("{}, {}", name, what), marker.marker().object(), hook, frame_for(packet, flows, false),
-                ifindex, target, [&] { marker.marker().renew_lease(); });
-        if (marker.count(expected) - before < rounds * repeats / 10)
-            throw Error("too few packets were {}, so the wrong code was timed", outcome_names[expected]);
-    };
+    MarkerRows rows = hook == Hook::tc
+                          ? MarkerRows("TC", hook, {images::bench_marker_tc_in_place(), images::bench_marker_tc()})
+                          : MarkerRows("XDP", hook, {images::bench_marker_xdp()});
     for (const int version : {4, 6}) {
-        run(fmt::format("DMTM, IPv{} TCP", version), "dmtm", {.version = version}, PM_MARKED, at_most(1.5));
-        run(fmt::format("DMTM, IPv{} UDP", version), "dmtm",
-            {.version = version, .protocol = 17, .transport = udp(Bytes(100, 0))}, PM_MARKED, at_most(1.5));
+        rows.run(fmt::format("DMTM, IPv{} TCP", version), "dmtm", {.version = version}, PM_MARKED, at_most(1.5));
+        rows.run(fmt::format("DMTM, IPv{} UDP", version), "dmtm", datagram(version), PM_MARKED, at_most(1.5));
     }
-    run("DMTM, IPv4 TCP, at price 0 so that nothing is written", "dmtm", {}, PM_UNCHANGED, {});
-    run("RAM", "ram", {.ttl = 63}, PM_MARKED, at_most(1.75));
-    run("REM", "rem", {}, PM_MARKED, at_most(1.75));
-    run("out of scope", "dmtm", {.dst = "198.18.1.2"}, PM_SKIP_OUT_OF_SCOPE, at_most(1.2));
-    run("Not-ECT", "dmtm", {.ecn = not_ect}, PM_SKIP_NOT_ECT, at_most(1.2));
-    if (hook == Hook::xdp)
-        for (const int version : {4, 6})
-            run(fmt::format("DMTM, IPv{}, a route lookup for every mark", version), "dmtm", {.version = version},
-                PM_MARKED, {}, 1U << 20);
+    rows.run("RAM", "ram", {.ttl = 63}, PM_MARKED, at_most(1.75));
+    rows.run("REM", "rem", {}, PM_MARKED, at_most(1.75));
+    rows.run("out of scope", "dmtm", {.dst = "198.18.1.2"}, PM_SKIP_OUT_OF_SCOPE, at_most(1.2));
+    rows.run("Not-ECT", "dmtm", {.ecn = not_ect}, PM_SKIP_NOT_ECT, at_most(1.2));
+    rows.run("DMTM, IPv4 TCP, at price 0", "dmtm", {}, PM_UNCHANGED, {});
+    rows.run("DMTM, IPv6 UDP, at price 0", "dmtm", datagram(6), PM_UNCHANGED, {});
+    if (hook == Hook::tc) {
+        MarkerRows("TC", hook, {images::bench_marker_tc()})
+            .run("DMTM, IPv4 TCP, written through the helper", "dmtm", {}, PM_MARKED, at_most(1.5));
+        return;
+    }
+    for (const int version : {4, 6})
+        rows.run(fmt::format("DMTM, IPv{}, a route lookup for every mark", version), "dmtm", {.version = version},
+                 PM_MARKED, {}, 1U << 20);
 }
 
 void bench_receiver(Hook hook)
 {
     const char* name = hook == Hook::tc ? "TC" : "XDP";
     LoadedReceiver receiver(hook, "--max-paths 120000",
-                            hook == Hook::tc ? images::bench_receiver_tc() : images::bench_receiver_xdp());
+                            {hook == Hook::tc ? images::bench_receiver_tc() : images::bench_receiver_xdp()});
     const BpfObject& object = receiver.observer().object();
     const auto run = [&](const char* what, std::uint32_t paths, Target target) {
         compare(fmt::format("{}, receiver, {}", name, what), object, hook, frame_for({}, paths, true), 0, target,
@@ -103,6 +128,8 @@ void bench_receiver(Hook hook)
         run("both cores on one path", 1, {});
     }
     run("100,000 paths", 100'000, {});
+    if (receiver.paths().size() != 100'000)
+        throw Error("the receiver does not have 100,000 paths, so the wrong code was timed");
 }
 
 } // namespace

@@ -70,15 +70,19 @@ private:
     std::array<mmsghdr, batch> messages_{};
 };
 
-/// Runs a measurement with a program attached to a host's "in" or "out".
-double with_attached(const BpfObject& program, const Host& host, Direction direction,
-                     const std::function<double()>& measure)
-{
-    const Host::Visit visit(host);
-    const auto attachment = attach_tc(program, interface_of(host, direction == Direction::egress ? "out" : "in"),
-                                      direction, TcApi::automatic);
-    return measure();
-}
+/// Keeps a program on a host's "in" or "out", and this thread in that host, where a filter must also be removed.
+class Attached {
+public:
+    Attached(const BpfObject& program, const Host& host, Direction direction)
+        : visit_(host),
+          attachment_(attach_tc(program, interface_of(host, direction == Direction::egress ? "out" : "in"), direction,
+                                TcApi::automatic))
+    {}
+
+private:
+    Host::Visit visit_;
+    std::unique_ptr<Attachment> attachment_;
+};
 
 /// The marker at price 0.5 for the router's "out", and a program that does nothing, to put in its place.
 struct Programs {
@@ -101,7 +105,7 @@ struct Programs {
     }
 
     Marker marker{Hook::tc};
-    BpfObject empty{"empty", images::bench_empty()};
+    BpfObject empty{"empty", {images::bench_empty()}};
 };
 
 Rounds percent(Rounds shares)
@@ -130,7 +134,8 @@ void bench_forwarding()
         return time;
     };
     const auto with = [&](const BpfObject& program) {
-        return with_attached(program, chain[1], Direction::egress, forward);
+        const Attached attached(program, chain[1], Direction::egress);
+        return forward();
     };
     const auto times = interleave(201, {forward, [&] { return with(programs.fresh_marker()); }, with_nftables,
                                         [&] { return with(programs.empty); }});
@@ -155,8 +160,9 @@ void bench_bulk_tcp()
         return BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
     };
     const auto with = [&](const BpfObject& marker, const BpfObject& receiver) {
-        return with_attached(receiver, chain.receiver(), Direction::ingress,
-                             [&] { return with_attached(marker, chain[1], Direction::egress, transfer); });
+        const Attached reading(receiver, chain.receiver(), Direction::ingress);
+        const Attached marking(marker, chain[1], Direction::egress);
+        return transfer();
     };
     const auto rates = interleave(101, {transfer, [&] { return with(programs.fresh_marker(), observer.object()); },
                                         [&] { return with(programs.empty, programs.empty); }});
@@ -166,35 +172,50 @@ void bench_bulk_tcp()
     report("empty programs in their places", percent(divide(rates[2], rates[0])), "%");
 }
 
-/// What a reader adds to the time of each packet in the kernel, plus its process's own CPU time.
+/// What a reader adds to the time of each packet in the kernel, plus its process's own CPU time. Each reader has a
+/// network of its own, so that turns can be shorter than the machine's changes of speed.
 void bench_receiver_cpu()
 {
-    constexpr int batches = 200;
-    const Chain chain(0);
+    constexpr int rounds = 400;
+    constexpr int batches = 5;
+    constexpr int turns_to_a_scrape = 40;
+    const std::array<Chain, 4> chains = {Chain(0), Chain(0), Chain(0), Chain(0)};
+    Generator unread(chains[0]);
+    Generator to_receiver(chains[1]);
+    Generator to_tcpdump(chains[2]);
+    Generator to_empty(chains[3]);
+    const BpfObject empty("empty", {images::bench_empty()});
+    const Attached attached(empty, chains[3].receiver(), Direction::ingress);
     const Scratch scratch;
-    Generator generator(chain);
-    const auto with_process = [&](const Process& reader, const std::function<void()>& finish) {
-        const double before = cpu_time(reader.pid());
-        const double in_kernel = generator.send(batches);
-        finish();
-        return in_kernel + (cpu_time(reader.pid()) - before) * 1e9 / batches / Generator::batch;
+    const Service receiver = start(chains[1].receiver(), "receiver --dev in");
+    const auto tcpdump =
+        chains[2].receiver().start(words_of("tcpdump -Z root -p -i in -B 65536 -s 96 -w " + scratch.path("capture")));
+    if (!eventually([&] { return tcpdump->errors().find("listening") != std::string::npos; }))
+        throw Error("tcpdump did not start: {}", tcpdump->errors());
+
+    const std::array readers = {receiver.process().pid(), tcpdump->pid()};
+    const std::array before = {cpu_time(readers[0]), cpu_time(readers[1])};
+    int turn = 0;
+    const auto with_receiver = [&] {
+        const double time = to_receiver.send(batches);
+        if (++turn % turns_to_a_scrape == 0)
+            static_cast<void>(receiver.get("/metrics"));
+        return time;
     };
-    const auto receiver = [&] {
-        const Service service = start(chain.receiver(), "receiver --dev in");
-        return with_process(service.process(), [&] { static_cast<void>(service.get("/metrics")); });
-    };
-    const auto tcpdump = [&] {
-        const auto process =
-            chain.receiver().start(words_of("tcpdump -Z root -p -i in -B 65536 -s 96 -w " + scratch.path("capture")));
-        if (!eventually([&] { return process->errors().find("listening") != std::string::npos; }))
-            throw Error("tcpdump did not start: {}", process->errors());
-        return with_process(*process, [] { std::this_thread::sleep_for(50ms); });
-    };
-    const auto times = interleave(21, {[&] { return generator.send(batches); }, receiver, tcpdump});
+    auto times = interleave(rounds, {[&] { return unread.send(batches); }, with_receiver,
+                                     [&] { return to_tcpdump.send(batches); }, [&] { return to_empty.send(batches); }});
+    for (std::size_t i = 0; i < readers.size(); i++) {
+        const double own = (cpu_time(readers[i]) - before[i]) * 1e9 / (rounds * batches * Generator::batch);
+        for (double& time : times[i + 1])
+            time += own;
+    }
+    if (metric(receiver, "pricemark_receiver_packets_total", "\"sample\"") < rounds * batches * Generator::batch)
+        throw Error("the receiver did not read every packet, so the wrong code was timed");
     const Rounds ours = subtract(times[1], times[0]);
     const Rounds theirs = subtract(times[2], times[0]);
     report("receiver's total CPU, against `tcpdump -s 96 -w`", divide(ours, theirs), "×", at_most(0.2),
            fmt::format("{:.0f} and {:.0f} ns a packet", median(ours), median(theirs)));
+    report("an empty program in its place", divide(subtract(times[3], times[0]), theirs), "×");
 }
 
 } // namespace

@@ -1,6 +1,7 @@
 #include <rapidcheck.h>
 
 #include "bpf/packet/ecn.h"
+#include "common/kernel/images.h"
 #include "tests/bpf/hooks.h"
 
 namespace pricemark::test {
@@ -73,6 +74,7 @@ TEST_P(AnyFrame, ComesOutUnchangedButForEcnAndChecksum)
 TEST_F(RootTest, TcXdpAndUserSpaceAgree)
 {
     LoadedMarker tc(Hook::tc);
+    LoadedMarker by_helper(Hook::tc, "--to any", {images::marker_tc()});
     LoadedMarker xdp(Hook::xdp);
     int changed = 0;
     EXPECT_TRUE(rc::check([&] {
@@ -81,13 +83,14 @@ TEST_F(RootTest, TcXdpAndUserSpaceAgree)
         const unsigned level = *rc::gen::resize(100, rc::gen::inRange(0U, 65537U));
         const Bytes frame = generate_damaged_frame();
         RC_PRE(harness_accepts(frame));
-        for (LoadedMarker* marker : {&tc, &xdp}) {
+        for (LoadedMarker* marker : {&tc, &by_helper, &xdp}) {
             marker->configure("--to any " + flags);
             marker->set_level(level);
         }
         const Bytes expected = marked_in_user_space(frame, settings_from<SharedSettings>(flags).wire(), level);
         changed += int(expected != frame);
         RC_ASSERT(tc.run(frame) == expected);
+        RC_ASSERT(by_helper.run(frame) == expected);
         // Damage to the destination or the TTL can make a packet one that the router would not forward.
         const auto unforwarded = [&] { return xdp.count(PM_SKIP_OTHER_LINK) + xdp.count(PM_SKIP_TTL); };
         const std::uint64_t before = unforwarded();

@@ -199,7 +199,7 @@ TEST_P(Receiving, CapsTheSeriesAndKeepsTheBusiest)
     receive_dmtm(receiver, 0.5, 100);
     for (int i = 0; i < 100; i++)
         receiver.run(Packet{.src = fmt::format("198.19.0.{}", i)}.frame());
-    EXPECT_EQ(receiver.observer().counters().readings[PM_READ_TABLE_FULL], 51);
+    EXPECT_EQ(receiver.observer().counters().outcomes[PM_READ_TABLE_FULL], 51);
     EXPECT_THAT(metrics_of(receiver),
                 AllOf(HasSubstr("src=\"198.18.0.1\""), Not(HasSubstr("198.19.")), HasSubstr("hidden_paths 49")));
 }

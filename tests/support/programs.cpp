@@ -44,8 +44,8 @@ Bytes run_program(int program, Hook hook, const Bytes& frame, const Arrival& arr
     return out;
 }
 
-LoadedMarker::LoadedMarker(Hook hook, std::string_view flags, std::optional<std::string_view> image)
-    : hook_(hook), out_(ifindex()), marker_(hook, image)
+LoadedMarker::LoadedMarker(Hook hook, std::string_view flags, const BpfObject::Images& builds)
+    : hook_(hook), out_(ifindex()), marker_(hook, builds)
 {
     configure(flags);
 }
@@ -84,8 +84,8 @@ Ecn LoadedMarker::pass(Packet packet, unsigned segments)
     throw Error("the marker changed more than the ECN bits, or left a wrong checksum");
 }
 
-LoadedReceiver::LoadedReceiver(Hook hook, std::string_view flags, std::optional<std::string_view> image)
-    : hook_(hook), settings_(receiver_settings(flags)), observer_(hook, settings_.max_paths, image)
+LoadedReceiver::LoadedReceiver(Hook hook, std::string_view flags, const BpfObject::Images& builds)
+    : hook_(hook), settings_(receiver_settings(flags)), observer_(hook, settings_.max_paths, builds)
 {
     observer_.configure(settings_);
 }

@@ -21,7 +21,7 @@ Bytes run_program(int program, Hook hook, const Bytes& frame, const Arrival& arr
 /// The real marker, on the router of a Chain, whose "out" is the priced link. Nothing is attached.
 class LoadedMarker {
 public:
-    explicit LoadedMarker(Hook hook, std::string_view flags = "--to any", std::optional<std::string_view> image = {});
+    explicit LoadedMarker(Hook hook, std::string_view flags = "--to any", const BpfObject::Images& builds = {});
 
     void configure(std::string_view flags);
     void set_price(double price) { set_level(settings_.shared.level(price)); }
@@ -48,7 +48,7 @@ private:
 /// The real receiving program. Nothing is attached.
 class LoadedReceiver {
 public:
-    explicit LoadedReceiver(Hook hook, std::string_view flags = "", std::optional<std::string_view> image = {});
+    explicit LoadedReceiver(Hook hook, std::string_view flags = "", const BpfObject::Images& builds = {});
 
     void configure(std::string_view flags);
     Bytes run(const Bytes& frame, unsigned segments = 1);

@@ -1,0 +1,87 @@
+/*
+ * The receiver's table of paths, which the feedback program reads too. It is allocated whole at the start, and is not
+ * LRU: a flood of sources can neither grow it nor push a path out.
+ *
+ * A hash map would be enough, but its lookup costs as much as all the rest of receiving. So the paths are in an array,
+ * and the hash map is asked for a path's slot only when the hint for that path leads to another.
+ */
+#pragma once
+
+#include "../receiver_maps.h"
+
+struct pm_receiver_memory memory;
+
+/* --max-paths sets the size of all three. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct pm_slot);
+} slots SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, 1);
+	__type(key, struct pm_path_key);
+	__type(value, __u32);
+} slot_of SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_QUEUE);
+	__uint(max_entries, 1);
+	__type(value, __u32);
+} free_slots SEC(".maps");
+
+PM_INLINE struct pm_slot *slot_at(__u32 index)
+{
+	return bpf_map_lookup_elem(&slots, &index);
+}
+
+/* Does nothing if the table is full, or if another CPU adds the same path first. */
+PM_CALLED int add_path(const struct pm_path_key *key)
+{
+	__u32 index = 0;
+
+	if (!key)
+		return 0;
+	if (bpf_map_pop_elem(&free_slots, &index)) {
+		if (!slot_at(memory.slots_taken))
+			return 0;
+		index = __sync_fetch_and_add(&memory.slots_taken, 1);
+	}
+
+	struct pm_slot *slot = slot_at(index);
+
+	if (!slot)
+		return 0;
+	slot->key = *key;
+	__builtin_memset(&slot->path, 0, sizeof(slot->path));
+	if (bpf_map_update_elem(&slot_of, &slot->key, &index, BPF_NOEXIST))
+		bpf_map_push_elem(&free_slots, &index, 0);
+	else
+		slot->in_use = 1;
+	return 0;
+}
+
+PM_INLINE struct pm_path *find_path(const struct pm_path_key *key, bool create)
+{
+	__u32 *hint = &memory.hints[pm_hash_of_key(key) >> (64 - PM_HINT_BITS)];
+	struct pm_slot *slot = slot_at(*hint);
+
+	if (PM_UNLIKELY(!slot || !slot->in_use || !pm_same_key(&slot->key, key))) {
+		const __u32 *index = bpf_map_lookup_elem(&slot_of, key);
+
+		if (!index && create) {
+			add_path(key);
+			index = bpf_map_lookup_elem(&slot_of, key);
+		}
+		if (!index)
+			return 0;
+		*hint = *index;
+		slot = slot_at(*index);
+		/* User space may be removing the path, and the map reuses what it frees at once. */
+		if (!slot || !pm_same_key(&slot->key, key))
+			return 0;
+	}
+	return &slot->path;
+}

@@ -1,0 +1,48 @@
+#include "receiver/path_table.h"
+
+#include <bpf/bpf.h>
+
+#include "common/error.h"
+
+namespace pricemark {
+
+void PathTable::set_size(bpf_object* object, unsigned size)
+{
+    for (const char* name : {"slots", "slot_of", "free_slots"})
+        bpf_map__set_max_entries(bpf_object__find_map_by_name(object, name), size);
+}
+
+PathTable::PathTable(const BpfObject& program) : program_(program), size_(bpf_map__max_entries(program.map("slots"))) {}
+
+void PathTable::for_each(const std::function<void(const Entry&, const pm_path&)>& visit) const
+{
+    constexpr std::uint32_t batch = 512;
+    std::vector<std::uint32_t> indexes(batch);
+    std::vector<pm_slot> slots(batch);
+    const std::uint32_t taken = std::min(program_.memory<pm_receiver_memory>().slots_taken, size_);
+    std::uint32_t position = 0;
+    for (std::uint32_t start = 0; start < taken; start += batch) {
+        std::uint32_t count = std::min(batch, taken - start);
+        checked(bpf_map_lookup_batch(program_.map_fd("slots"), start == 0 ? nullptr : &position, &position,
+                                     indexes.data(), slots.data(), &count, nullptr),
+                "read the table of paths");
+        for (std::uint32_t i = 0; i < count; i++)
+            if (slots[i].in_use != 0)
+                visit({indexes[i], slots[i].key}, slots[i].path);
+    }
+}
+
+void PathTable::erase(std::span<const Entry> entries)
+{
+    const int slots = program_.map_fd("slots");
+    const int slot_of = program_.map_fd("slot_of");
+    const int free_slots = program_.map_fd("free_slots");
+    const pm_slot unused{};
+    for (const Entry& entry : entries) {
+        checked(bpf_map_delete_elem(slot_of, &entry.key), "forget a path");
+        checked(bpf_map_update_elem(slots, &entry.index, &unused, BPF_ANY), "forget a path");
+        checked(bpf_map_update_elem(free_slots, nullptr, &entry.index, BPF_ANY), "make room for a path");
+    }
+}
+
+} // namespace pricemark

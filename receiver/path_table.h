@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "bpf/receiver_maps.h"
+#include "common/kernel/bpf_object.h"
+
+namespace pricemark {
+
+/// The user-space side of bpf/kernel/path_table.h. The program adds paths, and only this removes them.
+class PathTable {
+public:
+    struct Entry {
+        std::uint32_t index;
+        pm_path_key key;
+    };
+
+    /// Call before the program is loaded.
+    static void set_size(bpf_object* object, unsigned size);
+
+    /// The program must outlive this.
+    explicit PathTable(const BpfObject& program);
+
+    /// Reads a batch at a time, so that memory stays small.
+    void for_each(const std::function<void(const Entry&, const pm_path&)>& visit) const;
+    void erase(std::span<const Entry> entries);
+    [[nodiscard]] unsigned size() const { return size_; }
+
+private:
+    const BpfObject& program_;
+    unsigned size_;
+};
+
+} // namespace pricemark

@@ -1,0 +1,92 @@
+#include <atomic>
+
+#include "tests/bpf/hooks.h"
+
+namespace pricemark::test {
+namespace {
+
+class Paths : public OnEachHook {};
+PRICEMARK_ON_EACH_HOOK(Paths);
+
+std::string source(int number)
+{
+    return fmt::format("2001:db8:9::{:x}", number + 1);
+}
+
+Bytes frame_from(int number)
+{
+    return Packet{.version = 6, .src = source(number)}.frame();
+}
+
+using Counts = std::multimap<std::string, std::uint64_t>;
+
+Counts packets_by_source(const LoadedReceiver& receiver)
+{
+    Counts counts;
+    for (const PathReport& path : receiver.paths())
+        counts.emplace(path.src, path.codepoints[PM_ECT0]);
+    return counts;
+}
+
+TEST_P(Paths, AWrongHintCostsOnlyTime)
+{
+    LoadedReceiver receiver(GetParam(), "--max-paths 3");
+    for (const std::uint32_t hint : {0U, 1U, 2U, 3U, ~0U})
+        for (const int number : {0, 1}) {
+            std::ranges::fill(receiver.observer().object().memory<pm_receiver_memory>().hints, hint);
+            receiver.run(frame_from(number));
+        }
+    EXPECT_EQ(packets_by_source(receiver), Counts({{source(0), 5}, {source(1), 5}}));
+}
+
+TEST_P(Paths, AReusedSlotKeepsNothingOfItsLastPath)
+{
+    LoadedReceiver receiver(GetParam(), "--max-paths 1");
+    for (int i = 0; i < 5; i++)
+        receiver.run(frame_from(0));
+    receiver.observer().expire(-1s);
+    receiver.run(frame_from(1));
+    receiver.run(frame_from(0));
+    EXPECT_EQ(packets_by_source(receiver), Counts({{source(1), 1}}));
+    EXPECT_EQ(receiver.observer().counters().outcomes[PM_READ_TABLE_FULL], 1);
+}
+
+TEST_P(Paths, AnUnusedSlotIsNotThePathBetweenZeroAddresses)
+{
+    LoadedReceiver receiver(GetParam(), "--group-ipv6 0");
+    receiver.run(frame_from(0));
+    receiver.run(frame_from(1));
+    EXPECT_EQ(packets_by_source(receiver), Counts({{"::/0", 2}}));
+}
+
+TEST_P(Paths, CpusThatAddTheSamePathsLoseNoPacketAndNoSlot)
+{
+    // More than one batch of the reader's. The spare slot is for the CPU that loses the race for the last path.
+    constexpr int paths = 1100;
+    LoadedReceiver receiver(GetParam(), fmt::format("--max-paths {}", paths + 1));
+    std::atomic<int> arrivals = 0;
+    const auto send_all = [&] {
+        for (int number = 0; number < paths; number++) {
+            const Bytes frame = frame_from(number);
+            // A barrier that sleeps would wake the second thread long after the first has finished.
+            for (const int both = (arrivals++ | 1) + 1; arrivals < both;)
+                std::this_thread::yield();
+            receiver.run(frame);
+        }
+    };
+    Counts expected;
+    for (int number = 0; number < paths; number++)
+        expected.emplace(source(number), 2);
+    for (int round = 0; round < 3; round++) {
+        receiver.observer().expire(-1s);
+        std::jthread other(send_all);
+        send_all();
+        other.join();
+        EXPECT_EQ(packets_by_source(receiver), expected);
+    }
+    receiver.run(frame_from(paths));
+    EXPECT_EQ(receiver.observer().counters().outcomes[PM_READ_TABLE_FULL], 0);
+}
+
+} // namespace
+} // namespace pricemark::test
