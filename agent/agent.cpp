@@ -55,26 +55,26 @@ public:
     Seconds tick()
     {
         const AgentSettings& settings = *report_.settings;
-        const auto qdiscs = reads_queues_ ? read_qdiscs(netlink_) : QdiscsByLink();
+        if (reads_queues_)
+            qdiscs_.read(netlink_);
         const Seconds time = now();
-        std::vector<pm_link> levels;
-        std::vector<LinkReading> readings;
-        readings.reserve(links_.size());
+        levels_.clear();
         for (Link& link : links_) {
             const Interface* interface = link.interface;
-            const LinkReading& reading = readings.emplace_back(read(link, qdiscs, time));
+            link.reading = read(link, time);
             if (interface != nullptr)
-                levels.push_back({std::uint32_t(interface->index), settings.shared.level(reading.price.value_or(0))});
+                levels_.push_back(
+                    {std::uint32_t(interface->index), settings.shared.level(link.reading.price.value_or(0))});
         }
         for (const std::string& edge : settings.edges)
             if (const Interface* interface = outgoing_.find(edge))
-                levels.push_back({std::uint32_t(interface->index), PM_LEVEL_EDGE});
-        marker_.set_levels(levels);
+                levels_.push_back({std::uint32_t(interface->index), PM_LEVEL_EDGE});
+        marker_.set_levels(levels_);
         if (time >= next_renewal_) {
             marker_.renew_lease();
             next_renewal_ = time + Marker::lease / 6;
         }
-        record(std::move(readings), time);
+        record(time);
         return settings.interval;
     }
 
@@ -102,15 +102,13 @@ public:
     }
 
 private:
-    using QdiscsByLink = std::unordered_map<int, std::vector<Qdisc>>;
-
     struct Link {
         std::string name;
         const Interface* interface; ///< null while it is not in use
         std::optional<double> fixed_price;
         std::optional<std::uint32_t> htb_class;
         LinkPricer pricer;
-        std::string problem;
+        LinkReading reading;
     };
 
     [[nodiscard]] std::unique_ptr<Attachment> attach_outgoing(const Interface& interface) const
@@ -142,7 +140,7 @@ private:
                               settings->price.of(name),
                               settings->htb_class.of(name),
                               {*settings, name},
-                              ""});
+                              {}});
             const auto known = std::ranges::find(report_.links, name, &LinkReport::name);
             report.links.push_back(known != report_.links.end() ? *known : LinkReport{name, {}, {}});
         }
@@ -151,7 +149,7 @@ private:
         report_ = std::move(report);
     }
 
-    LinkReading read(Link& link, const QdiscsByLink& qdiscs, Seconds time)
+    LinkReading read(Link& link, Seconds time)
     {
         const Interface* interface = link.interface;
         if (interface == nullptr)
@@ -162,27 +160,21 @@ private:
         } else if (!interface->up) {
             reading = link.pricer.update({"", {}, "is down"}, time);
         } else {
-            static const std::vector<Qdisc> none;
-            const auto found = qdiscs.find(interface->index);
             const auto classes = [&] { return read_classes(netlink_, interface->index); };
-            reading = link.pricer.update(
-                find_queues(found != qdiscs.end() ? found->second : none, classes, link.htb_class), time);
+            reading = link.pricer.update(find_queues(qdiscs_.of(interface->index), classes, link.htb_class), time);
         }
-        if (reading.problem != link.problem) {
-            link.problem = reading.problem;
-            if (!link.problem.empty())
-                log::warn("{} {}", link.name, link.problem);
-        }
+        if (!reading.problem.empty() && reading.problem != link.reading.problem)
+            log::warn("{} {}", link.name, reading.problem);
         return reading;
     }
 
-    void record(std::vector<LinkReading> readings, Seconds time)
+    void record(Seconds time)
     {
         const std::scoped_lock lock(mutex_);
         report_.updated = time;
-        for (std::size_t i = 0; i < readings.size(); i++) {
+        for (std::size_t i = 0; i < links_.size(); i++) {
             LinkReport& link = report_.links[i];
-            link.reading = std::move(readings[i]);
+            link.reading = links_[i].reading;
             if (link.reading.price)
                 link.history.add(*link.reading.price, time);
         }
@@ -194,6 +186,8 @@ private:
     LinkSet outgoing_;
     LinkSet incoming_;
     std::vector<Link> links_;
+    Qdiscs qdiscs_;
+    std::vector<pm_link> levels_; ///< a member only so that a tick allocates less
     bool reads_queues_ = false;
     Seconds next_renewal_{};
     log::Condition inexact_;

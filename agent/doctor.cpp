@@ -113,7 +113,7 @@ Finding check_queue(const AgentSettings& settings, const Interface& link, Netlin
     if (settings.price.of(link.name))
         return {ok, link.name, "has a fixed price", ""};
     const LinkQueues found = find_queues(
-        read_qdiscs(netlink)[link.index], [&] { return read_classes(netlink, link.index); },
+        Qdiscs(netlink).of(link.index), [&] { return read_classes(netlink, link.index); },
         settings.htb_class.of(link.name));
     if (found.queues.empty()) {
         const std::size_t stop = found.problem.find(". ");

@@ -60,13 +60,23 @@ std::optional<std::uint32_t> parse_hex16(std::string_view text)
 
 } // namespace
 
-std::unordered_map<int, std::vector<Qdisc>> read_qdiscs(Netlink& netlink)
+void Qdiscs::read(Netlink& netlink)
 {
-    std::unordered_map<int, std::vector<Qdisc>> by_link;
+    for (auto link = by_link_.begin(); link != by_link_.end();) {
+        const bool has_gone = link->second.empty();
+        link->second.clear();
+        link = has_gone ? by_link_.erase(link) : std::next(link);
+    }
     netlink.dump(RTM_GETQDISC, tcmsg{}, [&](const nlmsghdr& message) {
-        by_link[header_of<tcmsg>(message).tcm_ifindex].push_back(parse_qdisc(message));
+        by_link_[header_of<tcmsg>(message).tcm_ifindex].push_back(parse_qdisc(message));
     });
-    return by_link;
+}
+
+const std::vector<Qdisc>& Qdiscs::of(int ifindex) const
+{
+    static const std::vector<Qdisc> none;
+    const auto found = by_link_.find(ifindex);
+    return found != by_link_.end() ? found->second : none;
 }
 
 std::vector<Qdisc> read_classes(Netlink& netlink, int ifindex)

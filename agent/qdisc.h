@@ -29,8 +29,19 @@ struct Qdisc {
     std::optional<BitRate> ceiling; ///< of an htb class
 };
 
-/// Every qdisc of the namespace, by ifindex, in one dump.
-std::unordered_map<int, std::vector<Qdisc>> read_qdiscs(Netlink& netlink);
+/// Every qdisc of a namespace. It keeps its memory from one dump to the next.
+class Qdiscs {
+public:
+    Qdiscs() = default;
+    explicit Qdiscs(Netlink& netlink) { read(netlink); }
+
+    void read(Netlink& netlink);
+    [[nodiscard]] const std::vector<Qdisc>& of(int ifindex) const;
+
+private:
+    std::unordered_map<int, std::vector<Qdisc>> by_link_;
+};
+
 std::vector<Qdisc> read_classes(Netlink& netlink, int ifindex);
 
 /// Reads a class id as tc writes it, in hexadecimal: "1:10".

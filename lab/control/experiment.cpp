@@ -70,7 +70,7 @@ public:
           ifindex_(int(router.inside([] { return if_nametoindex("out"); })))
     {}
 
-    QueueCounters read() { return find_queues(read_qdiscs(netlink_)[ifindex_], {}, {}).queues.at(0).counters; }
+    QueueCounters read() { return find_queues(Qdiscs(netlink_).of(ifindex_), {}, {}).queues.at(0).counters; }
 
 private:
     Netlink netlink_;

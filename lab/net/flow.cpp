@@ -18,8 +18,6 @@ void tune_sender(const Fd& socket, const FlowOptions& options)
         set_option(socket, SOL_SOCKET, SO_MAX_PACING_RATE, std::uint64_t(options.max_rate->bytes_in(1s)));
     if (options.segment_bytes != 0)
         set_option(socket, SOL_TCP, TCP_MAXSEG, options.segment_bytes);
-    if (options.priority != 0)
-        set_option(socket, SOL_SOCKET, SO_PRIORITY, options.priority);
     set_option(socket, SOL_SOCKET, SO_LINGER, linger{1, 0}); // on close, drop what is unsent
 }
 

@@ -1,12 +1,33 @@
+#include <linux/rtnetlink.h>
+
+#include <csignal>
 #include <thread>
 
+#include "common/kernel/netlink.h"
 #include "tests/bench/bench.h"
 #include "tests/support/network.h"
 
 namespace pricemark::test {
 namespace {
 
-void bench_agent(unsigned links, Seconds interval, Target target, const std::string& flags = "")
+/// The percentage of one core that a process uses while `wait` runs.
+double share_of_core(pid_t process, const std::function<void()>& wait)
+{
+    const auto [cpu, time] = std::pair(cpu_time(process), now());
+    wait();
+    return 100 * (cpu_time(process) - cpu) / (now() - time).count();
+}
+
+/// For one second, does what any agent must: wakes, and has the kernel list the qdiscs. It reads nothing of them.
+void only_wake_and_dump(Netlink& netlink, Seconds interval)
+{
+    for (Seconds next = now(), end = next + 1s; next < end; next += interval) {
+        std::this_thread::sleep_for(next - now());
+        netlink.dump(RTM_GETQDISC, tcmsg{}, [](const nlmsghdr&) {});
+    }
+}
+
+void bench_agent(unsigned links, Seconds interval, Target target)
 {
     const Host host;
     const Host far;
@@ -17,19 +38,26 @@ void bench_agent(unsigned links, Seconds interval, Target target, const std::str
         host.run(fmt::format("tc qdisc add dev {} root tbf rate 100mbit burst 32k latency 50ms", name));
         names += " " + name;
     }
-    const Service agent =
-        start(host, fmt::format("agent --to any --interval {}s {} --dev{}", interval.count(), flags, names));
+    const Service agent = start(host, fmt::format("agent --to any --interval {}s --dev{}", interval.count(), names));
     const auto readings = [&] { return metric(agent, "pricemark_link_price_readings_count").value_or(0); };
-    const auto [first_readings, first_time] = std::pair(readings(), now());
-    const auto shares = interleave(9, {[&] {
-                                       const auto [cpu, time] = std::pair(cpu_time(agent.process().pid()), now());
-                                       std::this_thread::sleep_for(1s);
-                                       return 100 * (cpu_time(agent.process().pid()) - cpu) / (now() - time).count();
-                                   }});
-    report(fmt::format("agent, {} link{} at {:.0f} Hz{}, of one core", links, links > 1 ? "s" : "", 1s / interval,
-                       flags.empty() ? "" : " with a fixed price, which only wakes"),
-           shares[0], "%", target,
-           fmt::format("{:.0f} readings a second", (readings() - first_readings) / (now() - first_time).count()));
+    Rounds rates;
+    const auto whole = [&] {
+        const auto [before, time] = std::pair(readings(), now());
+        const double share = share_of_core(agent.process().pid(), [] { std::this_thread::sleep_for(1s); });
+        rates.push_back((readings() - before) / (now() - time).count());
+        return share;
+    };
+    Netlink netlink = host.inside([] { return Netlink(); });
+    const auto least = [&] {
+        agent.process().signal(SIGSTOP); // or it would keep the caches warm
+        const double share = share_of_core(getpid(), [&] { only_wake_and_dump(netlink, interval); });
+        agent.process().signal(SIGCONT);
+        return share;
+    };
+    const auto shares = interleave(15, {whole, least});
+    report(fmt::format("agent, {} link{} at {:.0f} Hz, of one core", links, links > 1 ? "s" : "", 1s / interval),
+           shares[0], "%", target, fmt::format("{:.0f} readings a second", median(rates)));
+    report("a loop that only wakes and asks for the qdiscs", shares[1], "%");
 }
 
 /// A receiver that knows this many paths.
@@ -77,7 +105,6 @@ private:
 void bench_daemons()
 {
     bench_agent(1, 1ms, at_most(3));
-    bench_agent(1, 1ms, {}, "--price 0.5");
     bench_agent(256, 10ms, at_most(10));
 
     const Populated few(10'000);
