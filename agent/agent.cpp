@@ -7,7 +7,7 @@
 #include "common/error.h"
 #include "common/kernel/link_set.h"
 #include "common/service/daemon.h"
-#include "common/service/http.h"
+#include "common/service/http_server.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "agent/laws/law.h"
+#include "common/scope.h"
 #include "common/settings/daemon.h"
 #include "common/settings/shared.h"
 

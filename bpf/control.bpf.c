@@ -7,6 +7,7 @@
 
 #include <bpf/bpf_helpers.h>
 
+#include "hash.h"
 #include "steering.h"
 
 #define SOL_SOCKET 1
@@ -129,9 +130,8 @@ PM_INLINE void limit_bursts(struct tcp_sock *tcp, __u64 rate)
  */
 PM_INLINE __u32 wavering(__u32 rate)
 {
-	__u32 noise = (__u32)bpf_jiffies64() * 0x9e3779b1U;
+	const __u32 noise = pm_scramble((__u32)bpf_jiffies64() * 0x9e3779b1U) >> 24;
 
-	noise = (noise ^ noise >> 15) * 0x85ebca6bU >> 24;
 	return rate < EVERY_MILLISECOND ? rate - rate / 8 + rate * noise / 1020 : rate;
 }
 

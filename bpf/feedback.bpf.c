@@ -30,8 +30,8 @@ struct {
 
 PM_INLINE const struct pm_path *path_of(struct bpf_sock_ops *ops, const struct pm_estimation *how)
 {
-	struct pm_address src = { { 0, 0, PM_BIG32(0xffffU), ops->remote_ip4 } };
-	struct pm_address dst = { { 0, 0, PM_BIG32(0xffffU), ops->local_ip4 } };
+	struct pm_address src = pm_ipv4(ops->remote_ip4);
+	struct pm_address dst = pm_ipv4(ops->local_ip4);
 
 	if (ops->family != AF_INET) {
 		PM_UNROLL
@@ -41,7 +41,7 @@ PM_INLINE const struct pm_path *path_of(struct bpf_sock_ops *ops, const struct p
 		}
 	}
 
-	const bool is_ipv4 = !src.word[0] && !src.word[1] && src.word[2] == PM_BIG32(0xffffU);
+	const bool is_ipv4 = pm_family_of_address(&src) == PM_IPV4;
 	const struct pm_path_key key = is_ipv4 ? pm_key_of(how, PM_IPV4, src, dst) : pm_key_of(how, PM_IPV6, src, dst);
 
 	return find_path(&key, false);
@@ -89,6 +89,7 @@ PM_INLINE __u64 negative_log2(__u64 x)
 	return result;
 }
 
+/* As in receiver/estimate_mean.cpp, but without floating point, and only to the precision of the option. */
 PM_INLINE __u64 sum_for_share(__u64 share, const struct pm_receiver_settings *settings, __u32 ttl)
 {
 	const __u32 rule = settings->estimation.wire.rule;

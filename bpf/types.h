@@ -21,8 +21,6 @@
 
 #define PM_COUNTERS 16U /* a power of two, so that a mask shows the verifier that an index is safe */
 
-#define PM_GOLDEN 0x9e3779b97f4a7c15ULL /* 2^64 over the golden ratio: a factor that spreads any bits upward */
-
 #define PM_LIKELY(x) __builtin_expect(!!(x), 1)
 #define PM_UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PM_MIN(a, b) ((a) < (b) ? (a) : (b))

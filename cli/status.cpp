@@ -1,10 +1,10 @@
 #include "cli/commands.h"
 #include "common/error.h"
-#include "common/service/http.h"
+#include "common/service/http_client.h"
 #include "common/service/signals.h"
-#include "common/service/status_view.h"
 #include "common/settings/daemon.h"
 #include "common/text/screen.h"
+#include "common/text/status_view.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

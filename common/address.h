@@ -3,9 +3,8 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <vector>
 
-#include "bpf/scope.h"
+#include "bpf/packet/address.h"
 
 namespace pricemark {
 
@@ -17,25 +16,6 @@ bool same(const pm_address& a, const pm_address& b);
 
 /// The mask for a prefix length as that family writes it.
 pm_address mask_of(pm_family family, unsigned length);
-
-struct Prefix {
-    pm_family family = PM_IPV4;
-    pm_address network{};
-    unsigned length = 0;
-
-    [[nodiscard]] bool contains(const pm_address& address) const;
-};
-
-/// The traffic that a role may act on.
-struct Scope {
-    std::vector<Prefix> prefixes;
-    std::uint64_t dscps = 0; ///< a bit for each; none set means all
-
-    /// Reads "10.0.0.0/8", a single address, or "any".
-    void add_prefix(std::string_view text);
-    void add_dscp(std::string_view text);
-    [[nodiscard]] bool contains(const pm_address& address) const;
-};
 
 /// An address and port to listen on or connect to.
 struct Endpoint {

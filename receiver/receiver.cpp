@@ -5,7 +5,7 @@
 #include "common/error.h"
 #include "common/kernel/link_set.h"
 #include "common/service/daemon.h"
-#include "common/service/http.h"
+#include "common/service/http_server.h"
 #include "receiver/feedback.h"
 #include "receiver/reflector.h"
 #include "receiver/report.h"

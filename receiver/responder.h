@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "common/address.h"
 #include "common/reflection.h"
+#include "common/scope.h"
 #include "common/units.h"
 
 namespace pricemark {

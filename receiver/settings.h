@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/reflection.h"
+#include "common/scope.h"
 #include "common/settings/daemon.h"
 #include "receiver/estimation.h"
 

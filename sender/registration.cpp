@@ -3,7 +3,7 @@
 #include <bpf/bpf.h>
 
 #include "common/error.h"
-#include "common/kernel/attachment.h"
+#include "common/kernel/claim.h"
 #include "common/kernel/sysctl.h"
 
 namespace pricemark {

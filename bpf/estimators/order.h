@@ -1,5 +1,4 @@
-/* Notices DMTM marks on a path that is being read as RAM or REM: they are sorted by threshold, and random marks are
- * not. */
+/* Notices DMTM marks on a path that is read as RAM or REM: unlike random marks, they are sorted by threshold. */
 #pragma once
 
 #include "../wire.h"

@@ -70,14 +70,13 @@ PM_INLINE bool pm_same_key(const struct pm_path_key *a, const struct pm_path_key
 	return true;
 }
 
-/* Its high bits are the best. */
 PM_INLINE __u64 pm_hash_of_key(const struct pm_path_key *key)
 {
 	__u64 hash = 0;
 
 	PM_UNROLL
 	for (int i = 0; i < 4; i++)
-		hash = (hash ^ (__u64)key->src.word[i] << 32 ^ key->dst.word[i]) * PM_GOLDEN;
+		hash = pm_mix(hash, (__u64)key->src.word[i] << 32 | key->dst.word[i]);
 	return hash;
 }
 

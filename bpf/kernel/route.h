@@ -1,6 +1,7 @@
 /* XDP runs before routing, so the marker asks which link a packet will leave by. */
 #pragma once
 
+#include "../hash.h"
 #include "../marker_maps.h"
 
 #define PM_AF_INET 2
@@ -61,25 +62,21 @@ PM_CALLED __u32 look_up_route(pm_frame *frame, __u32 family, __u32 offset)
 	return result == BPF_FIB_LKUP_RET_SUCCESS || result == BPF_FIB_LKUP_RET_NO_NEIGH ? query.ifindex : 0;
 }
 
-PM_INLINE __u64 mix(__u64 hash, __u64 value)
-{
-	return (hash ^ hash >> 32 ^ value) * PM_GOLDEN;
-}
-
 /* A hash of all that describe_flow() reads, and of the tick, so that an entry lasts only until the next one. */
 PM_INLINE __u64 flow_key(pm_frame *frame, const struct pm_packet *packet)
 {
 	const __u8 *ip = packet->header;
-	const __u64 hash = mix(bpf_jiffies64() << 40 ^ frame->ingress_ifindex, (__u64)pm_next_protocol(packet) << 32);
+	const __u64 hash =
+		pm_mix(bpf_jiffies64() << 40 ^ frame->ingress_ifindex, (__u64)pm_next_protocol(packet) << 32);
 	const __u64 ports = (__u64)ports_of(frame, packet) << 32;
 
 	if (packet->family == PM_IPV4)
-		return mix(mix(hash, ports | (ip[1] & ~3U)), *(const __u64 *)(ip + 12));
+		return pm_mix(pm_mix(hash, ports | (ip[1] & ~3U)), *(const __u64 *)(ip + 12));
 
 	const __u64 *addresses = (const __u64 *)(ip + 8);
-	const __u64 source = mix(mix(ports | flow_info_of(packet), addresses[0]), addresses[1]);
+	const __u64 source = pm_mix(pm_mix(ports | flow_info_of(packet), addresses[0]), addresses[1]);
 
-	return mix(mix(mix(hash, addresses[2]), addresses[3]), source);
+	return pm_mix(pm_mix(pm_mix(hash, addresses[2]), addresses[3]), source);
 }
 
 /* The lookup costs several times as much as all the rest, so each CPU remembers its recent answers. */

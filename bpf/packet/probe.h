@@ -6,7 +6,8 @@
  */
 #pragma once
 
-#include "ip.h"
+#include "../hash.h"
+#include "vxlan.h"
 
 #define PM_PROBE_BITS 0xffff
 #define PM_PROBE_SURVIVES_GSO 0x10000 /* every segment cut from this packet has the same id */
@@ -20,20 +21,6 @@ PM_INLINE __u32 pm_threshold_for(const __u16 *table, int probe)
 
 	PM_OPAQUE(index); /* Linux 6.1 forgets a value's range at a byte swap */
 	return table[index & PM_PROBE_BITS];
-}
-
-/* The sum of each word times a power of one factor. Unlike in Horner's form, no product waits for another. */
-PM_INLINE int pm_hash(const __u8 *bytes, __u32 size)
-{
-	__u32 hash = 0;
-	__u32 power = 1;
-
-	PM_UNROLL
-	for (__u32 end = size; end > 0; end -= 4) {
-		power *= 0x9e3779b1U;
-		hash += power * pm_be32(bytes + end - 4);
-	}
-	return (int)((hash ^ hash >> 15) * 0x85ebca6bU >> 16);
 }
 
 /* For a run of 1 to 32 bytes that is short, and so padded with zeros, or is not in the frame's first buffer. */
@@ -141,34 +128,6 @@ PM_CALLED int pm_probe_with_spare(pm_frame *frame, __u32 family, __u32 offset, _
 	if (!pm_parse_ip(frame, family, offset, &spare, &packet))
 		return PM_MALFORMED;
 	return pm_own_probe(frame, &packet, mode, &spare);
-}
-
-/* For VXLAN to `port` with an ECT packet inside: that packet's offset * 4 + its family * 2 + whether it is ECT(1). */
-PM_CALLED int pm_find_inner(pm_frame *frame, __u32 family, __u32 offset, __u32 port)
-{
-	struct pm_spare spare;
-	struct pm_packet packet;
-
-	if (!pm_parse_ip(frame, family, offset, &spare, &packet))
-		return PM_NOT_VXLAN;
-
-	const int transport = pm_find_transport(frame, &packet, true);
-	const __u32 udp = (__u32)transport >> 8;
-
-	if (transport < 0 || (transport & 0xff) != PM_UDP || udp + 16 > packet.end || udp > PM_MAX_OFFSET / 2)
-		return PM_NOT_VXLAN;
-
-	const __u8 *headers = pm_peek(frame, udp, 10, &spare);
-
-	if (!headers || pm_be16(headers + 2) != port || !(headers[8] & 0x08))
-		return PM_NOT_VXLAN;
-
-	const struct pm_network inner = pm_behind_ethernet(frame, udp + 16, &spare);
-
-	if (!pm_is_ip(inner.type) || !pm_parse_ip(frame, pm_family_of(inner.type), inner.offset, &spare, &packet) ||
-	    !pm_is_ect(pm_ecn(&packet)))
-		return PM_NO_PROBE;
-	return (int)(inner.offset << 2 | packet.family << 1 | (pm_ecn(&packet) == PM_ECT1));
 }
 
 /*

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <string_view>
 
 #include "common/kernel/bpf_object.h"
 #include "common/kernel/interface.h"
@@ -24,9 +23,5 @@ public:
 std::unique_ptr<Attachment> attach_tc(const BpfObject& object, const Interface& interface, Direction direction,
                                       TcApi api);
 std::unique_ptr<Attachment> attach_xdp(const BpfObject& object, const Interface& interface);
-
-/// The right to play a role on the interface with this index, or with 0 in the whole network namespace. It lasts as
-/// long as the descriptor. Throws if another process has it; `place` is for that message.
-Fd claim(std::string_view role, int ifindex, std::string_view place);
 
 } // namespace pricemark

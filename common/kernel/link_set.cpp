@@ -1,6 +1,7 @@
 #include "common/kernel/link_set.h"
 
 #include "common/error.h"
+#include "common/kernel/claim.h"
 
 namespace pricemark {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "common/address.h"
 #include "common/kernel/bpf_object.h"
+#include "common/scope.h"
 
 namespace pricemark {
 

@@ -4,7 +4,7 @@
 #include <filesystem>
 
 #include "common/error.h"
-#include "common/service/http.h"
+#include "common/service/http_client.h"
 #include "common/settings/daemon.h"
 #include "common/text/strings.h"
 

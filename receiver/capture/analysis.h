@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "bpf/receiver_maps.h"
+#include "common/scope.h"
 #include "receiver/capture/capture_file.h"
 #include "receiver/capture/link_layer.h"
 #include "receiver/path_report.h"

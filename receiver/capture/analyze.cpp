@@ -4,8 +4,8 @@
 
 #include "common/error.h"
 #include "common/log.h"
-#include "common/service/status_view.h"
 #include "common/text/screen.h"
+#include "common/text/status_view.h"
 #include "common/text/strings.h"
 #include "receiver/capture/timeline.h"
 #include "receiver/report.h"

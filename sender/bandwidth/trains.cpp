@@ -1,4 +1,5 @@
 #include "sender/bandwidth/trains.h"
+#include "bpf/packet/ip.h"
 
 #include <algorithm>
 #include <cmath>
@@ -9,7 +10,7 @@ namespace {
 /// Ethernet, IP and UDP. Rates count whole frames, as tc does.
 double header_bytes(pm_family family)
 {
-    return 14 + pm_fixed_header_size(family) + 8;
+    return PM_ETHERNET_SIZE + pm_fixed_header_size(family) + 8;
 }
 
 } // namespace

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sender/target.h"
+#include "sender/reflector_socket.h"
 
 namespace pricemark {
 

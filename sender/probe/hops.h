@@ -2,7 +2,8 @@
 
 #include <vector>
 
-#include "sender/probe/prober.h"
+#include "common/address.h"
+#include "sender/probe/describe.h"
 
 namespace pricemark {
 

@@ -1,5 +1,6 @@
 #include "sender/probe/icmp.h"
 
+#include "bpf/packet/ip.h"
 #include "common/reflection.h"
 
 namespace pricemark {

@@ -1,6 +1,7 @@
 #include "sender/probe/ping.h"
 
 #include "common/text/screen.h"
+#include "sender/probe/describe.h"
 
 namespace pricemark {
 namespace {

@@ -6,7 +6,6 @@
 #include <cstring>
 
 #include "bpf/packet/probe.h"
-#include "common/service/metrics.h"
 
 namespace pricemark {
 namespace {
@@ -96,22 +95,6 @@ void Prober::send_with_ipv4_id(std::span<const std::uint8_t> payload, std::uint1
 std::optional<bool> Prober::is_marked(unsigned ecn) const
 {
     return pm_is_ect(ecn) ? std::optional(ecn == wire_.mark) : std::nullopt;
-}
-
-void describe_price(Json& object, const PriceBounds& bounds, const SharedSettings& shared)
-{
-    object["price"] = or_null(bounds.price());
-    object["lower"] = bounds.lower;
-    object["upper"] = bounds.upper;
-    object[quantity_suffix(shared.full_scale)] = bounds.price() ? Json(shared.quantity(*bounds.price())) : Json();
-}
-
-std::string describe_price(const PriceBounds& bounds, const SharedSettings& shared)
-{
-    if (!bounds.price())
-        return fmt::format("{:.3f} to {:.3f}", bounds.lower, bounds.upper);
-    return fmt::format("{:.3f} +- {:.4f} ({})", *bounds.price(), (bounds.upper - bounds.lower) / 2,
-                       shared.full_scale.format(shared.quantity(*bounds.price())));
 }
 
 } // namespace pricemark

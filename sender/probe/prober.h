@@ -2,10 +2,8 @@
 
 #include <map>
 
-#include "common/json.h"
 #include "common/settings/shared.h"
-#include "sender/probe/search.h"
-#include "sender/target.h"
+#include "sender/reflector_socket.h"
 
 namespace pricemark {
 
@@ -45,10 +43,5 @@ private:
     Fd raw_; ///< only for --probe ipid on IPv4
     std::map<unsigned, std::uint16_t> id_of_threshold_;
 };
-
-/// Adds price, lower, upper and the price in its unit to a JSON object.
-void describe_price(Json& object, const PriceBounds& bounds, const SharedSettings& shared);
-/// As in "0.700 (70 ms)", or "0.5 to 1" while there is no price.
-std::string describe_price(const PriceBounds& bounds, const SharedSettings& shared);
 
 } // namespace pricemark

@@ -3,6 +3,7 @@
 
 #include "agent/settings.h"
 #include "common/error.h"
+#include "common/scope.h"
 #include "common/settings/config_file.h"
 #include "common/text/strings.h"
 #include "common/text/text_file.h"

@@ -1,3 +1,7 @@
+#include <set>
+
+#include "bpf/receiver_maps.h"
+#include "common/address.h"
 #include "common/json.h"
 #include "common/text/strings.h"
 #include "tests/support/basics.h"
@@ -93,6 +97,18 @@ TEST(Analyze, ACutOffFileGivesItsResultsSoFar)
         EXPECT_THAT(result["warnings"].dump(), HasSubstr("cut off"));
         EXPECT_NEAR(result["paths"][0]["price"], 0.25, 0.002);
     }
+}
+
+TEST(PathKeys, OfOneSiteSpreadOverTheHints)
+{
+    std::set<std::uint64_t> hints;
+    for (int subnet = 0; subnet < 256; subnet++)
+        for (int host = 0; host < 256; host++) {
+            const pm_path_key key = {parse_address(fmt::format("2001:db8:0:{:x}::{:x}", subnet, host)), {}};
+            hints.insert(pm_hash_of_key(&key) >> (64 - PM_HINT_BITS));
+        }
+    // A random function would give 2^18 (1 - e^-1/4), or 57,986.
+    EXPECT_GT(hints.size(), 50'000);
 }
 
 TEST(Analyze, BoundsItsPaths)

@@ -1,4 +1,4 @@
-#include "common/address.h"
+#include "common/scope.h"
 #include "common/text/rows.h"
 #include "common/text/strings.h"
 #include "common/text/text_file.h"

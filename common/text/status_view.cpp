@@ -1,4 +1,4 @@
-#include "common/service/status_view.h"
+#include "common/text/status_view.h"
 
 #include <algorithm>
 #include <array>

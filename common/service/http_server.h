@@ -27,7 +27,4 @@ private:
     mg_context* context_ = nullptr;
 };
 
-/// The body of a page. Throws unless the server answers 200 within a few seconds.
-std::string http_get(const Endpoint& server, const std::string& path);
-
 } // namespace pricemark

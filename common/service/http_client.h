@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "common/address.h"
+
+namespace pricemark {
+
+/// The body of a page. Throws unless the server answers 200 within a few seconds.
+std::string http_get(const Endpoint& server, const std::string& path);
+
+} // namespace pricemark
