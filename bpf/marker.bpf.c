@@ -125,9 +125,6 @@ PM_INLINE bool lease_is_over(void)
 PM_INLINE int mark(pm_frame *frame, const struct pm_packet *packet, const struct pm_marking *how,
 		   const struct pm_rem_powers *powers, bool marked, struct pm_marker_cpu *cpu, bool quick)
 {
-	if (quick && PM_UNLIKELY(lease_is_over()))
-		return PM_RETRY;
-
 	struct pm_rule_input in = { .marked = marked && !how->origin };
 	const int sample = read_sample(frame, packet, &how->wire, cpu, &in, quick);
 
@@ -147,7 +144,7 @@ PM_INLINE int mark(pm_frame *frame, const struct pm_packet *packet, const struct
 	if (PM_UNLIKELY(sample != PM_UNCHANGED))
 		return sample;
 	/* Price 0 rather than no action, since RAM needs every hop to dilute the mark. */
-	if (!quick && lease_is_over()) {
+	if (PM_UNLIKELY(lease_is_over())) {
 		in.level = 0;
 		cpu->stale++;
 	}

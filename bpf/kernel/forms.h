@@ -35,11 +35,11 @@ PM_INLINE int handle_quickly(pm_frame *frame, PM_CPU *cpu)
 
 	if (!start)
 		return PM_RETRY;
+	if (pm_raw16(start + 12) == PM_BIG16((__u16)PM_ETH_IPV4))
+		return handle_ip(frame, PM_IPV4, PM_ETHERNET_SIZE, cpu, true);
 	if (pm_raw16(start + 12) == PM_BIG16((__u16)PM_ETH_IPV6))
 		return handle_ip(frame, PM_IPV6, PM_ETHERNET_SIZE, cpu, true);
-	if (pm_raw16(start + 12) != PM_BIG16((__u16)PM_ETH_IPV4))
-		return PM_RETRY;
-	return handle_ip(frame, PM_IPV4, PM_ETHERNET_SIZE, cpu, true);
+	return PM_RETRY;
 }
 
 PM_CALLED int handle_thoroughly(pm_frame *frame, int framing)

@@ -66,8 +66,8 @@ PM_CALLED __u32 look_up_route(pm_frame *frame, __u32 family, __u32 offset)
 PM_INLINE __u64 flow_key(pm_frame *frame, const struct pm_packet *packet)
 {
 	const __u8 *ip = packet->header;
-	const __u64 hash =
-		pm_mix(bpf_jiffies64() << 40 ^ frame->ingress_ifindex, (__u64)pm_next_protocol(packet) << 32);
+	const __u64 protocol = pm_next_protocol(packet);
+	const __u64 hash = pm_mix(0, bpf_jiffies64() << 40 | protocol << 32 | frame->ingress_ifindex);
 	const __u64 ports = (__u64)ports_of(frame, packet) << 32;
 
 	if (packet->family == PM_IPV4)

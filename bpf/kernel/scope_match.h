@@ -39,14 +39,12 @@ PM_INLINE int in_scope(const struct pm_scope *scope, const struct pm_packet *pac
 {
 	const __u32 family = packet->family;
 
-	if (!pm_has_dscp(scope->dscps, packet))
-		return false;
 	PM_UNROLL
 	for (__u32 i = 0; i < PM_INLINE_PREFIXES; i++) {
 		if (in_prefix(&scope->first[family][i], address, family))
-			return true;
+			return pm_has_dscp(scope->dscps, packet);
 		if (scope->count[family] <= i + 1)
 			return false;
 	}
-	return quick ? -1 : in_trie(scope, address, family);
+	return quick ? -1 : in_trie(scope, address, family) && pm_has_dscp(scope->dscps, packet);
 }

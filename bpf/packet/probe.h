@@ -44,6 +44,11 @@ PM_INLINE int pm_hash_payload(pm_frame *frame, __u32 start, __u32 end, struct pm
 	return start < end ? pm_hash_copy(frame, start, PM_MIN(end - start, PM_HASHED_BYTES), spare) : PM_NO_PROBE;
 }
 
+PM_INLINE __u32 pm_tcp_header_size(const __u8 *tcp)
+{
+	return (tcp[12] >> 4) * 4U;
+}
+
 /* Walks TCP options in any order. */
 PM_CALLED int pm_find_timestamp(pm_frame *frame, __u32 offset, __u32 end)
 {
@@ -62,34 +67,43 @@ PM_CALLED int pm_find_timestamp(pm_frame *frame, __u32 offset, __u32 end)
 	return PM_NO_TIMESTAMP;
 }
 
-PM_INLINE int pm_timestamp(pm_frame *frame, __u32 options, __u32 end, const struct pm_spare *spare)
+PM_INLINE int pm_unusual_timestamp(pm_frame *frame, __u32 options, __u32 end, const struct pm_spare *spare)
 {
-	const __u8 *usual = pm_direct(frame, pm_bounded(options), 8);
-
-	if (PM_LIKELY(usual && options + 12 <= end && pm_raw32(usual) == PM_BIG32(0x0101080aU)))
-		return PM_PROBE_SURVIVES_GSO | pm_be16(usual + 6);
 	if (options + 10 > end)
 		return PM_NO_TIMESTAMP;
 	return spare ? pm_find_timestamp(frame, options, end) : PM_NEEDS_SPARE;
 }
 
+/* Whether the header fits in `room`, and its options start with two NOPs and the timestamp. Reads 24 bytes. */
+PM_INLINE bool pm_has_usual_timestamp(const __u8 *tcp, __u32 room)
+{
+	const __u32 size = pm_tcp_header_size(tcp);
+
+	return pm_raw32(tcp + 20) == PM_BIG32(0x0101080aU) && size >= 32 && size <= room;
+}
+
 PM_INLINE int pm_tcp_probe(pm_frame *frame, const struct pm_packet *packet, __u32 offset, __u32 mode,
 			   struct pm_spare *spare)
 {
+	const __u8 *usual = pm_direct(frame, pm_bounded(offset), 28);
+
+	if (PM_LIKELY(mode == PM_PROBE_AUTO && usual && pm_has_usual_timestamp(usual, packet->end - offset)))
+		return PM_PROBE_SURVIVES_GSO | pm_be16(usual + 26);
+
 	const __u32 id = pm_id(packet);
 	const __u8 *tcp = pm_peek(frame, offset, 16, spare);
 
 	if (PM_UNLIKELY(!tcp))
 		return spare ? PM_NO_PROBE : PM_NEEDS_SPARE;
 
-	const __u32 end = offset + (tcp[12] >> 4) * 4U;
+	const __u32 end = offset + pm_tcp_header_size(tcp);
 
 	if (PM_UNLIKELY(end < offset + 20 || end > packet->end))
 		return PM_NO_PROBE;
-	if (PM_LIKELY(mode == PM_PROBE_AUTO)) {
-		const int timestamp = pm_timestamp(frame, offset + 20, end, spare);
+	if (mode == PM_PROBE_AUTO) {
+		const int timestamp = pm_unusual_timestamp(frame, offset + 20, end, spare);
 
-		if (PM_LIKELY(timestamp != PM_NO_TIMESTAMP))
+		if (timestamp != PM_NO_TIMESTAMP)
 			return timestamp;
 		if (id)
 			return (int)id;
