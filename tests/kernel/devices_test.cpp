@@ -5,6 +5,8 @@
 #include <sys/ioctl.h>
 
 #include "common/text/strings.h"
+#include "lab/statistics.h"
+#include "tests/kernel/serial_line.h"
 #include "tests/support/queues.h"
 
 namespace pricemark::test {
@@ -110,21 +112,25 @@ TEST_F(DebianDevices, WireGuard)
 /// A terminal pushes back, so this is also a root fq_codel with a real backlog and no shaper.
 TEST_F(DebianDevices, PppWithAMeasuredRate)
 {
+    constexpr BitRate line_rate{2e6};
     const Chain chain(0);
-    const Fd master(checked(posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC), "open a terminal"));
-    unlockpt(master.get());
-    const Fd slave(checked(ioctl(master.get(), TIOCGPTPEER, O_RDWR | O_NOCTTY | O_CLOEXEC), "open its other end"));
-    const auto near = start_ppp(chain.sender(), master);
-    const auto far = start_ppp(chain.receiver(), slave);
+    const SerialLine line(line_rate);
+    const auto near = start_ppp(chain.sender(), line.end(0));
+    const auto far = start_ppp(chain.receiver(), line.end(1));
     address(chain.sender(), chain.receiver());
     expect_price_carried(chain, "link0", "link0");
 
     chain.sender().run("tc qdisc replace dev link0 root fq_codel target 900ms interval 4s");
     const Service agent = start(chain.sender(), "agent --dev link0 --to any");
-    const Iperf flood(chain.sender(), chain.receiver(), "198.19.0.2", "-u -b 0 -l 1400", 5300);
-    EXPECT_TRUE(eventually([&] {
-        return metric(agent, "pricemark_link_price") > 0 && metric(agent, "pricemark_link_rate_bytes_per_second") > 0;
-    })) << agent.status();
+    const Iperf flood(chain.sender(), chain.receiver(), "198.19.0.2", "-u -b 4M -l 1400", 5300);
+    ASSERT_TRUE(eventually([&] { return metric(agent, "pricemark_link_price") > 0; })) << agent.status();
+    std::vector<double> rates;
+    for (; rates.size() < 30; std::this_thread::sleep_for(100ms))
+        rates.push_back(metric(agent, "pricemark_link_rate_bytes_per_second").value_or(0));
+    // PPP sends 34 of the 256 values of a byte as two, and iperf3's bytes are random.
+    const double expected = line_rate.bytes_in(1s) * 256 / (256 + 34);
+    fmt::print("measured {:.0f} bytes a second, for {:.0f}\n", quantile_of(rates, 0.5), expected);
+    EXPECT_NEAR(quantile_of(rates, 0.5), expected, 0.15 * expected);
 }
 
 } // namespace
