@@ -26,12 +26,12 @@ Interface interface_of(const Host& host, const char* name)
 }
 
 /// Sends 64-byte frames to host 1 as fast as it can. The kernel carries each as far as it goes within the call.
+/// Unless that host has taken the MAC address 02:00:00:00:00:02, it drops them just after TC and tcpdump.
 class Generator {
 public:
     explicit Generator(const Chain& chain)
         : socket_(chain.sender().inside([] { return Fd(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)); }))
     {
-        chain[1].run("ip link set in address 02:00:00:00:00:02");
         sockaddr_ll link{};
         link.sll_family = AF_PACKET;
         link.sll_ifindex = interface_of(chain.sender(), "out").index;
@@ -118,6 +118,7 @@ Rounds percent(Rounds shares)
 void bench_forwarding()
 {
     const Chain chain(1);
+    chain[1].run("ip link set in address 02:00:00:00:00:02");
     // To a MAC address that no one has, so that the far end drops each frame at once.
     chain[1].run("ip neigh add 198.18.1.2 lladdr 02:00:00:00:00:09 dev out");
     Generator generator(chain);
