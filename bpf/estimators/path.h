@@ -22,7 +22,7 @@ struct pm_estimation {
 	struct pm_address group[PM_FAMILIES]; /* masks for both addresses of a path */
 };
 
-struct __attribute__((aligned(8))) pm_path_key {
+struct pm_path_key {
 	struct pm_address src;
 	struct pm_address dst;
 };
@@ -64,8 +64,8 @@ PM_INLINE struct pm_path_key pm_key_of(const struct pm_estimation *how, __u32 fa
 PM_INLINE bool pm_same_key(const struct pm_path_key *a, const struct pm_path_key *b)
 {
 	PM_UNROLL
-	for (__u32 i = 0; i < sizeof(*a); i += 8)
-		if (pm_raw64((const __u8 *)a + i) != pm_raw64((const __u8 *)b + i))
+	for (int i = 0; i < 4; i++)
+		if (a->src.word[i] != b->src.word[i] || a->dst.word[i] != b->dst.word[i])
 			return false;
 	return true;
 }
