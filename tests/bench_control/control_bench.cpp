@@ -143,6 +143,8 @@ TEST_F(ControlBench, ProportionalSharesUnderRam)
     expect_shares("ram", {x, 50 - x, 30 - x}, 0.15);
 }
 
+/// Long, because shares move only at losses, which come seconds apart. Over 40 s, two cubic flows can differ by 1.8
+/// times.
 TEST_F(ControlBench, WhereTheBottleneckDoesNotMarkItSharesWithCubic)
 {
     for (const std::size_t agents : {0, 1}) {
@@ -151,7 +153,7 @@ TEST_F(ControlBench, WhereTheBottleneckDoesNotMarkItSharesWithCubic)
                     {.flows = {{.last_link = 1}, {.control = "cubic", .last_link = 1, .host = 1}},
                      .links = {BitRate{200e6}, BitRate{50e6}},
                      .agents = agents,
-                     .duration = 40s});
+                     .duration = 120s});
         const double ratio = result.rates[0].bits_per_second / result.rates[1].bits_per_second;
         EXPECT_GE(ratio, 0.5);
         EXPECT_LE(ratio, 2);
