@@ -71,12 +71,11 @@ PM_INLINE __u64 flow_key(pm_frame *frame, const struct pm_packet *packet)
 	const __u64 ports = (__u64)ports_of(frame, packet) << 32;
 
 	if (packet->family == PM_IPV4)
-		return pm_mix(pm_mix(hash, ports | (ip[1] & ~3U)), *(const __u64 *)(ip + 12));
+		return pm_mix(pm_mix(hash, ports | (ip[1] & ~3U)), pm_raw64(ip + 12));
 
-	const __u64 *addresses = (const __u64 *)(ip + 8);
-	const __u64 source = pm_mix(pm_mix(ports | flow_info_of(packet), addresses[0]), addresses[1]);
+	const __u64 source = pm_mix(pm_mix(ports | flow_info_of(packet), pm_raw64(ip + 8)), pm_raw64(ip + 16));
 
-	return pm_mix(pm_mix(pm_mix(hash, addresses[2]), addresses[3]), source);
+	return pm_mix(pm_mix(pm_mix(hash, pm_raw64(ip + 24)), pm_raw64(ip + 32)), source);
 }
 
 /* The lookup costs several times as much as all the rest, so each CPU remembers its recent answers. */
