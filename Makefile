@@ -4,7 +4,7 @@ PREFIX ?= /usr/local
 JOBS := $(shell nproc)
 
 .PHONY: all demo demo-control install deb configure-tests tests test lint format figures demo-figures fuzz bench bench-control \
-	test-kernels test-scale test-package clean
+	test-kernels test-libbpf test-scale test-package clean
 
 all:
 	@scripts/install-packages build
@@ -68,6 +68,10 @@ fuzz:
 test-kernels: tests
 	@scripts/install-packages kernels
 	tests/kernel/run
+
+test-libbpf: tests
+	@scripts/install-packages libbpf
+	tests/libbpf/run
 
 bench: tests
 	$(BUILD)/tests/bench_tests

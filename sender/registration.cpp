@@ -21,7 +21,13 @@ bool has_links()
     return kernel_version() >= std::pair(6, 4);
 }
 
-/// Without one, what a killed sender left must be found. That takes CAP_SYS_ADMIN.
+/// Older ones register a map that needs a link, and leave the link to us.
+bool libbpf_makes_link()
+{
+    return std::pair(libbpf_major_version(), libbpf_minor_version()) >= std::pair(1U, 2U);
+}
+
+/// Without a link, what a killed sender left must be found. That takes CAP_SYS_ADMIN.
 void remove_leftovers(int own_map)
 {
     const auto info_of = [](int map) {
@@ -54,9 +60,10 @@ Registration::Registration(const BpfObject& object)
     if (!has_links())
         remove_leftovers(object.map_fd(map_name));
     entry_.reset(bpf_map__attach_struct_ops(object.map(map_name)));
-    if (entry_ && has_links())
+    const bool needs_link = has_links() && !libbpf_makes_link();
+    if (entry_ && needs_link)
         link_ = Fd(bpf_link_create(object.map_fd(map_name), 0, bpf_attach_type(attach_struct_ops), nullptr));
-    if (entry_ && (link_ || !has_links()))
+    if (entry_ && (link_ || !needs_link))
         return;
     if (errno == EEXIST)
         throw Error(
