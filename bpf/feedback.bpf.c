@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* Returns a path's price to its sender, in a TCP option on acknowledgements. */
-#include "kernel/path_table.h"
+/* Returns the price of a connection's packets to their sender, in a TCP option on acknowledgements. */
+#include "kernel/flow_table.h"
 #include "steering.h"
 
 #define AF_INET 2
@@ -8,13 +8,15 @@
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
+enum source { OF_FLOW = 1, OF_PATH };
+
 struct connection {
 	__u32 next;    /* the price that room has been reserved for */
 	__u32 sent;    /* the last price that went out */
 	__u32 sent_at; /* tick */
 	__u32 repeats;
 	__u32 faded_at; /* the rest is for RAM and REM */
-	__u32 started;
+	__u32 counted;	/* whose packets: 0 before the first, else an enum source */
 	__u64 marked_seen;
 	__u64 all_seen;
 	__u64 marked;
@@ -28,21 +30,27 @@ struct {
 	__type(value, struct connection);
 } connections SEC(".maps");
 
-PM_INLINE const struct pm_path *path_of(struct bpf_sock_ops *ops, const struct pm_estimation *how)
+/* Of the packets that this socket receives. */
+PM_INLINE void describe_flow(struct bpf_sock_ops *ops, struct bpf_sock *sock, struct pm_flow_key *key)
 {
-	struct pm_address src = pm_ipv4(ops->remote_ip4);
-	struct pm_address dst = pm_ipv4(ops->local_ip4);
-
+	key->id.src_port = sock->dst_port;
+	key->id.dst_port = PM_BIG16((__u16)ops->local_port);
+	key->id.protocol = PM_TCP;
+	key->hosts.src = pm_ipv4(ops->remote_ip4);
+	key->hosts.dst = pm_ipv4(ops->local_ip4);
 	if (ops->family != AF_INET) {
 		PM_UNROLL
 		for (int i = 0; i < 4; i++) {
-			src.word[i] = ((volatile __u32 *)ops->remote_ip6)[i];
-			dst.word[i] = ((volatile __u32 *)ops->local_ip6)[i];
+			key->hosts.src.word[i] = ((volatile __u32 *)ops->remote_ip6)[i];
+			key->hosts.dst.word[i] = ((volatile __u32 *)ops->local_ip6)[i];
 		}
 	}
+}
 
-	const bool is_ipv4 = pm_family_of_address(&src) == PM_IPV4;
-	const struct pm_path_key key = is_ipv4 ? pm_key_of(how, PM_IPV4, src, dst) : pm_key_of(how, PM_IPV6, src, dst);
+PM_INLINE const struct pm_path *path_of(const struct pm_path_key *hosts, const struct pm_estimation *how)
+{
+	const bool is_ipv4 = pm_family_of_address(&hosts->src) == PM_IPV4;
+	const struct pm_path_key key = is_ipv4 ? pm_key_of(how, PM_IPV4, hosts) : pm_key_of(how, PM_IPV6, hosts);
 
 	return find_path(&key, false);
 }
@@ -51,18 +59,20 @@ PM_INLINE const struct pm_path *path_of(struct bpf_sock_ops *ops, const struct p
  * The share of packets marked in the last half second or so, in units of 1/2^30. The exported estimate would
  * not do: its window grows while the price holds, and a control loop needs a lag that stays the same.
  */
-PM_INLINE __u64 recent_share(struct connection *connection, const struct pm_path *path, __u32 mark, __u32 now,
-			     __u32 second)
+PM_INLINE __u64 recent_share(struct connection *connection, const struct pm_path *path, enum source source,
+			     const struct pm_estimation *how, __u32 now)
 {
+	const __u32 mark = how->wire.mark;
+	const __u32 second = how->second_ticks;
 	const __u64 marked = mark == PM_ECT1 ? path->codepoints[PM_ECT1] : path->codepoints[PM_ECT0];
 	const __u64 all = path->codepoints[PM_ECT0] + path->codepoints[PM_ECT1];
 	const __u64 kept = second - PM_MIN(2ULL * (now - connection->faded_at), second);
 
-	if (connection->started && all >= connection->all_seen && marked >= connection->marked_seen) {
+	if (connection->counted == source && all >= connection->all_seen && marked >= connection->marked_seen) {
 		connection->marked = connection->marked * kept / second + ((marked - connection->marked_seen) << 10);
 		connection->all = connection->all * kept / second + ((all - connection->all_seen) << 10);
 	}
-	connection->started = 1;
+	connection->counted = source;
 	connection->marked_seen = marked;
 	connection->all_seen = all;
 	connection->faded_at = now;
@@ -102,29 +112,58 @@ PM_INLINE __u64 sum_for_share(__u64 share, const struct pm_receiver_settings *se
 	return negative_log2(PM_CERTAIN - share) * PM_SUM_ONE / settings->feedback.log2_phi;
 }
 
+/* In the option's units, or -1 if the marks have not earned one. */
+PM_CALLED int price_for(const struct pm_flow_key *key, struct connection *connection,
+			const struct pm_receiver_settings *settings, __u32 now)
+{
+	if (!key || !connection || !settings)
+		return -1;
+
+	const struct pm_estimation *how = &settings->estimation;
+	const struct pm_path *path = path_of(&key->hosts, how);
+	const struct pm_flow *flow = find_flow(key);
+
+	if (flow && !flow->own.started)
+		flow = 0;
+
+	const struct pm_path *own = flow ? &flow->own : path;
+
+	if (!path || !own || pm_ticks_since(own->last_sample, now) > how->second_ticks)
+		return -1;
+	if (how->wire.rule == PM_RULE_DMTM)
+		return pm_level_to_act_on(flow, path);
+
+	const __u64 share = recent_share(connection, own, flow ? OF_FLOW : OF_PATH, how, now);
+
+	if (pm_random_marks_in_doubt(path))
+		return -1;
+
+	const __u64 sum = sum_for_share(share, settings, own->ttl);
+
+	return (int)PM_MIN(sum, 0xffffU);
+}
+
 /* Reserves room if a price is due. The kernel has placed SACK blocks by now, and refuses if they left too little. */
 PM_INLINE void offer(struct bpf_sock_ops *ops, struct bpf_sock *sock, const struct pm_receiver_settings *settings)
 {
 	const __u32 now = (__u32)bpf_jiffies64();
-	const __u32 second = settings->feedback.ticks_in_second;
-	const struct pm_wire *wire = &settings->estimation.wire;
-	const struct pm_path *path = path_of(ops, &settings->estimation);
+	const __u32 second = settings->estimation.second_ticks;
+	struct pm_flow_key key __attribute__((aligned(8))) = {};
 
-	if (!path || (__s32)(now - path->last_sample) > (__s32)second || path->order.epochs_left ||
-	    (wire->rule == PM_RULE_DMTM && pm_threshold_in_doubt(&path->threshold)))
-		return;
+	describe_flow(ops, sock, &key);
 
-	struct connection *connection = bpf_sk_storage_get(&connections, sock, 0, BPF_SK_STORAGE_GET_F_CREATE);
+	struct connection *connection = bpf_sk_storage_get(&connections, sock, 0, 0);
 
+	if (!connection && path_of(&key.hosts, &settings->estimation))
+		connection = bpf_sk_storage_get(&connections, sock, 0, BPF_SK_STORAGE_GET_F_CREATE);
 	if (!connection)
 		return;
 
-	const __u64 price =
-		wire->rule == PM_RULE_DMTM
-			? pm_threshold_level(&path->threshold)
-			: sum_for_share(recent_share(connection, path, wire->mark, now, second), settings, path->ttl);
+	const int price = price_for(&key, connection, settings, now);
 
-	connection->next = (__u32)PM_MIN(price, 0xffffU);
+	if (price < 0)
+		return;
+	connection->next = (__u32)PM_MIN(price, 0xffff);
 	if (connection->next != connection->sent || connection->repeats || now - connection->sent_at >= second / 10)
 		bpf_reserve_hdr_opt(ops, sizeof(struct pm_option), 0);
 }

@@ -1,7 +1,7 @@
 /* The memory that the receiver shares with its program. */
 #pragma once
 
-#include "estimators/path.h"
+#include "estimators/flow_set.h"
 #include "scope.h"
 
 /* What became of a packet. Each packet counts under exactly one. */
@@ -26,14 +26,37 @@ PM_INLINE enum pm_reading pm_reading_of(__u32 ecn, bool sampled, bool has_path)
 	return ecn == PM_CE ? PM_READ_CE : PM_READ_NOT_ECT;
 }
 
-struct pm_receiver_cpu {
-	__u64 restored;
-	__u64 outcomes[PM_COUNTERS];
+/* All that the tables need of a packet. */
+struct pm_arrival {
+	struct pm_flow_key flow;
+	struct pm_transport transport;
+	struct pm_sample sample;
+	struct pm_path_key path;
+	__u8 ecn;
+	__u8 sampled;
+	__u8 has_transport;
 };
+
+struct pm_receiver_cpu {
+	struct pm_arrival arrival; /* here, since a chain of calls has only 512 bytes of stack */
+	__u64 restored;
+	__u64 without_flow; /* samples whose flow found no room */
+	__u64 outcomes[PM_COUNTERS];
+	__u64 ecn_faults[PM_ECN_FAULTS];     /* packets */
+	__u32 last_ecn_fault[PM_ECN_FAULTS]; /* ticks */
+};
+
+PM_INLINE void pm_count_fault(struct pm_receiver_cpu *cpu, __u64 fault, __u32 now)
+{
+	PM_OPAQUE(fault);
+	if (fault == PM_ECN_NO_FAULT || fault >= PM_ECN_FAULTS)
+		return;
+	cpu->ecn_faults[fault]++;
+	cpu->last_ecn_fault[fault] = now;
+}
 
 struct pm_feedback_settings {
 	__u64 netns_cookie;
-	__u32 ticks_in_second;
 	__u32 log2_phi; /* in units of 1/65536 */
 	struct pm_rem_powers powers;
 };
@@ -59,6 +82,7 @@ struct pm_slot {
 struct pm_receiver_memory {
 	__u32 active;	   /* which of the settings is in force; the other is free to be written */
 	__u32 slots_taken; /* those after have never been used; CPUs that race can take it past the last */
+	__u32 flow_sets;
 	struct pm_receiver_settings settings[2];
 	__u32 hints[1 << PM_HINT_BITS]; /* the slot of the last path with this hash */
 	__u16 table[PM_TABLE_SIZE];

@@ -17,6 +17,8 @@
 #define PM_UNROLL _Pragma("unroll")
 /* Hides what the compiler knows of a value, so that it keeps the next check, which the verifier needs. */
 #define PM_OPAQUE(value) asm volatile("" : "+r"(value))
+/* Keeps the compiler from moving loads and stores across it. */
+#define PM_BARRIER() asm volatile("" : : : "memory")
 #endif
 
 #define PM_COUNTERS 16U /* a power of two, so that a mask shows the verifier that an index is safe */

@@ -1,5 +1,7 @@
 #include "receiver/estimate.h"
 
+#include <cmath>
+
 namespace pricemark {
 namespace {
 
@@ -16,7 +18,7 @@ Estimate estimate_path(const pm_path& path, const EstimationSettings& settings)
 {
     const pm_estimation how = settings.for_ticks(1s);
     if (how.wire.rule == PM_RULE_DMTM)
-        return estimate_from_thresholds(path);
+        return estimate_from_thresholds(path, path.threshold);
     const unsigned position = pm_last_position(&how, path.ttl);
     const unsigned links = position != 0 ? position : 255;
     Estimate estimate = how.wire.rule == PM_RULE_BASE_TWO ? estimate_from_bits(path, settings, links)
@@ -27,6 +29,17 @@ Estimate estimate_path(const pm_path& path, const EstimationSettings& settings)
                           "before that point. Set --omega on every host";
     }
     return estimate;
+}
+
+bool withhold_if_old(Estimate& estimate, Seconds age, const EstimationSettings& settings)
+{
+    if (age < 2 * settings.window)
+        return false;
+    estimate.state = PathState::too_few_samples;
+    estimate.reason = "no sample has come for two windows";
+    estimate.lower = 0;
+    estimate.upper = settings.shared.scheme.rule == PM_RULE_DMTM ? 1 : INFINITY;
+    return true;
 }
 
 double quantity_of(const Estimate& estimate, const SharedSettings& shared)

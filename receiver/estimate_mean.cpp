@@ -2,13 +2,13 @@
 #include <cmath>
 #include <span>
 
+#include "bpf/estimators/bursts.h"
 #include "receiver/estimate.h"
 
 namespace pricemark {
 namespace {
 
 constexpr double mean_unit = 1U << PM_MEAN_SHIFT;
-constexpr double longest_burst = 64; // segments in one GSO packet
 constexpr double steady_marks = 25'000;
 constexpr double z = 2.3; // 98% if the variance were known; the rest allows for estimating it
 
@@ -30,7 +30,7 @@ double burstiness(const pm_mean_estimator& marks, double share, double scale)
     const double variance = share * (1 - share);
     const double in_blocks = double(marks.blocks) * marks.windows[0].weight;
     const double flips = marks.flip_rate / mean_unit * in_blocks + marks.flips;
-    double segments = (2 * variance * (in_blocks + marks.weight) + longest_burst) / (flips + 1);
+    double segments = (2 * variance * (in_blocks + marks.weight) + PM_LONGEST_BURST) / (flips + 1);
     if (marks.blocks > 3 && variance > 0) {
         const double uncertainty = 1 + 4.0 / marks.blocks;
         segments = std::max(segments, uncertainty * double(marks.noise) / mean_unit / (variance * scale * scale));
@@ -83,9 +83,18 @@ Estimate estimate_from_mean(const pm_path& path, const EstimationSettings& setti
     estimate.upper = sum_for(shares.upper);
     estimate.peak = std::max(sum_for(std::max(path.peak[0], path.peak[1]) / mean_unit / scale), estimate.price);
 
-    if (path.order.epochs_left > 0) {
+    const bool has_marks = of_window.upper > 0.001; // without them the price is 0, however they would be made
+    if (path.order.doubt > 0 && has_marks) {
         estimate.state = PathState::inconsistent;
         estimate.reason = "the marks follow the probe table, so the routers use dmtm. Give every host the same scheme";
+    } else if (path.heads.proven != 0 && has_marks) {
+        estimate.state = PathState::inconsistent;
+        estimate.reason = "only the first packet of each burst is marked, as by a router with rx-gro-list on. "
+                          "`pricemark doctor` on the routers finds it";
+    } else if (pm_random_marks_in_doubt(&path) && has_marks) {
+        estimate.reason = "too few marks have come to show that they are random";
+        estimate.lower = 0;
+        estimate.upper = sum_for(1);
     } else if (of_window.lower > 0.98) {
         estimate.state = PathState::saturated;
         estimate.reason = saturated_reason;

@@ -1,5 +1,7 @@
 #include "receiver/estimation.h"
 
+#include <cmath>
+
 #include <fmt/core.h>
 
 namespace pricemark {
@@ -24,6 +26,8 @@ void EstimationSettings::declare(Options& options)
                     255);
     options.integer("group-ipv4", "Treat IPv4 prefixes of this length as one host", group_ipv4, 0, 32);
     options.integer("group-ipv6", "Treat IPv6 prefixes of this length as one host", group_ipv6, 0, 128);
+    options.integer("max-flows", "The flows to keep state for (default 16384)", max_flows, 4, 1'000'000);
+    options.flag("per-flow", "Give each flow's price too", per_flow);
     declare_estimator(options);
 }
 
@@ -31,6 +35,7 @@ pm_estimation EstimationSettings::for_ticks(Seconds tick) const
 {
     return {.wire = shared.wire(),
             .epoch_ticks = std::uint32_t(window / tick),
+            .second_ticks = std::uint32_t(std::lround(1s / tick)),
             .paper_batch = estimator == Estimator::paper ? paper_batch : 0,
             .plain_hops = plain_hops,
             .group = {mask_of(PM_IPV4, group_ipv4), mask_of(PM_IPV6, group_ipv6)}};

@@ -18,6 +18,8 @@ struct EstimationSettings {
     unsigned initial_ttl = 0; ///< 0 if unknown
     unsigned group_ipv4 = 32;
     unsigned group_ipv6 = 128;
+    unsigned max_flows = 16'384;
+    bool per_flow = false;
 
     /// The shared settings and the choice of estimator.
     void declare_estimator(Options& options);

@@ -11,7 +11,7 @@ namespace pricemark {
 Feedback::Feedback(const Observer& observer, const std::string& cgroup)
     : object_("feedback", {images::feedback()},
               [&](bpf_object* object) {
-                  for (const char* shared : {"slots", "slot_of", ".bss"})
+                  for (const char* shared : {"slots", "slot_of", "flow_sets", ".bss"})
                       checked(bpf_map__reuse_fd(bpf_object__find_map_by_name(object, shared),
                                                 observer.object().map_fd(shared)),
                               "share the receiver's maps");
@@ -22,7 +22,6 @@ Feedback::Feedback(const Observer& observer, const std::string& cgroup)
 pm_feedback_settings feedback_settings(const SharedSettings& shared)
 {
     pm_feedback_settings settings{.netns_cookie = 0,
-                                  .ticks_in_second = std::uint32_t(std::lround(1s / BpfObject::tick_length())),
                                   .log2_phi = std::uint32_t(std::lround(std::log2(shared.phi) * 65536)),
                                   .powers = powers_of(shared.phi)};
     socklen_t size = sizeof settings.netns_cookie;

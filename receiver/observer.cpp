@@ -17,10 +17,13 @@ BpfObject::Images images_for(Hook hook)
 
 } // namespace
 
-Observer::Observer(Hook hook, unsigned max_paths, const BpfObject::Images& builds)
+Observer::Observer(Hook hook, const ReceiverSettings& sizes, const BpfObject::Images& builds)
     : object_("receiver", builds.empty() ? images_for(hook) : builds,
-              [&](bpf_object* object) { PathTable::set_size(object, max_paths); }),
-      memory_(object_.memory<pm_receiver_memory>()), table_(object_)
+              [&](bpf_object* object) {
+                  PathTable::set_size(object, sizes.max_paths);
+                  FlowTable::set_size(object, sizes.estimation.max_flows);
+              }),
+      memory_(object_.memory<pm_receiver_memory>()), table_(object_), flows_(object_)
 {}
 
 void Observer::configure(const ReceiverSettings& settings)
@@ -44,23 +47,21 @@ void Observer::configure(const ReceiverSettings& settings)
     std::ranges::copy(shared.table.thresholds, memory_.table);
     std::atomic_ref(memory_.active).store(next, std::memory_order_release);
     if (!same_meaning)
-        expire(-1s);
+        forget_all();
 }
 
 void Observer::for_each_entry(const EntryVisitor& visit) const
 {
-    const Seconds tick = BpfObject::tick_length();
-    const std::uint32_t ticks = object_.ticks();
+    const Clock time = clock();
     table_.for_each([&](const PathTable::Entry& entry, const pm_path& path) {
         if (path.samples > 0)
-            visit(entry, path, std::max(std::int32_t(ticks - path.last_sample), 0) * tick);
+            visit(entry, path, time.since(path.last_sample));
     });
 }
 
 void Observer::for_each_path(const Visitor& visit) const
 {
-    for_each_entry(
-        [&](const PathTable::Entry& entry, const pm_path& path, Seconds age) { visit(entry.key, path, age); });
+    for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds) { visit(entry.key, path); });
 }
 
 void Observer::expire(Seconds idle)
@@ -80,11 +81,24 @@ void Observer::expire(Seconds idle)
         table_.erase(slight);
 }
 
+void Observer::forget_all()
+{
+    flows_.clear();
+    expire(-1s);
+}
+
 pm_receiver_cpu Observer::counters() const
 {
     pm_receiver_cpu sum{};
     for (const pm_receiver_cpu& cpu : object_.per_cpu<pm_receiver_cpu>()) {
         sum.restored += cpu.restored;
+        sum.without_flow += cpu.without_flow;
+        for (std::size_t i = 0; i < PM_ECN_FAULTS; i++) {
+            if (cpu.ecn_faults[i] > 0 &&
+                (sum.ecn_faults[i] == 0 || std::int32_t(cpu.last_ecn_fault[i] - sum.last_ecn_fault[i]) > 0))
+                sum.last_ecn_fault[i] = cpu.last_ecn_fault[i];
+            sum.ecn_faults[i] += cpu.ecn_faults[i];
+        }
         std::ranges::transform(sum.outcomes, cpu.outcomes, sum.outcomes, std::plus());
     }
     return sum;

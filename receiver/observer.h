@@ -3,6 +3,8 @@
 #include <array>
 #include <functional>
 
+#include "receiver/flow_report.h"
+#include "receiver/flow_table.h"
 #include "receiver/path_table.h"
 #include "receiver/settings.h"
 
@@ -11,23 +13,27 @@ namespace pricemark {
 inline constexpr std::array<const char*, PM_READINGS> reading_names = {"sample",  "not_ip", "malformed", "out_of_scope",
                                                                        "not_ect", "ce",     "no_sample", "table_full"};
 
-/// The receiving program in the kernel, and its table of paths.
+/// The receiving program in the kernel, and its tables of paths and flows.
 class Observer {
 public:
-    using Visitor = std::function<void(const pm_path_key&, const pm_path&, Seconds age)>;
+    using Visitor = std::function<void(const pm_path_key&, const pm_path&)>;
 
-    /// `builds` replaces the program with other builds of it, for benchmarks.
-    Observer(Hook hook, unsigned max_paths, const BpfObject::Images& builds = {});
+    /// Takes only the tables' sizes from the settings. `builds` replaces the program with other builds of it, for
+    /// benchmarks.
+    Observer(Hook hook, const ReceiverSettings& sizes, const BpfObject::Images& builds = {});
 
     /// Takes effect at once. Paths are forgotten if their marks would now be read differently.
     void configure(const ReceiverSettings& settings);
 
     /// Visits every path that has had a sample.
     void for_each_path(const Visitor& visit) const;
+    void for_each_flow(const std::function<void(const pm_flow&)>& visit) const { flows_.for_each(visit); }
+    [[nodiscard]] Clock clock() const { return {object_.ticks(), BpfObject::tick_length()}; }
     /// Forgets idle paths; and in a table that is nearly full, those that had only a few packets, to make room.
     void expire(Seconds idle);
+    void forget_all();
 
-    /// Summed over the CPUs.
+    /// Summed over the CPUs; of their ticks, the latest.
     [[nodiscard]] pm_receiver_cpu counters() const;
     [[nodiscard]] const BpfObject& object() const { return object_; }
 
@@ -39,6 +45,7 @@ private:
     BpfObject object_;
     pm_receiver_memory& memory_;
     PathTable table_;
+    FlowTable flows_;
 };
 
 } // namespace pricemark

@@ -2,7 +2,7 @@
 
 #include <bpf/bpf.h>
 
-#include "common/error.h"
+#include "common/kernel/array_map.h"
 
 namespace pricemark {
 
@@ -16,20 +16,12 @@ PathTable::PathTable(const BpfObject& program) : program_(program), size_(bpf_ma
 
 void PathTable::for_each(const std::function<void(const Entry&, const pm_path&)>& visit) const
 {
-    constexpr std::uint32_t batch = 512;
-    std::vector<std::uint32_t> indexes(batch);
-    std::vector<pm_slot> slots(batch);
     const std::uint32_t taken = std::min(program_.memory<pm_receiver_memory>().slots_taken, size_);
-    std::uint32_t position = 0;
-    for (std::uint32_t start = 0; start < taken; start += batch) {
-        std::uint32_t count = std::min(batch, taken - start);
-        checked(bpf_map_lookup_batch(program_.map_fd("slots"), start == 0 ? nullptr : &position, &position,
-                                     indexes.data(), slots.data(), &count, nullptr),
-                "read the table of paths");
-        for (std::uint32_t i = 0; i < count; i++)
-            if (slots[i].in_use != 0)
-                visit({indexes[i], slots[i].key}, slots[i].path);
-    }
+    read_array<pm_slot>(program_.map_fd("slots"), taken, "read the table of paths",
+                        [&](std::uint32_t index, const pm_slot& slot) {
+                            if (slot.in_use != 0)
+                                visit({index, slot.key}, slot.path);
+                        });
 }
 
 void PathTable::erase(std::span<const Entry> entries)

@@ -16,7 +16,7 @@ namespace {
 class Receiver {
 public:
     explicit Receiver(const ReceiverSettings& settings)
-        : settings_(settings), observer_(settings.daemon.hook, settings.max_paths),
+        : settings_(settings), observer_(settings.daemon.hook, settings),
           links_("receiver", [this](const Interface& each) { return attach(each); })
     {
         configure(settings);
@@ -30,10 +30,12 @@ public:
     {
         settings.daemon.check_unchanged(settings_.daemon);
         const auto fixed = [](const ReceiverSettings& each) {
-            return std::tie(each.max_paths, each.feedback, each.cgroup, each.reflect, each.probe_port);
+            return std::tie(each.max_paths, each.estimation.max_flows, each.feedback, each.cgroup, each.reflect,
+                            each.probe_port);
         };
         if (fixed(settings) != fixed(settings_))
-            throw UsageError("max-paths, feedback, cgroup, reflect and probe-port change only with a restart");
+            throw UsageError(
+                "max-paths, max-flows, feedback, cgroup, reflect and probe-port change only with a restart");
         Netlink netlink;
         LinkSet links = links_.with(settings.devices, list_interfaces(netlink));
         const std::scoped_lock lock(mutex_);

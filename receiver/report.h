@@ -1,5 +1,6 @@
 #pragma once
 
+#include "receiver/ecn_advice.h"
 #include "receiver/observer.h"
 #include "receiver/path_report.h"
 
@@ -13,21 +14,16 @@ public:
 
     [[nodiscard]] std::string metrics() const;
     [[nodiscard]] std::string json() const;
+    [[nodiscard]] const std::vector<PathReport>& paths() const { return paths_; }
 
 private:
-    struct LivePath {
-        PathReport report;
-        Seconds age;
-    };
-
     const SharedSettings& shared_;
     std::string fingerprint_;
-    pm_receiver_cpu counters_;
+    EcnEvidence ecn_;
     std::size_t tracked_ = 0;
-    std::vector<LivePath> paths_; ///< the busiest, worst first
+    std::size_t flows_ = 0;
+    std::size_t hidden_flows_ = 0;
+    std::vector<PathReport> paths_; ///< the busiest, worst first
 };
-
-/// Why a receiver with these counters has no paths, and what to do about it.
-std::string explain_no_paths(const pm_receiver_cpu& counters);
 
 } // namespace pricemark

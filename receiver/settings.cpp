@@ -15,7 +15,7 @@ void ReceiverSettings::declare(Options& options)
     options.flag("restore", "Put ECT(0) back after reading the mark. Needs --from or --dscp", restore);
     options.flag("tunnel-exit", "Mark the packets inside VXLAN from --from with the price of the tunnel's path",
                  tunnel_exit);
-    options.flag("feedback", "Return each path's price to its sender in a TCP option", feedback);
+    options.flag("feedback", "Return each connection's price to its sender in a TCP option", feedback);
     options.value("cgroup", "DIR", "With --feedback: only on the sockets of this cgroup v2 folder (default: all)",
                   [this](const std::string& path) { cgroup = path; });
     options.flag("reflect", "Answer ping and bandwidth from sources within --from", reflect);
@@ -23,7 +23,8 @@ void ReceiverSettings::declare(Options& options)
                   [this](const std::string& text) { reflect_max_rate = parse_rate(text); });
     declare_probe_port(options, probe_port);
     options.integer("max-paths", "The paths that the kernel keeps state for (default 16384)", max_paths, 1, 1'000'000);
-    options.integer("max-exported", "The paths that are shown, busiest first (default 1000)", max_exported, 1, 10'000);
+    options.integer("max-exported", "The paths, and the flows, that are shown, busiest first (default 1000)",
+                    max_exported, 1, 10'000);
     options.duration("idle", "Forget a path this long after its last sample (default 30s)", idle, 1s, 24h);
     daemon.declare(options);
     estimation.declare(options);

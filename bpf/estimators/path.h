@@ -1,26 +1,17 @@
-/* All that is kept about one path, and how a packet adds to it. */
+/* All that is kept about one path, and how a sample adds to it. A path is a pair of hosts, whatever their routes. */
 #pragma once
 
-#include "../packet/probe.h"
-#include "../rules/rules.h"
 #include "bits.h"
+#include "ceiling.h"
+#include "heads.h"
 #include "mean.h"
 #include "order.h"
-#include "threshold.h"
+#include "sample.h"
+#include "trust.h"
 
 #define PM_EPOCHS_IN_PERIOD 6U /* peaks are kept, and means fade, by the period */
-#define PM_NO_THRESHOLD PM_FULL_SCALE
 #define PM_FLIPS_FOR_PEAK 500U /* a mean of fewer changes of mark is too noisy to count as a peak */
 #define PM_MAX_SEGMENTS 1024U  /* keeps the sums of a block within 32 bits */
-
-/* Time is counted in ticks of any length: the kernel's, or a capture's milliseconds. They may wrap. */
-struct pm_estimation {
-	struct pm_wire wire;
-	__u32 epoch_ticks;
-	__u32 paper_batch; /* 0 for the default estimators; else the papers', with this batch for RAM and REM */
-	__u32 plain_hops;  /* routers at the end of the path that do not mark */
-	struct pm_address group[PM_FAMILIES]; /* masks for both addresses of a path */
-};
 
 struct pm_path_key {
 	struct pm_address src;
@@ -42,21 +33,22 @@ struct pm_path {
 		struct pm_mean_estimator mean;
 		struct pm_bits_estimator bits;
 	};
-	struct pm_order_check order;
+	union { /* what is known of the marks' truth, which outlasts a silence */
+		struct pm_trust trust;
+		struct pm_heads_check heads;
+	};
+	union {
+		struct pm_ceiling ceiling;
+		struct pm_order_check order;
+	};
 };
 
-struct pm_sample {
-	__u32 threshold; /* or PM_NO_THRESHOLD, which only RAM and REM accept */
-	__u32 ttl;
-	__u32 segments;
-	__u32 marked;
-};
+enum pm_change { PM_SAME_EPOCH, PM_NEW_EPOCH, PM_AFRESH };
 
-PM_INLINE struct pm_path_key pm_key_of(const struct pm_estimation *how, __u32 family, struct pm_address src,
-				       struct pm_address dst)
+PM_INLINE struct pm_path_key pm_key_of(const struct pm_estimation *how, __u32 family, const struct pm_path_key *hosts)
 {
 	const struct pm_address *mask = &how->group[family];
-	const struct pm_path_key key = { pm_masked(src, mask), pm_masked(dst, mask) };
+	const struct pm_path_key key = { pm_masked(hosts->src, mask), pm_masked(hosts->dst, mask) };
 
 	return key;
 }
@@ -80,41 +72,19 @@ PM_INLINE __u64 pm_hash_of_key(const struct pm_path_key *key)
 	return hash;
 }
 
-/* The position of the last link that marked, or 0 if the TTL fits no such link. */
-PM_INLINE __u32 pm_last_position(const struct pm_estimation *how, __u32 ttl)
-{
-	const __u32 on_last_link = ttl + how->plain_hops;
-
-	return on_last_link > 255 ? 0 : pm_position(&how->wire, on_last_link);
-}
-
-/*
- * Fills in the sample that an ECT packet carries, but for its segments. Returns 0, or the enum pm_failure for
- * which it carries none. `quick` is as for pm_probe.
- */
-PM_INLINE int pm_read_sample(pm_frame *frame, const struct pm_packet *packet, const struct pm_estimation *how,
-			     const __u16 *table, struct pm_sample *sample, bool quick)
-{
-	sample->marked = pm_ecn(packet) == how->wire.mark;
-	sample->ttl = pm_ttl(packet);
-	if (pm_uses_position(&how->wire) && !pm_last_position(how, sample->ttl))
-		return PM_MALFORMED;
-
-	const int probe = pm_probe(frame, packet, &how->wire, quick);
-
-	sample->threshold = PM_LIKELY(probe >= 0) ? pm_threshold_for(table, probe) : PM_NO_THRESHOLD;
-	return probe >= 0 || (probe == PM_NO_PROBE && !pm_uses_probes(&how->wire)) ? 0 : probe;
-}
-
-/* Starts an epoch; or starts afresh, after a silence that leaves nothing known. */
+/* Starts an epoch; or starts afresh, after a silence that leaves no price known. */
 PM_CALLED int pm_new_epoch(struct pm_path *path, __u32 rule, int afresh)
 {
 	if (!path)
 		return 0;
 	if (afresh) {
-		__builtin_memset(&path->threshold, 0, sizeof(*path) - __builtin_offsetof(struct pm_path, threshold));
+		__builtin_memset(&path->mean, 0, sizeof(path->mean)); /* the largest of the three */
 		path->peak[0] = path->peak[1] = 0;
 		path->started = 1;
+		if (rule == PM_RULE_DMTM) {
+			pm_trust_afresh(&path->trust);
+			__builtin_memset(&path->ceiling, 0, sizeof(path->ceiling));
+		}
 		return 0;
 	}
 	path->epochs = (__u8)((path->epochs + 1U) % PM_EPOCHS_IN_PERIOD);
@@ -122,7 +92,6 @@ PM_CALLED int pm_new_epoch(struct pm_path *path, __u32 rule, int afresh)
 		path->peak[1] = path->peak[0];
 		path->peak[0] = 0;
 	}
-	path->order.epochs_left /= 2;
 	if (rule == PM_RULE_DMTM)
 		pm_threshold_new_epoch(&path->threshold);
 	else if (rule == PM_RULE_BASE_TWO)
@@ -132,12 +101,49 @@ PM_CALLED int pm_new_epoch(struct pm_path *path, __u32 rule, int afresh)
 	return 0;
 }
 
-/* A run of packets with one TSval tells no more than its first. */
-PM_INLINE bool pm_is_repeat(const struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample,
-			    __u32 now)
+/* Counts a sample, and keeps the time. */
+PM_INLINE enum pm_change pm_note_sample(struct pm_path *path, const struct pm_estimation *how,
+					const struct pm_sample *sample, __u32 now)
 {
-	return how->wire.rule == PM_RULE_DMTM && path->last_sample == now &&
+	enum pm_change change = PM_SAME_EPOCH;
+
+	if (PM_UNLIKELY(!path->started || (__s32)(now - path->epoch_start) >= (__s32)how->epoch_ticks)) {
+		const bool afresh = !path->started || (__s32)(now - path->last_sample) >= (__s32)(2 * how->epoch_ticks);
+
+		change = afresh ? PM_AFRESH : PM_NEW_EPOCH;
+		pm_new_epoch(path, how->wire.rule, afresh);
+		path->epoch_start = now;
+	}
+	path->last_sample = now;
+	path->ttl = sample->ttl;
+	path->samples++;
+	return change;
+}
+
+/* A run of packets with one probe id tells no more than its first. */
+PM_INLINE bool pm_is_repeat(const struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample)
+{
+	return how->wire.rule == PM_RULE_DMTM &&
 	       path->threshold.last == pm_threshold_sample(sample->threshold, sample->marked);
+}
+
+/* Under DMTM, once pm_judge_mark has seen the mark. A blind one says only what the length of its run does. */
+PM_INLINE void pm_add_judged_mark(struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample)
+{
+	pm_extend_run(&path->trust, sample->marked, sample->certainty != PM_GUESSED);
+	if (PM_UNLIKELY(sample->certainty == PM_BLIND)) {
+		if (path->trust.run > PM_RUN_ODDS)
+			pm_threshold_add_called(&path->threshold, pm_run_threshold(&path->trust), sample->marked,
+						(int)how->paper_batch);
+		return;
+	}
+	pm_threshold_add(&path->threshold, sample->threshold, sample->marked, how->paper_batch);
+	if (sample->marked)
+		pm_ceiling_add(&path->ceiling, sample->threshold);
+	if (PM_LIKELY(path->trust.verdict != PM_DOUBTED))
+		path->peak[0] = PM_MAX(path->peak[0], path->threshold.evidence[0].at_least);
+	else
+		path->peak[0] = 0;
 }
 
 PM_INLINE void pm_add_random_mark(struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample)
@@ -147,30 +153,55 @@ PM_INLINE void pm_add_random_mark(struct pm_path *path, const struct pm_estimati
 
 	if (sample->threshold != PM_NO_THRESHOLD)
 		pm_check_order(&path->order, sample->threshold, sample->marked);
+	if (sample->head_pair || sample->gap)
+		pm_check_heads(&path->heads, sample->head_pair, sample->gap);
 	pm_mean_add(&path->mean, sample->marked, value, PM_MIN(sample->segments, PM_MAX_SEGMENTS), how->paper_batch);
 	if (PM_UNLIKELY(!path->mean.weight) &&
 	    (__u64)longest->weight * path->mean.flip_rate >> PM_MEAN_SHIFT >= PM_FLIPS_FOR_PEAK)
 		path->peak[0] = PM_MAX(path->peak[0], longest->mean);
 }
 
+/* For a sample of any certainty but PM_NOTHING. */
 PM_INLINE void pm_add_sample(struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample,
 			     __u32 now)
 {
-	if (PM_UNLIKELY(!path->started || (__s32)(now - path->epoch_start) >= (__s32)how->epoch_ticks)) {
-		pm_new_epoch(path, how->wire.rule,
-			     !path->started || (__s32)(now - path->last_sample) >= (__s32)(2 * how->epoch_ticks));
-		path->epoch_start = now;
-	}
-	path->last_sample = now;
-	path->ttl = (__u8)sample->ttl;
-	path->samples++;
+	pm_note_sample(path, how, sample, now);
 	if (PM_LIKELY(how->wire.rule == PM_RULE_DMTM)) {
-		pm_threshold_add(&path->threshold, sample->threshold, sample->marked, how->paper_batch);
-		path->peak[0] = PM_MAX(path->peak[0], path->threshold.evidence[0].at_least);
-	} else if (how->wire.rule == PM_RULE_BASE_TWO) {
+		if (sample->certainty != PM_BLIND && path->threshold.last)
+			pm_judge_mark(&path->trust, &path->threshold.still, sample->threshold, sample->marked);
+		if (PM_UNLIKELY(sample->retracts))
+			pm_suspend_trust(&path->trust);
+		pm_add_judged_mark(path, how, sample);
+	} else if (how->wire.rule != PM_RULE_BASE_TWO) {
+		pm_add_random_mark(path, how, sample);
+	} else if (sample->certainty != PM_BLIND) {
 		pm_bits_add(&path->bits, pm_question_of(&how->wire, sample->threshold), sample->marked,
 			    how->paper_batch);
-	} else {
-		pm_add_random_mark(path, how, sample);
 	}
+}
+
+/* All the estimators together are too much for the verifier to follow from every caller. */
+PM_CALLED int pm_add_sample_called(struct pm_path *path, const struct pm_estimation *how,
+				   const struct pm_sample *sample, __u32 now)
+{
+	if (path && how && sample)
+		pm_add_sample(path, how, sample, now);
+	return 0;
+}
+
+/* A DMTM level to act on, or -1 if the marks have not earned that. */
+PM_INLINE __s32 pm_trusted_level(const struct pm_trust *trust, const struct pm_threshold_estimator *estimator)
+{
+	if (PM_LIKELY(trust->verdict == PM_EARNED))
+		return (__s32)pm_threshold_level(estimator);
+	if (!pm_is_uniform(trust))
+		return -1;
+	return trust->marked ? (__s32)pm_run_threshold(trust) : 0;
+}
+
+/* Whether RAM or REM marks may be something else. */
+PM_INLINE bool pm_random_marks_in_doubt(const struct pm_path *path)
+{
+	return path->order.doubt || path->heads.proven || pm_order_is_suspect(&path->order) ||
+	       pm_heads_are_suspect(&path->heads);
 }

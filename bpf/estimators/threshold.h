@@ -20,8 +20,6 @@
 #define PM_OVERSHOOT 5 /* quarters; see pm_narrow */
 
 #define PM_SURPRISE_SHIFT 8 /* the mean size of contradictions is taken over about 2^8 probes */
-#define PM_DOUBT_SHIFT 9    /* and their number over about 2^9 */
-#define PM_DOUBT_UNIT 65536U
 
 struct pm_interval {
 	__s32 low;
@@ -46,7 +44,6 @@ struct pm_threshold_estimator {
 	__s16 trend; /* how many contradictions in a row went up, or minus how many went down */
 	__u16 votes;
 	__u32 surprise; /* about half the mean squared error of `still`, in fine units */
-	__u32 doubt;	/* recent large contradictions, in PM_DOUBT_UNITs */
 	__u32 last;	/* the last threshold and mark, so that repeats are skipped; 0 before the first */
 	struct pm_evidence evidence[2]; /* this epoch and the one before */
 };
@@ -59,6 +56,14 @@ PM_INLINE __s32 pm_middle(const struct pm_interval *interval)
 PM_INLINE __s32 pm_within_scale(__s32 price)
 {
 	return price < 0 ? 0 : PM_MIN(price, PM_FINE_ONE);
+}
+
+/* By how much a mark contradicts the interval; 0 or less if it fits. */
+PM_INLINE __s32 pm_miss(const struct pm_interval *interval, __u32 threshold, bool marked)
+{
+	const __s32 limit = (__s32)((threshold + marked) << PM_FINE_SHIFT);
+
+	return marked ? limit - interval->high : interval->low - limit;
 }
 
 /*
@@ -147,8 +152,6 @@ PM_INLINE void pm_note_jump(struct pm_threshold_estimator *e, const struct pm_in
 	const __s32 size = jump < 0 ? -jump : jump;
 
 	e->surprise += (__u32)size >> PM_SURPRISE_SHIFT;
-	if (size > PM_FINE_ONE >> 3)
-		e->doubt += PM_DOUBT_UNIT;
 	if (size > PM_FINE_ONE >> 6 && size > 2 * (before->high - before->low))
 		e->before_jump = *before;
 }
@@ -216,13 +219,20 @@ PM_INLINE void pm_threshold_add(struct pm_threshold_estimator *e, __u32 threshol
 	}
 	e->last = pm_threshold_sample(threshold, marked);
 	e->surprise -= (e->surprise + (1U << PM_SURPRISE_SHIFT) - 1) >> PM_SURPRISE_SHIFT;
-	e->doubt -= e->doubt >> PM_DOUBT_SHIFT;
 	e->evidence[0].probed |= 1U << (threshold >> 12);
 	pm_add_evidence(e->evidence, level, marked);
 	if (as_paper)
 		pm_estimate_as_paper(e, limit, marked);
 	else
 		pm_estimate_adaptively(e, limit, marked);
+}
+
+/* For callers off the usual packet's way, so that the verifier follows the estimator once for them all. */
+PM_CALLED int pm_threshold_add_called(struct pm_threshold_estimator *e, __u32 threshold, int marked, int as_paper)
+{
+	if (e)
+		pm_threshold_add(e, threshold, marked != 0, as_paper != 0);
+	return 0;
 }
 
 PM_INLINE void pm_threshold_new_epoch(struct pm_threshold_estimator *e)
@@ -232,7 +242,6 @@ PM_INLINE void pm_threshold_new_epoch(struct pm_threshold_estimator *e)
 	e->evidence[1] = e->evidence[0];
 	e->evidence[0] = none;
 	e->surprise /= 4;
-	e->doubt /= 2;
 }
 
 /* The estimate, in fine units. */
@@ -242,6 +251,16 @@ PM_INLINE __u32 pm_threshold_estimate(const struct pm_threshold_estimator *e)
 
 	return ((__u32)pm_middle(&e->moving) * weight + (__u32)pm_middle(&e->still) * (PM_VOTES_SPAN - weight)) /
 	       PM_VOTES_SPAN;
+}
+
+/* What the marks of this epoch and the last prove, in fine units. */
+PM_INLINE struct pm_interval pm_proven(const struct pm_threshold_estimator *e)
+{
+	const __u32 at_least = PM_MAX(e->evidence[0].at_least, e->evidence[1].at_least);
+	const __u32 at_most = PM_FULL_SCALE - PM_MAX(e->evidence[0].below_full_by, e->evidence[1].below_full_by);
+	const struct pm_interval proven = { (__s32)(at_least << PM_FINE_SHIFT), (__s32)(at_most << PM_FINE_SHIFT) };
+
+	return proven;
 }
 
 /* Whether recent thresholds came from at least 12 of the 16 parts of the range. */
@@ -255,16 +274,10 @@ PM_INLINE bool pm_threshold_well_probed(const struct pm_threshold_estimator *e)
 	return !missing;
 }
 
-/* Whether marks contradict each other more often than a moving price explains. */
-PM_INLINE bool pm_threshold_in_doubt(const struct pm_threshold_estimator *e)
-{
-	return e->doubt > 8 * PM_DOUBT_UNIT;
-}
-
 /* A level to act on: the estimate, but only what is proven while there are few probes. */
 PM_INLINE __u32 pm_threshold_level(const struct pm_threshold_estimator *e)
 {
 	if (!pm_threshold_well_probed(e))
-		return PM_MAX(e->evidence[0].at_least, e->evidence[1].at_least);
+		return (__u32)pm_proven(e).low >> PM_FINE_SHIFT;
 	return pm_threshold_estimate(e) >> PM_FINE_SHIFT;
 }

@@ -9,11 +9,13 @@
 
 enum pm_protocol {
 	PM_HOP_BY_HOP = 0,
+	PM_ICMP = 1,
 	PM_TCP = 6,
 	PM_UDP = 17,
 	PM_ROUTING = 43,
 	PM_FRAGMENT = 44,
 	PM_AUTHENTICATION = 51,
+	PM_ICMPV6 = 58,
 	PM_DESTINATION_OPTIONS = 60,
 	PM_SCTP = 132,
 };

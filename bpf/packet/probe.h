@@ -7,6 +7,7 @@
 #pragma once
 
 #include "../hash.h"
+#include "transport.h"
 #include "vxlan.h"
 
 #define PM_PROBE_BITS 0xffff
@@ -42,11 +43,6 @@ PM_INLINE int pm_hash_payload(pm_frame *frame, __u32 start, __u32 end, struct pm
 	if (!spare)
 		return PM_NEEDS_SPARE;
 	return start < end ? pm_hash_copy(frame, start, PM_MIN(end - start, PM_HASHED_BYTES), spare) : PM_NO_PROBE;
-}
-
-PM_INLINE __u32 pm_tcp_header_size(const __u8 *tcp)
-{
-	return (tcp[12] >> 4) * 4U;
 }
 
 /* Walks TCP options in any order. */

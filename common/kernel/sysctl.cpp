@@ -19,10 +19,14 @@ int read_sysctl(const std::string& name)
     return value;
 }
 
+bool asks_for_ecn(int mode)
+{
+    return mode == 1 || mode == 3 || mode == 4; // the last two came with AccECN
+}
+
 bool tcp_asks_for_ecn()
 {
-    const int mode = read_sysctl("ipv4/tcp_ecn");
-    return mode == 1 || mode == 3 || mode == 4; // the last two came with AccECN
+    return asks_for_ecn(read_sysctl("ipv4/tcp_ecn"));
 }
 
 } // namespace pricemark

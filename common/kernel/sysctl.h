@@ -9,6 +9,8 @@ namespace pricemark {
 std::pair<int, int> kernel_version();
 /// `name` is as below /proc/sys/net. Returns -1 if there is no such number.
 int read_sysctl(const std::string& name);
+/// Whether connections ask for ECN with net.ipv4.tcp_ecn at this value.
+bool asks_for_ecn(int mode);
 bool tcp_asks_for_ecn();
 
 } // namespace pricemark

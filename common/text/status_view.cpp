@@ -51,6 +51,71 @@ std::string sparkline(const std::deque<std::optional<double>>& history)
     return line;
 }
 
+/// As in "tcp 10.0.0.1:40000 -> 10.0.0.2:443".
+std::string flow_name(const Json& flow)
+{
+    const auto end = [&](const char* address, const char* port) {
+        const std::string host = text_at(flow, address);
+        if (!number_at(flow, port))
+            return host;
+        return fmt::format("{}:{}", host.find(':') != std::string::npos ? "[" + host + "]" : host,
+                           flow.at(port).dump());
+    };
+    return fmt::format("{} {} -> {}{}", text_at(flow, "protocol"), end("src", "src_port"), end("dst", "dst_port"),
+                       number_at(flow, "dscp") > 0 ? " DSCP " + flow.at("dscp").dump() : "");
+}
+
+std::string state_in(const Json& entry)
+{
+    std::string state = text_at(entry, "state");
+    std::ranges::replace(state, '_', ' ');
+    return state;
+}
+
+std::vector<std::string> price_row(const std::string& name, const Json& entry, const std::string& remark)
+{
+    return {name,
+            price_at(entry, "price"),
+            price_at(entry, "lower"),
+            price_at(entry, "upper"),
+            quantity_in(entry),
+            number_at(entry, "packets") ? entry.at("packets").dump() : "",
+            remark};
+}
+
+/// A path's own row, one for each of its routes if it has several, and one for each of its busiest flows if listed.
+std::vector<std::vector<std::string>> rows_of_path(const std::string& name, const Json& path, std::size_t most_flows)
+{
+    const Json routes = path.value("routes", Json::array());
+    const Json flows = path.value("flows", Json::array());
+    const std::string several = routes.size() > 1 ? fmt::format(", dearest of {} routes", routes.size()) : "";
+    std::vector<std::vector<std::string>> rows = {price_row(name, path, state_in(path) + several)};
+    for (std::size_t i = 0; routes.size() > 1 && i < routes.size(); i++) {
+        const Json example = routes[i].value("example", Json());
+        const double count = number_at(routes[i], "flows").value_or(0);
+        rows.push_back(
+            price_row(fmt::format("  route {}", i + 1), routes[i],
+                      example.is_object()
+                          ? fmt::format("{} {} {}", count, count > 1 ? "flows, such as" : "flow,", flow_name(example))
+                          : "short flows"));
+    }
+    for (std::size_t i = 0; i < std::min(flows.size(), most_flows); i++)
+        rows.push_back(price_row("  " + flow_name(flows[i]), flows[i], state_in(flows[i])));
+    if (flows.size() > most_flows)
+        rows.push_back({fmt::format("  and {} more flows", flows.size() - most_flows)});
+    return rows;
+}
+
+/// What a daemon has to say that its table has not.
+std::string notes_of(const Json& daemon, std::string_view table = {})
+{
+    std::string text;
+    for (const Json& note : daemon.value("notes", Json::array()))
+        if (const std::string said = printable(note.get<std::string>()); table.find(said) == std::string_view::npos)
+            text += fmt::format("Note: {}.\n", said);
+    return text;
+}
+
 } // namespace
 
 template <typename Cells, typename Key>
@@ -62,16 +127,18 @@ std::string StatusView::table(Row heading, std::vector<Json> entries, Histories&
     std::vector<Row> rows = {std::move(heading)};
     std::map<std::string, std::vector<std::string>> notes;
     Histories kept;
+    std::size_t shown = 0;
     for (const Json& entry : entries) {
         auto& history = kept[key(entry)] = std::move(histories[key(entry)]);
         history.push_back(number_at(entry, "price"));
         if (history.size() > sparkline_length)
             history.pop_front();
-        if (rows.size() > most_rows_)
+        if (shown++ >= most_rows_)
             continue;
-        rows.push_back(cells(entry));
+        std::vector<Row> own = cells(entry);
         if (sparklines_)
-            rows.back().push_back(sparkline(history));
+            own.front().push_back(sparkline(history));
+        rows.insert(rows.end(), own.begin(), own.end());
         if (!text_at(entry, note).empty())
             notes[text_at(entry, note)].push_back(key(entry));
     }
@@ -90,15 +157,13 @@ std::string StatusView::links(const Json& agent)
     const auto name = [](const Json& link) { return text_at(link, "dev"); };
     const auto cells = [&](const Json& link) {
         const auto rate = number_at(link, "rate_bits_per_second");
-        return Row{name(link),
-                   price_at(link, "price"),
-                   quantity_in(link),
-                   price_at(link, "peak"),
-                   text_at(link, "qdisc").empty() ? "-" : text_at(link, "qdisc"),
-                   rate ? to_string(BitRate{*rate}) : "-"};
+        return std::vector<Row>{Row{name(link), price_at(link, "price"), quantity_in(link), price_at(link, "peak"),
+                                    text_at(link, "qdisc").empty() ? "-" : text_at(link, "qdisc"),
+                                    rate ? to_string(BitRate{*rate}) : "-"}};
     };
     return table({"LINK", "PRICE", "MEANS", "PEAK", "QUEUE", "RATE"}, agent.at("links"), link_histories_, cells, name,
-                 "problem");
+                 "problem") +
+           notes_of(agent);
 }
 
 std::string StatusView::paths(const Json& receiver)
@@ -106,22 +171,12 @@ std::string StatusView::paths(const Json& receiver)
     if (receiver.at("paths").empty())
         return fmt::format("No paths: {}.\n", text_at(receiver, "problem"));
     const auto name = [](const Json& path) { return text_at(path, "src") + " -> " + text_at(path, "dst"); };
-    const auto cells = [&](const Json& path) {
-        std::string state = text_at(path, "state");
-        std::ranges::replace(state, '_', ' ');
-        return Row{name(path),
-                   price_at(path, "price"),
-                   price_at(path, "lower"),
-                   price_at(path, "upper"),
-                   quantity_in(path),
-                   path.at("packets").dump(),
-                   state};
-    };
+    const auto cells = [&](const Json& path) { return rows_of_path(name(path), path, most_rows_); };
     std::string text = table({"PATH", "PRICE", "LOWER", "UPPER", "MEANS", "PACKETS", "STATE"}, receiver.at("paths"),
                              path_histories_, cells, name, "reason");
     if (const auto hidden = number_at(receiver, "hidden_paths"); hidden > 0)
         text += fmt::format("{} more paths are not listed\n", *hidden);
-    return text;
+    return text + notes_of(receiver, text);
 }
 
 } // namespace pricemark

@@ -21,7 +21,7 @@ private:
     using Histories = std::map<std::string, std::deque<std::optional<double>>>;
     using Row = std::vector<std::string>;
 
-    /// `cells` makes an entry's row; `key` and `note` give its name and any remark.
+    /// `cells` makes an entry's rows; `key` and `note` give its name and any remark.
     template <typename Cells, typename Key>
     std::string table(Row heading, std::vector<Json> entries, Histories& histories, Cells cells, Key key,
                       const char* note);

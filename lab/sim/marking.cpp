@@ -58,8 +58,8 @@ bool Trial::mark(std::uint32_t threshold)
 
 void Trial::deliver(std::uint32_t threshold, bool marked)
 {
-    const pm_sample sample = {threshold, model_.ttl - (model_.links - 1), 1, marked};
-    if (!pm_is_repeat(&path_, &how_, &sample, 0))
+    const pm_sample sample = {threshold, 1, __u8(model_.ttl - (model_.links - 1)), __u8(marked), 1, PM_SURE, 0, 0, 0};
+    if (!pm_is_repeat(&path_, &how_, &sample))
         pm_add_sample(&path_, &how_, &sample, 0);
 }
 

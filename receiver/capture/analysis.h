@@ -2,12 +2,14 @@
 
 #include <functional>
 #include <map>
+#include <set>
 #include <unordered_map>
 
 #include "bpf/receiver_maps.h"
 #include "common/scope.h"
 #include "receiver/capture/capture_file.h"
 #include "receiver/capture/link_layer.h"
+#include "receiver/ecn_advice.h"
 #include "receiver/path_report.h"
 
 namespace pricemark {
@@ -38,26 +40,29 @@ public:
     [[nodiscard]] std::map<std::string, std::uint64_t> unparsed() const;
     /// What became of the IP packets, as the live receiver counts it.
     [[nodiscard]] const pm_receiver_cpu& counters() const { return counters_; }
+    [[nodiscard]] EcnEvidence ecn_evidence() const;
     /// Worst first, each as of its last packet.
     [[nodiscard]] std::vector<PathReport> paths() const;
 
 private:
     struct Tracked {
         pm_path path{};
+        std::set<const pm_flow*> flows;
         Seconds next_point{};
-    };
-    struct KeyTraits {
-        std::size_t operator()(const pm_path_key& key) const { return pm_hash_of_key(&key); }
-        bool operator()(const pm_path_key& a, const pm_path_key& b) const { return pm_same_key(&a, &b); }
     };
 
     pm_reading read(CaptureFile::Record& record, const pm_packet& packet);
+    /// `tracked` is null if the packet's path is not. Returns null if its flow is not.
+    pm_flow* flow_for(const pm_flow_key& key, Tracked* tracked, bool create, std::uint32_t tick);
+    [[nodiscard]] PathReport report(const pm_path_key& key, const Tracked& tracked) const;
 
     const AnalysisSettings& settings_;
     pm_estimation how_;
     LinkLayer link_layer_;
     Watcher watcher_;
-    std::unordered_map<pm_path_key, Tracked, KeyTraits, KeyTraits> paths_;
+    std::unordered_map<pm_path_key, Tracked, PathKeyTraits, PathKeyTraits> paths_;
+    std::vector<pm_flow_set> flow_sets_;
+    std::vector<std::array<Tracked*, PM_FLOWS_IN_SET>> listed_by_; ///< the path that lists each place among its flows
     std::chrono::nanoseconds start_{};
     std::uint64_t frames_ = 0;
     std::array<std::uint64_t, PM_CODEPOINTS> codepoints_{};

@@ -8,7 +8,6 @@
 #include "common/text/status_view.h"
 #include "common/text/strings.h"
 #include "receiver/capture/timeline.h"
-#include "receiver/report.h"
 
 namespace pricemark {
 namespace {
@@ -44,6 +43,9 @@ std::vector<std::string> warnings_of(const CaptureFile& file, const Analysis& an
     if (readings[PM_READ_TABLE_FULL] > 0)
         warnings.push_back(fmt::format("{} packets belong to paths beyond --max-paths. Raise it, or use --from",
                                        readings[PM_READ_TABLE_FULL]));
+    if (analysis.counters().without_flow > 0)
+        warnings.push_back(fmt::format("{} packets belong to flows that found no room. Raise --max-flows",
+                                       analysis.counters().without_flow));
     if (readings[PM_READ_NO_SAMPLE] > readings[PM_READ_SAMPLE])
         warnings.emplace_back("most ECT packets gave no sample. If the snap length is short, capture with -s 128");
     return warnings;
@@ -59,7 +61,8 @@ void print_text(const Analysis& analysis, const Json& summary, const SharedSetti
     const std::vector<PathReport> paths = analysis.paths();
     Json shown = {{"paths", Json::array()},
                   {"hidden_paths", paths.size() - std::min(paths.size(), most_rows)},
-                  {"problem", summary["problem"]}};
+                  {"problem", summary["problem"]},
+                  {"notes", summary["notes"]}};
     for (std::size_t i = 0; i < std::min(paths.size(), most_rows); i++)
         shown["paths"].push_back(paths[i].json(shared));
     fmt::print("\n{}", StatusView(most_rows, false).paths(shown));
@@ -121,7 +124,8 @@ bool analyze_capture(const AnalyzeSettings& settings)
                     {"codepoints", Json::object()},
                     {"unparsed", analysis.unparsed()},
                     {"warnings", warnings_of(file, analysis)},
-                    {"problem", has_paths ? Json() : Json(explain_no_paths(analysis.counters()))}};
+                    {"problem", has_paths ? Json() : Json(explain_no_paths(analysis.ecn_evidence()))},
+                    {"notes", ecn_notes(analysis.ecn_evidence())}};
     for (std::size_t i = 0; i < codepoint_names.size(); i++)
         summary["codepoints"][codepoint_names[i]] = analysis.codepoints()[i];
     for (const Json& warning : summary["warnings"])

@@ -85,15 +85,7 @@ public:
 
     [[nodiscard]] double cpu_seconds() const { return cpu_time(receiver_.process().pid()); }
 
-    /// The process's peak, and the kernel's maps and programs.
-    [[nodiscard]] double megabytes() const
-    {
-        const pid_t pid = receiver_.process().pid();
-        double bytes = 1024 * number_after(fmt::format("/proc/{}/status", pid), "VmHWM:");
-        for (const auto& entry : std::filesystem::directory_iterator(fmt::format("/proc/{}/fdinfo", pid)))
-            bytes += number_after(entry.path(), "memlock:");
-        return bytes / 1e6;
-    }
+    [[nodiscard]] double megabytes() const { return megabytes_of(receiver_.process().pid()); }
 
 private:
     Chain chain_{0};

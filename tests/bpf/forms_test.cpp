@@ -108,10 +108,10 @@ TEST_P(Forms, GiveTheReceiverTheirThresholdAsABound)
     LoadedReceiver receiver(GetParam());
     for (const auto& [name, packet, probe, flags] : forms()) {
         receiver.configure(flags);
-        receiver.observer().expire(-1s);
+        receiver.observer().forget_all();
         const Bytes frame = packet.with(ect1).frame();
         EXPECT_EQ(receiver.run(frame), frame) << name;
-        EXPECT_EQ(receiver.estimate().lower, (golden_threshold(probe) + 1) / 65536.0) << name;
+        EXPECT_EQ(receiver.highest_mark(), (golden_threshold(probe) + 1) / 65536.0) << name;
     }
 }
 
@@ -119,7 +119,7 @@ TEST_P(Forms, EthernetPaddingIsNotHashed)
 {
     LoadedReceiver receiver(GetParam());
     receiver.run(Packet{.ecn = ect1, .protocol = 17, .transport = udp({1, 2})}.frame() + Bytes(40, 0xff));
-    EXPECT_EQ(receiver.estimate().lower, (golden_threshold(documented_hash(Bytes{1, 2} + Bytes(30, 0))) + 1) / 65536.0);
+    EXPECT_EQ(receiver.highest_mark(), (golden_threshold(documented_hash(Bytes{1, 2} + Bytes(30, 0))) + 1) / 65536.0);
 }
 
 TEST_F(RootTest, XdpMarksAFrameOfSeveralBuffers)

@@ -44,7 +44,7 @@ TEST_P(Paths, AReusedSlotKeepsNothingOfItsLastPath)
     LoadedReceiver receiver(GetParam(), "--max-paths 1");
     for (int i = 0; i < 5; i++)
         receiver.run(frame_from(0));
-    receiver.observer().expire(-1s);
+    receiver.observer().forget_all();
     receiver.run(frame_from(1));
     receiver.run(frame_from(0));
     EXPECT_EQ(packets_by_source(receiver), Counts({{source(1), 1}}));
@@ -78,7 +78,7 @@ TEST_P(Paths, CpusThatAddTheSamePathsLoseNoPacketAndNoSlot)
     for (int number = 0; number < paths; number++)
         expected.emplace(source(number), 2);
     for (int round = 0; round < 3; round++) {
-        receiver.observer().expire(-1s);
+        receiver.observer().forget_all();
         std::jthread other(send_all);
         send_all();
         other.join();

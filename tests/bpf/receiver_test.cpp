@@ -52,7 +52,7 @@ TEST_P(Receiving, FindsThePriceWithEveryOrderOfIds)
     marker.set_price(0.37);
     LoadedReceiver receiver(GetParam());
     for (const auto& [name, id_of] : orders) {
-        receiver.observer().expire(-1s);
+        receiver.observer().forget_all();
         for (unsigned n = 1; n <= 3000; n++)
             receiver.run(marker.run(
                 Packet{.protocol = 17, .transport = udp(number(n, 4)), .id = std::uint16_t(id_of(n))}.frame()));
@@ -81,7 +81,7 @@ TEST_P(Receiving, RamGivesTheSumFromEveryUsualInitialTtl)
     LoadedReceiver receiver(GetParam(), "--scheme ram");
     const int trials = int(8000 / patience());
     for (const int initial : {32, 60, 64, 128, 255}) {
-        receiver.observer().expire(-1s);
+        receiver.observer().forget_all();
         for (int i = 0; i < trials; i++) {
             Packet packet{.transport = tcp_with_timestamp(unsigned(i), 0), .ttl = std::uint8_t(initial)};
             for (const double price : {0.2, 0.7, 0.4}) {
@@ -134,7 +134,7 @@ TEST_P(Receiving, ShowsNoPriceWithoutSamples)
     LoadedReceiver receiver(GetParam());
     receiver.run(Packet{.ecn = not_ect}.frame());
     EXPECT_THAT(metrics_of(receiver), Not(HasSubstr("pricemark_path_")));
-    EXPECT_THAT(explain_no_paths(receiver.observer().counters()), HasSubstr("tcp_ecn"));
+    EXPECT_THAT(ReceiverReport(receiver.observer(), receiver.settings(), "").json(), HasSubstr("tcp_ecn"));
     receiver.run(Packet{.id = 1, .fragment = 185}.frame());
     receiver.run(Packet{.ecn = ce}.frame());
     EXPECT_TRUE(receiver.paths().empty());
@@ -158,7 +158,7 @@ TEST_P(Receiving, FlagsAMismatchedTableOrScheme)
     for (const char* flags : {"--table bit-reverse", "--scheme dmtm-dual", "--scheme ram", "--scheme rem"})
         for (const double price : {0.05, 0.37, 0.9}) {
             receiver.configure(flags);
-            receiver.observer().expire(-1s);
+            receiver.observer().forget_all();
             receive_dmtm(receiver, price);
             EXPECT_EQ(receiver.estimate().state, PathState::inconsistent) << flags << " at " << price;
             EXPECT_THAT(metrics_of(receiver), Not(HasSubstr("pricemark_path_price")));

@@ -98,6 +98,14 @@ double number_after(const std::string& path, std::string_view label)
     return at != std::string::npos ? std::stod(content.substr(at + label.size())) : 0;
 }
 
+double megabytes_of(pid_t process)
+{
+    double bytes = 1024 * number_after(fmt::format("/proc/{}/status", process), "VmHWM:");
+    for (const auto& entry : std::filesystem::directory_iterator(fmt::format("/proc/{}/fdinfo", process)))
+        bytes += number_after(entry.path(), "memlock:");
+    return bytes / 1e6;
+}
+
 std::string read_file(const std::string& path)
 {
     std::ostringstream content;

@@ -4,6 +4,9 @@
 #include <linux/pkt_cls.h>
 #include <net/if.h>
 
+#include <climits>
+
+#include "receiver/report.h"
 #include "tests/support/basics.h"
 
 namespace pricemark::test {
@@ -85,7 +88,7 @@ Ecn LoadedMarker::pass(Packet packet, unsigned segments)
 }
 
 LoadedReceiver::LoadedReceiver(Hook hook, std::string_view flags, const BpfObject::Images& builds)
-    : hook_(hook), settings_(receiver_settings(flags)), observer_(hook, settings_.max_paths, builds)
+    : hook_(hook), settings_(receiver_settings(flags)), observer_(hook, settings_, builds)
 {
     observer_.configure(settings_);
 }
@@ -103,11 +106,17 @@ Bytes LoadedReceiver::run(const Bytes& frame, unsigned segments)
 
 std::vector<PathReport> LoadedReceiver::paths() const
 {
-    std::vector<PathReport> all;
-    observer_.for_each_path([&](const pm_path_key& key, const pm_path& path, Seconds) {
-        all.emplace_back(key, path, settings_.estimation);
-    });
-    return all;
+    ReceiverSettings all = settings_;
+    all.max_exported = UINT_MAX;
+    return ReceiverReport(observer_, all, "").paths();
+}
+
+double LoadedReceiver::highest_mark() const
+{
+    std::uint32_t level = 0;
+    observer_.for_each_path(
+        [&](const pm_path_key&, const pm_path& path) { level = std::max(level, path.threshold.evidence[0].at_least); });
+    return level / 65536.0;
 }
 
 Estimate LoadedReceiver::estimate() const

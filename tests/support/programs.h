@@ -55,6 +55,8 @@ public:
     [[nodiscard]] std::vector<PathReport> paths() const;
     /// Of the only path.
     [[nodiscard]] Estimate estimate() const;
+    /// The price that the marks so far would prove, if they were trusted.
+    [[nodiscard]] double highest_mark() const;
     [[nodiscard]] Observer& observer() { return observer_; }
     [[nodiscard]] const ReceiverSettings& settings() const { return settings_; }
 

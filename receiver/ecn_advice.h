@@ -1,0 +1,31 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "bpf/receiver_maps.h"
+
+namespace pricemark {
+
+/// From PM_ECN_WIPED on.
+inline constexpr std::array<const char*, PM_ECN_FAULTS - 1> ecn_fault_names = {"wiped", "unused", "given_up",
+                                                                               "not_asked", "not_agreed"};
+
+/// What a receiver, or a capture, shows of traffic that carries no marks.
+struct EcnEvidence {
+    pm_receiver_cpu counters{};
+    std::array<bool, PM_ECN_FAULTS> is_recent{};
+    std::optional<int> tcp_ecn; ///< this host's sysctl; nothing for a capture
+};
+
+/// The cause and the remedy.
+std::string_view explain(pm_ecn_fault fault, std::optional<int> tcp_ecn = std::nullopt);
+/// Why there are no paths, and what to do about it.
+std::string explain_no_paths(const EcnEvidence& evidence);
+/// For beside the paths that there are: what keeps others from having a price, though they tried to use ECN.
+std::vector<std::string> ecn_notes(const EcnEvidence& evidence);
+
+} // namespace pricemark

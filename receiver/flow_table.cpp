@@ -1,0 +1,42 @@
+#include "receiver/flow_table.h"
+
+#include <bpf/bpf.h>
+
+#include <algorithm>
+
+#include "common/kernel/array_map.h"
+
+namespace pricemark {
+
+void FlowTable::set_size(bpf_object* object, unsigned flows)
+{
+    bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "flow_sets"), pm_sets_for(flows));
+}
+
+FlowTable::FlowTable(const BpfObject& program)
+    : map_(program.map_fd("flow_sets")), sets_(bpf_map__max_entries(program.map("flow_sets")))
+{
+    program.memory<pm_receiver_memory>().flow_sets = sets_;
+}
+
+void FlowTable::for_each(const std::function<void(const pm_flow&)>& visit) const
+{
+    read_array<pm_flow_set>(map_, sets_, "read the table of flows", [&](std::uint32_t, const pm_flow_set& set) {
+        // Two CPUs that add one flow at once can leave it in two places, of which only one is used from then on.
+        for (int place = 0; place < int(PM_FLOWS_IN_SET); place++)
+            if (const pm_flow& flow = set.flows[place];
+                set.tags[place] != 0 && pm_place_of(&set, &flow.key, pm_hash_of_flow(&flow.key)) == place)
+                visit(flow);
+    });
+}
+
+void FlowTable::clear()
+{
+    const pm_flow_set unused{};
+    read_array<pm_flow_set>(map_, sets_, "read the table of flows", [&](std::uint32_t index, const pm_flow_set& set) {
+        if (std::ranges::max(set.tags) != 0)
+            checked(bpf_map_update_elem(map_, &index, &unused, BPF_ANY), "forget a flow");
+    });
+}
+
+} // namespace pricemark

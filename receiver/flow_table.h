@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+
+#include "bpf/receiver_maps.h"
+#include "common/kernel/bpf_object.h"
+
+namespace pricemark {
+
+/// The user-space side of bpf/kernel/flow_table.h. The program adds flows and reuses their places by itself.
+class FlowTable {
+public:
+    /// Call before the program is loaded.
+    static void set_size(bpf_object* object, unsigned flows);
+
+    /// The program must outlive this.
+    explicit FlowTable(const BpfObject& program);
+
+    /// Reads a batch at a time, so that memory stays small.
+    void for_each(const std::function<void(const pm_flow&)>& visit) const;
+    void clear();
+
+private:
+    int map_;
+    std::uint32_t sets_;
+};
+
+} // namespace pricemark

@@ -1,0 +1,89 @@
+#include "receiver/path_metrics.h"
+
+namespace pricemark {
+namespace {
+
+Metrics::Labels with(Metrics::Labels labels, std::string name, std::string value)
+{
+    labels.push_back({std::move(name), std::move(value)});
+    return labels;
+}
+
+/// The flow's own addresses are there too, since a path's may be prefixes.
+Metrics::Labels with_flow(Metrics::Labels labels, const pm_flow_key& key)
+{
+    for (const Json fields = identify(key); const auto& [name, value] : fields.items())
+        if (!value.is_null())
+            labels.push_back({name == "src" || name == "dst" ? "flow_" + name : name,
+                              value.is_string() ? value.get<std::string>() : value.dump()});
+    return labels;
+}
+
+/// What paths, routes and flows all have. `kind` is one of those words.
+void add_estimate(Metrics& metrics, const std::string& kind, const Estimate& estimate, const Metrics::Labels& labels,
+                  const SharedSettings& shared)
+{
+    const std::string name = "pricemark_" + kind + "_";
+    if (estimate.has_price()) {
+        metrics.gauge(name + "price", "The highest link price on the way under dmtm; else the sum of the link prices.",
+                      labels, estimate.price);
+        metrics.gauge(name + quantity_suffix(shared.full_scale), "The price in its physical unit.", labels,
+                      quantity_of(estimate, shared));
+    }
+    if (estimate.has_bounds()) {
+        metrics.gauge(name + "price_lower", "The lower bound of the price.", labels, estimate.lower);
+        metrics.gauge(name + "price_upper", "The upper bound of the price.", labels, estimate.upper);
+    }
+}
+
+void add_details_of_price(Metrics& metrics, const PathReport& path, const Metrics::Labels& labels)
+{
+    const Estimate& estimate = path.estimate;
+    if (estimate.peak)
+        metrics.gauge("pricemark_path_price_peak", "The path's highest price in the last 6 to 12 windows.", labels,
+                      *estimate.peak);
+    for (std::size_t hop = 0; hop < estimate.hops.size(); hop++)
+        metrics.gauge("pricemark_path_hop_price", "The price of one link of the path, under base-two marking.",
+                      with(labels, "hop", std::to_string(hop + 1)), estimate.hops[hop].price);
+    metrics.gauge("pricemark_path_routes", "The routes with different prices that the path's flows are known to take.",
+                  labels, double(path.routes.size()));
+}
+
+void add_route(Metrics& metrics, const Route& route, const Metrics::Labels& labels, const SharedSettings& shared)
+{
+    add_estimate(metrics, "route", route.estimate, labels, shared);
+    metrics.gauge("pricemark_route_flows", "The flows that are known to have the route's price.", labels, route.flows);
+    if (route.example)
+        metrics.gauge("pricemark_route_info", "A flow that takes the route.", with_flow(labels, *route.example), 1);
+}
+
+} // namespace
+
+void add_path(Metrics& metrics, const PathReport& path, const SharedSettings& shared)
+{
+    const Metrics::Labels labels = {{"src", path.src}, {"dst", path.dst}, {"scheme", std::string(shared.scheme.name)}};
+    add_estimate(metrics, "path", path.estimate, labels, shared);
+    if (path.estimate.has_price())
+        add_details_of_price(metrics, path, labels);
+    for (std::size_t i = 0; i < state_names.size(); i++)
+        metrics.gauge("pricemark_path_state", "1 for the state that the path's estimate is in.",
+                      with(labels, "state", state_names[i]), i == std::size_t(path.estimate.state) ? 1 : 0);
+    metrics.gauge("pricemark_path_age_seconds", "The time since the path's last sample.", labels, path.age.count());
+    metrics.counter("pricemark_path_samples_total", "Marks that went into the path's estimate.", labels,
+                    double(path.samples));
+    for (std::size_t i = 0; i < codepoint_names.size(); i++)
+        metrics.counter("pricemark_path_packets_total", "The path's packets, as on the wire, by ECN codepoint.",
+                        with(labels, "ecn", codepoint_names[i]), double(path.codepoints[i]));
+    for (std::size_t i = 0; path.routes.size() > 1 && i < path.routes.size(); i++)
+        add_route(metrics, path.routes[i], with(labels, "route", std::to_string(i + 1)), shared);
+    if (!path.flows)
+        return;
+    for (const FlowReport& flow : *path.flows) {
+        const Metrics::Labels own = with_flow(labels, flow.key);
+        add_estimate(metrics, "flow", flow.estimate, own, shared);
+        metrics.counter("pricemark_flow_packets_total", "The flow's packets, as on the wire.", own,
+                        double(flow.packets));
+    }
+}
+
+} // namespace pricemark

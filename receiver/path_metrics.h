@@ -1,0 +1,11 @@
+#pragma once
+
+#include "common/service/metrics.h"
+#include "receiver/path_report.h"
+
+namespace pricemark {
+
+/// Adds the series of a path; of its routes, if it has several; and of the flows that it lists.
+void add_path(Metrics& metrics, const PathReport& path, const SharedSettings& shared);
+
+} // namespace pricemark
