@@ -2,11 +2,15 @@
 
 namespace pricemark {
 
-ReflectorSocket::ReflectorSocket(const TargetSettings& settings)
-    : remote_(settings.resolve()), socket_(open_socket(family(), SOCK_DGRAM | SOCK_NONBLOCK))
+ReflectorSocket::ReflectorSocket(const Endpoint& remote, unsigned dscp, std::uint16_t port)
+    : remote_(remote), socket_(open_socket(family(), SOCK_DGRAM | SOCK_NONBLOCK))
 {
-    bind_socket(socket_, {parse_address(family() == PM_IPV4 ? "0.0.0.0" : "::"), 0});
-    set_traffic_class(socket_, family(), int(settings.dscp << 2));
+    try {
+        bind_socket(socket_, {parse_address(family() == PM_IPV4 ? "0.0.0.0" : "::"), port});
+    } catch (const Error& error) {
+        throw Error("{}. {}", error.what(), port != 0 ? "Choose another --source-port" : "Too many ports are in use");
+    }
+    set_traffic_class(socket_, family(), int(dscp << 2));
     // Never fragmented; and so, on IPv4, sent with id 0.
     if (family() == PM_IPV4)
         set_option(socket_, SOL_IP, IP_MTU_DISCOVER, int(IP_PMTUDISC_DO));

@@ -11,7 +11,9 @@ namespace pricemark {
 /// A UDP socket that talks to one reflector. It is not connected, because a connected one numbers its IPv4 packets.
 class ReflectorSocket {
 public:
-    explicit ReflectorSocket(const TargetSettings& settings);
+    explicit ReflectorSocket(const TargetSettings& settings) : ReflectorSocket(settings.resolve(), settings.dscp, 0) {}
+    /// With `port` 0, the kernel chooses one to send from.
+    ReflectorSocket(const Endpoint& remote, unsigned dscp, std::uint16_t port);
 
     /// False if this host had no room for the packet. Throws if it cannot be sent at all.
     bool send(std::span<const std::uint8_t> bytes) const;
@@ -22,6 +24,7 @@ public:
 
     [[nodiscard]] const Fd& fd() const { return socket_; }
     [[nodiscard]] const Endpoint& remote() const { return remote_; }
+    [[nodiscard]] std::uint16_t port() const { return SocketAddress::of(socket_).endpoint().port; }
     [[nodiscard]] pm_family family() const { return family_of(remote_.address); }
     /// The error for a reflector that has never answered.
     [[nodiscard]] Error silence() const;

@@ -22,4 +22,28 @@ std::string describe_price(const PriceBounds& bounds, const SharedSettings& shar
                        shared.full_scale.format(shared.quantity(*bounds.price())));
 }
 
+Json route_json(const RouteSearch::Found& route, const Prober& prober, const SharedSettings& shared)
+{
+    Json object = {{"flows", route.flows}, {"source_port", prober.socket(route.leader).port()}};
+    describe_price(object, route.result, shared);
+    return object;
+}
+
+std::string describe_route(const FoundRoutes& routes, std::size_t index, const Prober& prober,
+                           const SharedSettings& shared)
+{
+    const RouteSearch::Found& route = routes[index];
+    return fmt::format("route {} of {}{}: {}, for {} of {} flows, such as --source-port {}\n", index + 1, routes.size(),
+                       index == 0 ? ", the dearest" : "", describe_price(route.result, shared), route.flows,
+                       prober.flows(), prober.socket(route.leader).port());
+}
+
+std::string describe_untried(std::size_t answered, const Prober& prober)
+{
+    if (answered == 0 || answered == prober.flows())
+        return "";
+    return fmt::format("Only {} of {} flows were heard from. The others may take other routes.\n", answered,
+                       prober.flows());
+}
+
 } // namespace pricemark

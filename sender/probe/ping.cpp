@@ -33,7 +33,7 @@ struct Range {
 class Pinger {
 public:
     explicit Pinger(const PingSettings& settings)
-        : settings_(settings), prober_(settings), fingerprint_(settings.shared.fingerprint())
+        : settings_(settings), prober_(settings), fingerprint_(settings.shared.fingerprint()), search_(prober_.flows())
     {}
 
     /// Sends one probe, waits for its answer, and says what came of it.
@@ -44,8 +44,11 @@ public:
             round_trips_.count > 0 && !missed_last_
                 ? std::min<Seconds>(settings_.target.timeout, Seconds(4 * round_trips_.most) + 200ms)
                 : settings_.target.timeout;
-        const Prober::Sent probe = prober_.send(search_.next_threshold());
-        const auto answer = prober_.socket().await(probe.message, probe.time + patience, signals);
+        const auto [flow, threshold] = search_.next();
+        const Prober::Sent probe = prober_.send(flow, threshold);
+        const auto answer = prober_.socket(flow).await(probe.message, probe.time + patience, signals);
+        const auto marked = answer ? prober_.is_marked(answer->ecn) : std::nullopt;
+        search_.answer(probe.threshold, marked);
         sent_++;
         missed_last_ = !answer;
         if (!answer)
@@ -56,17 +59,19 @@ public:
                         settings_.target.host, theirs, fingerprint_);
         const Seconds round_trip = now() - probe.time;
         round_trips_.add(round_trip.count());
-        const auto marked = prober_.is_marked(answer->ecn);
         if (!marked) {
             (answer->ecn == PM_CE ? ce_ : not_ect_)++;
             return fmt::format("time={} came as {}, with no price", to_string(round_trip),
                                answer->ecn == PM_CE ? "CE" : "Not-ECT");
         }
-        search_.add(probe.threshold, *marked);
-        const PriceBounds bounds = search_.bounds();
+        const auto routes = search_.routes();
+        const PriceBounds bounds = routes[0].now;
+        if (std::exchange(routes_, routes.size()) < routes.size())
+            prices_ = {}; // they may have been a cheaper route's
         if (bounds.upper - bounds.lower < 0.02)
             prices_.add(*bounds.price());
-        return fmt::format("time={} price={}", to_string(round_trip), describe_price(bounds, settings_.shared));
+        return fmt::format("time={} price={}{}", to_string(round_trip), describe_price(bounds, settings_.shared),
+                           routes.size() > 1 ? fmt::format(", the dearest of {} routes", routes.size()) : "");
     }
 
     [[nodiscard]] std::string json() const
@@ -76,8 +81,11 @@ public:
                         {"received", round_trips_.count},
                         {"ce", ce_},
                         {"not_ect", not_ect_}};
-        describe_price(summary, search_.result(), settings_.shared);
+        const auto routes = search_.routes();
+        describe_price(summary, routes[0].result, settings_.shared);
         summary.update({{"prices", prices_.json()}, {"round_trip_seconds", round_trips_.json()}});
+        for (const auto& route : routes)
+            summary["routes"].push_back(route_json(route, prober_, settings_.shared));
         return summary.dump() + "\n";
     }
 
@@ -86,9 +94,12 @@ public:
         std::string summary = fmt::format("\n{} sent, {} answered", sent_, round_trips_.count);
         if (round_trips_.count > 0)
             summary += fmt::format(", round trip min/mean/max {} ms", round_trips_.text(1e3));
-        summary += "\nhighest price on the path: " + describe_price(search_.result(), settings_.shared);
-        return summary +
-               (search_.contradictions() > 0 && prices_.count > 0 ? ", min/mean/max " + prices_.text(1) : "") + "\n";
+        const auto routes = search_.routes();
+        summary += "\nhighest price on the path: " + describe_price(routes[0].result, settings_.shared);
+        summary += (search_.has_moved() && prices_.count > 0 ? ", min/mean/max " + prices_.text(1) : "") + "\n";
+        for (std::size_t i = 0; routes.size() > 1 && i < routes.size(); i++)
+            summary += describe_route(routes, i, prober_, settings_.shared);
+        return summary + describe_untried(search_.flows_heard(), prober_);
     }
 
     void check_success() const
@@ -104,7 +115,8 @@ private:
     const PingSettings& settings_;
     Prober prober_;
     std::string fingerprint_;
-    PriceSearch search_;
+    RouteSearch search_;
+    std::size_t routes_ = 1;
     Range round_trips_;
     Range prices_;
     std::uint64_t sent_ = 0;

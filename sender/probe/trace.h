@@ -12,7 +12,8 @@ struct TraceSettings : ProbeSettings {
     void declare(Options& options);
 };
 
-/// Prints the highest price up to each hop, and which link sets it. Throws, after that, if no hop answered.
+/// Prints the highest price up to each hop of each route, and which link sets it. Throws, after that, if no hop
+/// answered.
 void trace(const TraceSettings& settings);
 
 } // namespace pricemark
