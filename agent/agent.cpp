@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
+#include "agent/gro_lists.h"
 #include "agent/report.h"
 #include "common/error.h"
 #include "common/kernel/link_set.h"
@@ -86,9 +87,14 @@ public:
             link.interface = outgoing_.find(link.name);
         if (marker_.counters().inexact > 0)
             inexact_.set("some large (GSO or GRO) packets take their probe id from a field that differs between their "
-                         "segments, so those get wrong marks. Use --probe auto with TCP timestamps, or --hook xdp, or "
+                         "segments, so receivers can use only the first of each. For more samples, use --probe auto "
+                         "with TCP timestamps, or --hook xdp, or "
                          "turn GRO off where packets arrive and GSO off at the senders (`ethtool -K IF gro off gso "
                          "off tso off`, `ip link set IF gso_max_segs 1`)");
+        const auto lists = daemon_.hook == Hook::tc ? find_gro_lists(offloads_, interfaces) : std::nullopt;
+        gro_lists_.set(lists ? lists->problem + ". Run " + lists->fix : "");
+        const std::scoped_lock lock(mutex_);
+        report_.gro_lists = gro_lists_.text();
     }
 
     /// May be called from any thread.
@@ -132,7 +138,7 @@ private:
 
     void start_pricing(const std::shared_ptr<const AgentSettings>& settings)
     {
-        AgentReport report{settings, settings->shared.fingerprint(), {}, now(), {}};
+        AgentReport report{settings, settings->shared.fingerprint(), {}, now(), {}, gro_lists_.text()};
         links_.clear();
         for (const std::string& name : settings->devices) {
             links_.push_back({name,
@@ -190,7 +196,9 @@ private:
     std::vector<pm_link> levels_; ///< a member only so that a tick allocates less
     bool reads_queues_ = false;
     Seconds next_renewal_{};
+    Offloads offloads_;
     log::Condition inexact_;
+    log::Condition gro_lists_;
     mutable std::mutex mutex_; ///< guards report_ against the server's threads; only this thread writes it
     AgentReport report_;
 };

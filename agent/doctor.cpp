@@ -2,18 +2,15 @@
 
 #include <bpf/bpf.h>
 #include <linux/capability.h>
-#include <linux/ethtool.h>
-#include <linux/sockios.h>
-#include <net/if.h>
-#include <sys/ioctl.h>
 #include <sys/syscall.h>
 
 #include <array>
 
+#include "agent/gro_lists.h"
 #include "agent/marker.h"
 #include "agent/queues.h"
+#include "common/error.h"
 #include "common/kernel/sysctl.h"
-#include "common/socket.h"
 #include "common/text/strings.h"
 
 namespace pricemark {
@@ -71,23 +68,18 @@ void check_tcp(const SharedSettings& shared, Findings& findings)
                             "connections that this host opens do not ask for ECN, so they carry no prices",
                             "sysctl -w net.ipv4.tcp_ecn=1 (a router needs none)"});
     if (shared.probe == PM_PROBE_AUTO && read_sysctl("ipv4/tcp_timestamps") == 0)
-        findings.push_back({warning, "tcp_timestamps",
-                            "is 0, so this host's large TCP packets cannot be marked exactly",
-                            "sysctl -w net.ipv4.tcp_timestamps=1"});
-}
-
-bool has_offload(const std::string& interface, std::uint32_t query)
-{
-    ethtool_value value = {query, 0};
-    ifreq request{};
-    interface.copy(request.ifr_name, IFNAMSIZ - 1);
-    request.ifr_data = reinterpret_cast<char*>(&value);
-    return ioctl(open_socket(PM_IPV4, SOCK_DGRAM).get(), SIOCETHTOOL, &request) == 0 && value.data != 0;
+        findings.push_back(
+            {warning, "tcp_timestamps",
+             "is 0, so receivers must find the first segments of this host's large TCP packets, and can miss some",
+             "sysctl -w net.ipv4.tcp_timestamps=1"});
 }
 
 /// Large packets come from this host's own sockets and from GRO on any interface, not only from the priced link.
 Finding check_offloads(const AgentSettings& settings, const Interfaces& interfaces)
 {
+    const Offloads offloads;
+    if (const auto lists = find_gro_lists(offloads, interfaces); lists && settings.daemon.hook == Hook::tc)
+        return {problem, "offloads", lists->problem, lists->fix};
     const pm_wire wire = settings.shared.wire();
     if (!pm_uses_probes(&wire) || settings.daemon.hook == Hook::xdp)
         return {ok, "offloads", "do not affect this scheme and hook", ""};
@@ -96,13 +88,15 @@ Finding check_offloads(const AgentSettings& settings, const Interfaces& interfac
     std::vector<std::string> names;
     for (const auto& [name, interface] : interfaces)
         if (interface.up && name != "lo" &&
-            (has_offload(name, ETHTOOL_GGRO) || has_offload(name, ETHTOOL_GGSO) || has_offload(name, ETHTOOL_GTSO)))
+            (offloads.is_on(name, "rx-gro") || offloads.is_on(name, "tx-generic-segmentation") ||
+             offloads.is_on(name, "tx-tcp-segmentation") || offloads.is_on(name, "tx-tcp6-segmentation")))
             names.push_back(name);
     if (names.empty())
-        return {ok, "offloads", "are off, as this probe source needs", ""};
-    return {problem, "offloads",
-            fmt::format("are on for {}, so the segments of a large packet share a mark but not a probe id",
-                        join(names, ", ")),
+        return {ok, "offloads", "are off, so every packet is a sample", ""};
+    return {warning, "offloads",
+            fmt::format(
+                "are on for {}, so only the first segment of a large packet is a sample, and prices follow more slowly",
+                join(names, ", ")),
             "use --probe auto or --hook xdp; or `ethtool -K IF gro off gso off tso off` for each, and `ip link set IF "
             "gso_max_segs 1` where TCP is sent"};
 }

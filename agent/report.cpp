@@ -75,6 +75,8 @@ std::string AgentReport::metrics() const
                     double(counters.inexact));
     metrics.counter("pricemark_marker_stale_packets_total", "Packets priced at 0 because the agent had stalled.", {},
                     double(counters.stale));
+    metrics.gauge("pricemark_agent_gro_list", "1 while rx-gro-list on some interface keeps packets from being marked.",
+                  {}, gro_lists.empty() ? 0 : 1);
     return metrics.text();
 }
 
@@ -100,6 +102,7 @@ std::string AgentReport::json() const
     for (std::size_t i = 0; i < outcome_names.size(); i++)
         status["packets"][outcome_names[i]] = counters.outcomes[i];
     status["inexact_packets"] = counters.inexact;
+    status["notes"] = gro_lists.empty() ? Json::array() : Json::array({gro_lists});
     return status.dump();
 }
 

@@ -40,6 +40,7 @@ struct AgentReport {
     std::vector<LinkReport> links;
     Seconds updated{};
     pm_marker_cpu counters{};
+    std::string gro_lists; ///< what is wrong and what to do, if any interface has rx-gro-list on
 
     [[nodiscard]] std::string metrics() const;
     [[nodiscard]] std::string json() const;
