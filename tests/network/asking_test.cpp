@@ -14,28 +14,6 @@ using Asking = RootTest;
 const std::array<std::string, 4> reflecting = {"", PricedPath::xdp, "",
                                                "--reflect --restore --from 198.18.0.1 2001:db8::1"};
 
-Json ask(const Chain& chain, const std::string& arguments, pm_family family = PM_IPV4)
-{
-    const Outcome outcome =
-        run(chain.sender(), pricemark(fmt::format("{} --json {}", arguments, chain.receiver_address(family))));
-    EXPECT_EQ(outcome.status, 0) << outcome.errors;
-    return Json::parse(outcome.output);
-}
-
-void add_rule(const Host& host, const char* hook, const std::string& rule)
-{
-    host.run(fmt::format(
-        "nft add table inet t ; add chain inet t c {{ type filter hook {} priority 0 ; }} ; add rule inet t c {}", hook,
-        rule));
-}
-
-void lift_icmp_limits(const Chain& chain)
-{
-    for (unsigned k = 1; k <= chain.last(); k++)
-        for (const char* limit : {"ipv4/icmp_ratelimit", "ipv6/icmp/ratelimit"})
-            chain[k].sysctl(limit, "0");
-}
-
 TEST_F(Asking, PingHasAFixedPriceWithin16Packets)
 {
     for (const std::string shared : {"", "--probe ipid --table byte-xor", "--probe payload --scheme dmtm-dual"}) {

@@ -56,24 +56,6 @@ protected:
         return {chain->sender(), chain->receiver(), chain->receiver_address(family), {"pricemark", own_limit}};
     }
 
-    /// Waits for half a second in which the flow delivers this rate.
-    static testing::AssertionResult runs_at(const Flow& flow, double least, double most = INFINITY)
-    {
-        double rate = 0;
-        const auto within = [&] {
-            const auto [bytes, time] = std::pair(flow.received_bytes(), now());
-            std::this_thread::sleep_for(500ms);
-            rate = BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
-            return rate >= least && rate <= most;
-        };
-        return eventually(within) ? testing::AssertionSuccess() : testing::AssertionFailure() << "it runs at " << rate;
-    }
-
-    static testing::AssertionResult follows(const Flow& flow, double rate, double tolerance = 0.05)
-    {
-        return runs_at(flow, (1 - tolerance) * rate, (1 + tolerance) * rate);
-    }
-
     std::optional<OwnCgroup> cgroup;
     std::optional<Service> sender;
     std::optional<Service> agent;

@@ -69,6 +69,57 @@ testing::AssertionResult price_becomes(const Service& receiver, const std::strin
     return eventually(is_near, limit) ? testing::AssertionSuccess() : testing::AssertionFailure() << receiver.status();
 }
 
+testing::AssertionResult is_never_wrong(const Service& receiver, const std::string& src, double truth, Seconds span)
+{
+    constexpr double a_level = 1.0 / 65536;
+    Json path;
+    const auto is_wrong = [&] {
+        path = receiver.path_from(src);
+        return !path.is_null() && !path["price"].is_null() &&
+               (path["lower"] > truth + a_level || path["upper"] < truth - a_level);
+    };
+    return eventually(is_wrong, span) ? testing::AssertionFailure() << path : testing::AssertionSuccess();
+}
+
+testing::AssertionResult runs_at(const Flow& flow, double least, double most)
+{
+    double rate = 0;
+    const auto within = [&] {
+        const auto [bytes, time] = std::pair(flow.received_bytes(), now());
+        std::this_thread::sleep_for(500ms);
+        rate = BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
+        return rate >= least && rate <= most;
+    };
+    return eventually(within) ? testing::AssertionSuccess() : testing::AssertionFailure() << "it runs at " << rate;
+}
+
+testing::AssertionResult follows(const Flow& flow, double rate, double tolerance)
+{
+    return runs_at(flow, (1 - tolerance) * rate, (1 + tolerance) * rate);
+}
+
+Json ask(const Chain& chain, const std::string& arguments, pm_family family)
+{
+    const Outcome outcome =
+        run(chain.sender(), pricemark(fmt::format("{} --json {}", arguments, chain.receiver_address(family))));
+    EXPECT_EQ(outcome.status, 0) << outcome.errors;
+    return Json::parse(outcome.output);
+}
+
+void add_rule(const Host& host, const char* hook, const std::string& rule)
+{
+    host.run(fmt::format(
+        "nft add table inet t ; add chain inet t c {{ type filter hook {} priority 0 ; }} ; add rule inet t c {}", hook,
+        rule));
+}
+
+void lift_icmp_limits(const Chain& chain)
+{
+    for (unsigned k = 1; k <= chain.last(); k++)
+        for (const char* limit : {"ipv4/icmp_ratelimit", "ipv6/icmp/ratelimit"})
+            chain[k].sysctl(limit, "0");
+}
+
 Iperf::Iperf(const Host& from, const Host& to, const std::string& address, std::string_view flags, int port)
     : server_(to.start(words_of(fmt::format("iperf3 -s -1 -i 0.1 --forceflush -p {}", port))))
 {

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 
 #include "lab/net/chain.h"
+#include "lab/net/flow.h"
 #include "lab/net/service.h"
 #include "tests/support/basics.h"
 #include "tests/support/frames.h"
@@ -21,6 +23,20 @@ double settled_price(const Service& receiver, const std::string& src, double wid
 /// For after a change: waits until the path's price is near the expected one, with bounds as near.
 testing::AssertionResult price_becomes(const Service& receiver, const std::string& src, double expected,
                                        Seconds limit = 20s);
+
+/// Watches for a while, and fails if the path shows a price whose bounds leave out the truth.
+testing::AssertionResult is_never_wrong(const Service& receiver, const std::string& src, double truth,
+                                        Seconds span = 1.5s);
+
+/// Waits for half a second in which the flow delivers this many bits a second.
+testing::AssertionResult runs_at(const Flow& flow, double least, double most = INFINITY);
+testing::AssertionResult follows(const Flow& flow, double rate, double tolerance = 0.05);
+
+/// Runs ping or trace from the chain's sender to its receiver, and returns the JSON.
+Json ask(const Chain& chain, const std::string& arguments, pm_family family = PM_IPV4);
+/// Adds an nftables rule.
+void add_rule(const Host& host, const char* hook, const std::string& rule);
+void lift_icmp_limits(const Chain& chain);
 
 /// An iperf3 transfer, under way when the constructor returns, that ends by itself within a minute or so.
 class Iperf {
