@@ -14,7 +14,7 @@ PathReport::PathReport(const pm_path_key& key, const pm_path& path, std::vector<
       age(clock.since(path.last_sample)), samples(path.samples)
 {
     std::ranges::copy(path.codepoints, codepoints.begin());
-    std::ranges::stable_sort(its_flows, std::greater(), &FlowReport::packets);
+    std::ranges::sort(its_flows, std::greater(), &FlowReport::packets);
     if (!withhold_if_old(estimate, age, settings))
         routes = find_routes(path, estimate, its_flows, settings.shared.scheme.rule);
     if (!routes.empty())

@@ -29,8 +29,7 @@ Route* route_for(std::vector<Route>& routes, const Estimate& estimate, pm_rule r
 
 std::vector<Route> group(Flows priced, pm_rule rule)
 {
-    std::ranges::stable_sort(priced, {},
-                             [](const FlowReport* flow) { return flow->estimate.upper - flow->estimate.lower; });
+    std::ranges::sort(priced, {}, [](const FlowReport* flow) { return flow->estimate.upper - flow->estimate.lower; });
     std::vector<Route> routes;
     for (const FlowReport* flow : priced) {
         if (Route* route = route_for(routes, flow->estimate, rule))
@@ -135,7 +134,7 @@ std::vector<Route> find_routes(const pm_path& path, const Estimate& pooled, std:
         if (!has_route && (rule == PM_RULE_DMTM || routes.size() == 1 || std::ranges::all_of(routes, is_cheaper)))
             routes.push_back({pooled, std::nullopt, 0});
     }
-    std::ranges::stable_sort(routes, std::greater(), [](const Route& route) { return route.estimate.price; });
+    std::ranges::sort(routes, std::greater(), [](const Route& route) { return route.estimate.price; });
     if (rule == PM_RULE_DMTM && !routes.empty())
         for (const FlowReport* flow : priced)
             routes.front().estimate.upper = std::max(routes.front().estimate.upper, flow->estimate.price);

@@ -69,11 +69,12 @@ PM_INLINE struct pm_path *find_path(const struct pm_path_key *key, bool create)
 	struct pm_slot *slot = slot_at(*hint);
 
 	if (PM_UNLIKELY(!slot || !slot->in_use || !pm_same_key(&slot->key, key))) {
-		const __u32 *index = bpf_map_lookup_elem(&slot_of, key);
+		const struct pm_path_key on_stack = *key; /* Linux 6.1 takes no function's argument as a key */
+		const __u32 *index = bpf_map_lookup_elem(&slot_of, &on_stack);
 
 		if (!index && create) {
 			add_path(key);
-			index = bpf_map_lookup_elem(&slot_of, key);
+			index = bpf_map_lookup_elem(&slot_of, &on_stack);
 		}
 		if (!index)
 			return 0;

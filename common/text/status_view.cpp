@@ -55,7 +55,7 @@ std::string sparkline(const std::deque<std::optional<double>>& history)
 std::string flow_name(const Json& flow)
 {
     const auto end = [&](const char* address, const char* port) {
-        const std::string host = text_at(flow, address);
+        std::string host = text_at(flow, address);
         if (!number_at(flow, port))
             return host;
         return fmt::format("{}:{}", host.find(':') != std::string::npos ? "[" + host + "]" : host,

@@ -43,7 +43,21 @@ groups:
         labels:
           severity: info
         annotations:
-          summary: "{{ $labels.instance }} gets no ECT traffic; set net.ipv4.tcp_ecn=1 on the senders"
+          summary: "{{ $labels.instance }} gets no ECT traffic; the side that opens a connection needs net.ipv4.tcp_ecn=1. See `pricemark status`"
+      - alert: PricemarkEcnLost
+        expr: rate(pricemark_receiver_no_ecn_packets_total{cause=~"wiped|unused|given_up"}[10m]) > 1
+        for: 15m
+        labels:
+          severity: info
+        annotations:
+          summary: "Flows to {{ $labels.instance }} try ECN but arrive without it ({{ $labels.cause }}); see `pricemark status`"
+      - alert: PricemarkGroList
+        expr: pricemark_agent_gro_list == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "rx-gro-list on {{ $labels.instance }} keeps packets from being marked; see `pricemark doctor`"
       # Receivers cannot tell a silent agent from an idle link, so this is the only sign of it.
       - alert: PricemarkAgentStale
         expr: >

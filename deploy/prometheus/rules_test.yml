@@ -68,7 +68,26 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: {severity: info, instance: a}
-            exp_annotations: {summary: a gets no ECT traffic; set net.ipv4.tcp_ecn=1 on the senders}
+            exp_annotations:
+              summary: a gets no ECT traffic; the side that opens a connection needs net.ipv4.tcp_ecn=1. See `pricemark status`
+
+  - interval: 1m
+    input_series:
+      - {series: 'pricemark_receiver_no_ecn_packets_total{instance="a",cause="wiped"}', values: 0+900x30}
+      - {series: 'pricemark_receiver_no_ecn_packets_total{instance="b",cause="not_asked"}', values: 0+900x30}
+      - {series: 'pricemark_agent_gro_list{instance="c"}', values: 1x30}
+      - {series: 'pricemark_agent_gro_list{instance="d"}', values: 0x30}
+    alert_rule_test:
+      - alertname: PricemarkEcnLost
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: info, instance: a, cause: wiped}
+            exp_annotations: {summary: "Flows to a try ECN but arrive without it (wiped); see `pricemark status`"}
+      - alertname: PricemarkGroList
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: c}
+            exp_annotations: {summary: "rx-gro-list on c keeps packets from being marked; see `pricemark doctor`"}
 
   - interval: 1m
     input_series:

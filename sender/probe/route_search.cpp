@@ -104,8 +104,7 @@ RouteSearch::Question RouteSearch::next()
     if (dispute_)
         return ask(Purpose::dispute, dispute_->answers % 2 == 1 ? flows_[dispute_->flow].leader : dispute_->flow,
                    dispute_->threshold);
-    std::ranges::stable_sort(routes_, std::greater(),
-                             [](const Route& route) { return middle_of(route.search.result()); });
+    std::ranges::sort(routes_, std::greater(), [](const Route& route) { return middle_of(route.search.result()); });
     for (const Route& route : routes_)
         if (!route.search.result().price())
             return search(route);
@@ -212,7 +211,7 @@ std::vector<RouteSearch::Found> RouteSearch::routes() const
         found.push_back({route.search.bounds(), route.search.result(), route.leader,
                          unsigned(std::ranges::count_if(flows_, is_on_it))});
     }
-    std::ranges::stable_sort(found, std::greater(), [](const Found& route) { return middle_of(route.result); });
+    std::ranges::sort(found, std::greater(), [](const Found& route) { return middle_of(route.result); });
     // While a flow claims a higher price than any route's, the highest is not known.
     if (dispute_ && dispute_->marked && !has_moved() && flows_[dispute_->flow].leader == found[0].leader)
         found[0].now.upper = found[0].result.upper = 1;

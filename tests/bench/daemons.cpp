@@ -63,9 +63,9 @@ void bench_agent(unsigned links, Seconds interval, Target target)
 /// A receiver that knows this many paths.
 class Populated {
 public:
-    explicit Populated(unsigned paths)
-        : receiver_(start(chain_.receiver(),
-                          fmt::format("receiver --dev in --idle 1h --window 1h --max-paths {}", paths * 6 / 5)))
+    explicit Populated(unsigned paths, const char* flags = "")
+        : receiver_(start(chain_.receiver(), fmt::format("receiver --dev in --idle 1h --window 1h --max-paths {} {}",
+                                                         paths * 6 / 5, flags)))
     {
         const RawSocket wire(chain_.sender(), "out");
         for (std::uint16_t probe = 1; probe <= 20; probe++)
@@ -114,7 +114,11 @@ void bench_daemons()
     report("its CPU between scrapes, likewise", divide(sweeps[1], sweeps[0]), "×", at_most(11),
            fmt::format("{:.1f}% of a core", 100 * median(sweeps[1])));
     report("its memory, likewise", {many.megabytes() / few.megabytes()}, "×", at_most(11));
-    report("its memory at 100,000 paths", {many.megabytes()}, " MB", at_most(64));
+    const Populated without_flows(100'000, "--max-flows 4");
+    for (int scrape = 0; scrape < 31; scrape++)
+        static_cast<void>(without_flows.scrape_seconds());
+    report("its memory at 100,000 paths, without flows", {without_flows.megabytes()}, " MB", at_most(64));
+    report("what the default table of flows adds", {many.megabytes() - without_flows.megabytes()}, " MB", at_most(16));
     report("a scrape at 100,000 paths", scrapes[1], " s", at_most(1), "the busiest 1,000 are exported");
 }
 

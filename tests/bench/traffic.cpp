@@ -151,7 +151,7 @@ void bench_bulk_tcp()
 {
     const Chain chain(1);
     Programs programs(chain[1]);
-    Observer observer(Hook::tc, 100);
+    Observer observer(Hook::tc, ReceiverSettings());
     observer.configure(settings_from<ReceiverSettings>("--dev in"));
     const Flow flow(chain.sender(), chain.receiver(), chain.receiver_address());
     const auto transfer = [&] {

@@ -21,6 +21,7 @@
     int vary_and_run(pm_frame* frame)                                                                                  \
     {                                                                                                                  \
         vary(frame);                                                                                                   \
+        PM_OPAQUE(frame); /* or the two share addresses within it, which the verifier refuses */                       \
         handler(frame, PM_ETHERNET);                                                                                   \
         return BENCH_PASS;                                                                                             \
     }
@@ -58,5 +59,5 @@ PM_INLINE void vary(pm_frame* frame)
     /* Marked as DMTM would at price 0.5, for the receiver. */
     if (bytes[9] && (__u16)(count * 40503) < 32768)
         bytes[15] ^= bytes[9];
-    asm volatile("" : : : "memory");
+    PM_BARRIER();
 }

@@ -2,6 +2,7 @@
 
 #include "receiver/report.h"
 #include "tests/bpf/hooks.h"
+#include "tests/support/marks.h"
 
 namespace pricemark::test {
 namespace {
@@ -166,6 +167,71 @@ TEST_P(Receiving, FlagsAMismatchedTableOrScheme)
     receiver.configure("");
     receive_random(receiver, 0.3, 61, 1000);
     EXPECT_EQ(receiver.estimate().state, PathState::inconsistent);
+}
+
+TEST_P(Receiving, ReadsCutPacketsByTheirFirstSegments)
+{
+    LoadedReceiver receiver(GetParam());
+    std::mt19937 random(1);
+    for (unsigned id = 1; id < 15'000;) {
+        const Ecn shared = dmtm_packet(id, 0.37).ecn;
+        for (const unsigned end = id + 1 + unsigned(random() % 20); id < end; id++)
+            receiver.run(dmtm_packet(id, 0.37).with(shared).frame());
+    }
+    EXPECT_TRUE(shows(receiver.estimate(), 0.37, 0.005));
+}
+
+TEST_P(Receiving, PassesOnlyAnEarnedPriceIntoATunnel)
+{
+    LoadedReceiver receiver(GetParam(), "--tunnel-exit --from any");
+    std::mt19937 random(1);
+    // Each tunnel flow has a price; and the one from port 3 has marks that have nothing to do with their ids.
+    const auto leaves_marked = [&](std::uint8_t port, unsigned id) {
+        Packet outer = dmtm_packet(port == 3 ? unsigned(random()) : id, port == 1 ? 0.1 : 0.7);
+        outer.id = std::uint16_t(id);
+        outer.transport = udp(vxlan(Packet{.transport = tcp_with_timestamp(id)}.frame()), 4789);
+        outer.transport[1] = port;
+        return receiver.run(outer.frame()) == outer.with(ect1).frame();
+    };
+    std::array<int, 4> marked{};
+    for (unsigned id = 1; id <= 1200; id++)
+        for (const std::uint8_t port : Bytes{1, 2, 3})
+            marked[port] += int(leaves_marked(port, id) && (id > 200 || port == 3));
+    EXPECT_NEAR(marked[1], 100, 10);
+    EXPECT_NEAR(marked[2], 700, 10);
+    EXPECT_EQ(marked[3], 0);
+}
+
+TEST_P(Receiving, KeepsAPathsPriceWhenItsFlowsFindNoRoom)
+{
+    LoadedReceiver receiver(GetParam(), "--max-flows 4 --per-flow");
+    std::vector<FlowFrames> flows;
+    for (std::uint16_t port = 1; port <= 10; port++)
+        flows.emplace_back(Carrier::tcp_timestamp, port);
+    for (std::uint16_t probe = 1; probe <= 1000; probe++)
+        receiver.run(flows[probe / 20 % 10].frame(probe, is_due(probe, 0.37)));
+    EXPECT_GT(receiver.observer().counters().without_flow, 0);
+    EXPECT_EQ(receiver.paths().at(0).flows.value().size(), 4);
+    EXPECT_TRUE(shows(receiver.estimate(), 0.37, 0.005));
+}
+
+TEST_P(Receiving, TellsHostsAndDscpsApartWithinAGroupAndCapsTheFlows)
+{
+    LoadedReceiver receiver(GetParam(), "--group-ipv4 16 --per-flow --max-exported 2");
+    for (unsigned id = 1; id <= 1000; id++)
+        for (const auto& [src, dscp, price] :
+             {std::tuple{"198.19.0.1", 0, 0.7}, {"198.19.0.1", 46, 0.1}, {"198.19.0.2", 0, 0.4}}) {
+            Packet packet = dmtm_packet(id, price);
+            packet.src = src;
+            packet.dscp = std::uint8_t(dscp);
+            if (id < 900 || price != 0.4)
+                receiver.run(packet.frame());
+        }
+    EXPECT_EQ(receiver.paths().at(0).routes.size(), 3);
+    EXPECT_THAT(
+        metrics_of(receiver),
+        AllOf(testing::ContainsRegex("pricemark_flow_price.[^\n]*flow_src=\"198.19.0.1\"[^\n]*dscp=\"46\". 0.(09|10)"),
+              Not(testing::ContainsRegex("pricemark_flow_price[^\n]*198.19.0.2"))));
 }
 
 TEST_P(Receiving, RestoresEct0OnlyInScopeAndKeepsCe)

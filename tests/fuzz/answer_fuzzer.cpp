@@ -21,7 +21,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                 answer && !Message::decode(answer->encode()))
                 std::abort();
 
-    static const AnalysisSettings settings;
+    static AnalysisSettings settings;
+    settings.estimation.max_flows = 4;
     for (const int link_type : {0, 1, 9, 12, 51, 104, 113, 166, 204, 276})
         Analysis(settings, link_layer_for(link_type))
             .add({{data, unsigned(size), unsigned(size + size % 2 * 70'000)}, {}});

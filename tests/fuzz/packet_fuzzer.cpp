@@ -1,32 +1,34 @@
-// Any frame through the parser, the rules and the estimators.
+// Any frames through the parser, the flows, the estimators and the routes.
 #include <cstdlib>
 #include <vector>
 
 #include "bpf/packet/ecn.h"
-#include "receiver/estimate.h"
+#include "receiver/capture/analysis.h"
 
 using namespace pricemark;
 
 namespace {
 
-void receive(std::vector<__u8> bytes, const EstimationSettings& settings, pm_path& path, unsigned tick)
+void receive(std::vector<__u8> bytes, Analysis& analysis, std::chrono::nanoseconds time)
 {
     // Half of the frames are cut short of their length, as in a capture.
-    pm_frame frame{bytes.data(), unsigned(bytes.size()), unsigned(bytes.size() + bytes.size() % 2 * 1000)};
-    const pm_estimation how = settings.for_ticks(1s);
+    pm_frame frame{bytes.data(), unsigned(bytes.size()), unsigned(bytes.size() + bytes.size() % 2 * 70'000)};
+    analysis.add({frame, time});
     const pm_network network = pm_behind_ethernet(&frame, 0, nullptr);
     pm_packet packet{};
-    pm_sample sample{.threshold = 0, .ttl = 0, .segments = unsigned(1 + bytes.size() * 7), .marked = 0};
     if (!pm_is_ip(network.type) || !pm_parse_ip(&frame, pm_family_of(network.type), network.offset, nullptr, &packet) ||
-        !pm_is_ect(pm_ecn(&packet)) ||
-        pm_read_sample(&frame, &packet, &how, settings.shared.table.thresholds.data(), &sample, false) != 0)
+        !pm_is_ect(pm_ecn(&packet)))
         return;
-    pm_add_sample(&path, &how, &sample, tick);
-    const Estimate estimate = estimate_path(path, settings);
     const unsigned before = pm_ecn(&packet);
     pm_flip_ect(&bytes[packet.offset], packet.family);
-    const bool ordered = 0 <= estimate.lower && estimate.lower <= estimate.price && estimate.price <= estimate.upper;
-    if (!ordered || pm_ecn(&packet) != (before ^ 3U))
+    if (pm_ecn(&packet) != (before ^ 3U))
+        std::abort();
+}
+
+void check_bounds(Seconds, const PathReport& path)
+{
+    const Estimate& estimate = path.estimate;
+    if (!(0 <= estimate.lower && estimate.lower <= estimate.price && estimate.price <= estimate.upper))
         std::abort();
 }
 
@@ -35,15 +37,18 @@ void receive(std::vector<__u8> bytes, const EstimationSettings& settings, pm_pat
 /// The first byte chooses the settings. Frames follow, each after a byte that gives its length.
 extern "C" int LLVMFuzzerTestOneInput(const __u8* data, std::size_t size)
 {
-    static EstimationSettings settings;
+    static AnalysisSettings settings;
     if (size == 0)
         return 0;
-    settings.shared.scheme = schemes[data[0] % schemes.size()];
-    settings.shared.probe = pm_probe_mode((data[0] >> 3 & 3) % 3);
-    settings.shared.vxlan_inner_probe = (data[0] & 32) != 0;
-    settings.estimator = Estimator(data[0] >> 7);
-    pm_path path{};
+    SharedSettings& shared = settings.estimation.shared;
+    shared.scheme = schemes[data[0] % schemes.size()];
+    shared.probe = pm_probe_mode((data[0] >> 3 & 3) % 3);
+    shared.vxlan_inner_probe = (data[0] & 32) != 0;
+    settings.estimation.estimator = Estimator(data[0] >> 7);
+    settings.estimation.max_flows = 4;
+    settings.every = 1ms;
+    Analysis analysis(settings, link_layer_for(1), check_bounds);
     for (std::size_t at = 1; at < size; at += 1U + data[at])
-        receive({data + at + 1, data + std::min(size, at + 1 + data[at])}, settings, path, unsigned(at / 100));
+        receive({data + at + 1, data + std::min(size, at + 1 + data[at])}, analysis, long(at) * 10ms);
     return 0;
 }

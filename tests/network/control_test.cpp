@@ -134,8 +134,7 @@ TEST_F(Control, MarksThatCannotBeTrustedAreNotFedBack)
     agent.reset();
     agent = start(router(), "agent --dev out --to any --price 0.6 --table random");
     const Flow transfer = flow();
-    EXPECT_TRUE(eventually(
-        [&] { return transfer.received_bytes() > 1e6 && pacing_limit(transfer.sending_socket()) > unlimited; }));
+    EXPECT_FALSE(eventually([&] { return pacing_limit(transfer.sending_socket()) < unlimited; }, 2s));
     EXPECT_TRUE(runs_at(transfer, 35e6));
 }
 
