@@ -135,7 +135,7 @@ PM_CALLED int price_for(const struct pm_flow_key *key, struct connection *connec
 
 	const __u64 share = recent_share(connection, own, flow ? OF_FLOW : OF_PATH, how, now);
 
-	if (pm_random_marks_in_doubt(path))
+	if (pm_random_marks_in_doubt(path) || pm_random_marks_in_doubt(own))
 		return -1;
 
 	const __u64 sum = sum_for_share(share, settings, own->ttl);

@@ -72,7 +72,6 @@ struct pm_receiver_settings {
 };
 
 struct pm_slot {
-	__u64 in_use;
 	struct pm_path_key key;
 	struct pm_path path;
 };

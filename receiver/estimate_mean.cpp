@@ -55,7 +55,7 @@ Estimate estimate_from_mean(const pm_path& path, const EstimationSettings& setti
     const pm_window& window = marks.windows[PM_WINDOWS - 1];
     const bool with_open_block = settings.estimator != Estimator::paper || window.weight == 0;
     const double weight = std::max(window.weight + (with_open_block ? marks.weight : 0), 1U);
-    const double scale = std::max({marks.scale, marks.last_scale, 1U});
+    const double scale = std::max<unsigned>({marks.scale, marks.last_scale, 1U});
     const double mean = (window.mean / mean_unit * window.weight + (with_open_block ? marks.sum : 0)) / weight;
     const double share = std::min(mean / scale, 1.0);
     const double burst = burstiness(marks, share, scale);

@@ -33,8 +33,8 @@ FlowReport::FlowReport(const pm_flow& flow, const pm_path& path, const Estimatio
       packets(std::accumulate(std::begin(flow.own.codepoints), std::end(flow.own.codepoints), std::uint64_t(0))),
       fault(pm_ecn_fault(flow.ecn.fault)), is_apart(pm_is_apart(&flow))
 {
-    if (settings.shared.scheme.rule == PM_RULE_DMTM && pm_guesses_hold(&flow)) {
-        estimate = estimate_from_thresholds(flow.own, flow.with_guesses);
+    if (settings.shared.scheme.rule == PM_RULE_DMTM && pm_uses_guesses(&flow)) {
+        estimate = estimate_from_thresholds(flow.own, flow.guesses.estimator);
         if (flow.own.trust.verdict == PM_EARNED)
             unconfirmed = unconfirmed_by_sure_marks(flow, estimate.price);
         estimate.widen_to(unconfirmed.value_or(estimate));

@@ -19,7 +19,7 @@ void PathTable::for_each(const std::function<void(const Entry&, const pm_path&)>
     const std::uint32_t taken = std::min(program_.memory<pm_receiver_memory>().slots_taken, size_);
     read_array<pm_slot>(program_.map_fd("slots"), taken, "read the table of paths",
                         [&](std::uint32_t index, const pm_slot& slot) {
-                            if (slot.in_use != 0)
+                            if (slot.path.in_table != 0)
                                 visit({index, slot.key}, slot.path);
                         });
 }

@@ -15,8 +15,11 @@ bool agree(const Bounded& a, const Bounded& b, pm_rule rule)
     const auto& [low, high] = std::minmax(a, b, [](const Bounded& x, const Bounded& y) { return x.price < y.price; });
     const double up = low.upper - low.price;
     const double down = high.price - high.lower;
-    // DMTM's bounds are proofs. The others' miss now and then, and many flows give many chances.
-    return high.price - low.price <= 0.01 + (rule == PM_RULE_DMTM ? std::max(up, down) : 1.5 * (up + down));
+    // The others' bounds miss now and then, and many flows give many chances. DMTM's are wide only while the price
+    // moves, and that must not let a calm route swallow a congested one.
+    constexpr double widest_route = 0.1;
+    const double reach = rule == PM_RULE_DMTM ? std::min(std::max(up, down), widest_route) : 1.5 * (up + down);
+    return high.price - low.price <= 0.01 + reach;
 }
 
 Route* route_for(std::vector<Route>& routes, const Estimate& estimate, pm_rule rule)

@@ -21,11 +21,11 @@ struct pm_mean_estimator {
 	__u32 sum; /* of the block being filled */
 	__u32 weight;
 	__u32 flips; /* changes of mark in that block */
-	__u16 marked;
-	__u16 moves;	  /* recent restarts of the window */
-	__u32 blocks;	  /* that `noise` rests on, plus one */
-	__u32 scale;	  /* the largest value that a mark had in this block, */
-	__u32 last_scale; /* and in the one before */
+	__u8 marked;
+	__u8 moves;	  /* recent restarts of the window */
+	__u16 blocks;	  /* that `noise` rests on, plus one */
+	__u16 scale;	  /* the largest value that a mark had in this block, */
+	__u16 last_scale; /* and in the one before */
 	__u32 flip_rate;  /* changes of mark for each segment, * 2^22 */
 	__u64 noise;	  /* a segment's variance as seen between blocks, which includes bursts, * 2^22 */
 	struct pm_window windows[PM_WINDOWS];
@@ -52,7 +52,7 @@ PM_INLINE void pm_measure_noise(struct pm_mean_estimator *e, __u32 mean)
 	if (e->blocks)
 		e->noise = pm_blend(e->noise, pm_square(mean, previous->mean) * harmonic, 1, e->blocks);
 	e->flip_rate = (__u32)pm_blend(e->flip_rate, ((__u64)e->flips << PM_MEAN_SHIFT) / e->weight, 1, e->blocks + 1);
-	e->blocks = PM_MIN(e->blocks + 1, PM_NOISE_BLOCKS);
+	e->blocks = (__u16)PM_MIN(e->blocks + 1U, PM_NOISE_BLOCKS);
 }
 
 /* The variance of one segment's value if marks were independent. */
@@ -103,9 +103,10 @@ PM_CALLED int pm_close_block(struct pm_mean_estimator *e, int as_paper)
 		if (as_paper || e->windows[i].weight > kept.weight)
 			e->windows[i] = kept;
 	}
-	e->moves = (__u16)PM_MIN(e->moves + (changed && !as_paper), 4);
+	e->moves = (__u8)PM_MIN(e->moves + (changed && !as_paper), 4);
 	e->last_scale = e->scale;
-	e->sum = e->weight = e->flips = e->scale = 0;
+	e->sum = e->weight = e->flips = 0;
+	e->scale = 0;
 	return changed;
 }
 
@@ -119,7 +120,7 @@ PM_INLINE void pm_mean_add(struct pm_mean_estimator *e, bool marked, __u32 value
 	e->flips += e->weight && marked != e->marked;
 	e->weight += segments;
 	e->marked = marked;
-	e->scale = PM_MAX(e->scale, value);
+	e->scale = (__u16)PM_MAX(e->scale, value);
 	if (PM_UNLIKELY(e->weight >= (paper_batch ? paper_batch : PM_BLOCK)))
 		pm_close_block(e, paper_batch != 0);
 }

@@ -25,7 +25,8 @@ struct pm_path {
 	__u32 epoch_start;
 	__u8 epochs; /* in this period */
 	__u8 ttl;    /* of the last sample */
-	__u16 started;
+	__u8 started;
+	__u8 in_table; /* for the kernel's table, which has no byte to spare of its own */
 	__u32 peak[2]; /* this period's and the last one's, in the estimator's units */
 	__u64 samples;
 	union {

@@ -59,7 +59,7 @@ PM_CALLED int add_path(const struct pm_path_key *key)
 	if (bpf_map_update_elem(&slot_of, &slot->key, &index, BPF_NOEXIST))
 		bpf_map_push_elem(&free_slots, &index, 0);
 	else
-		slot->in_use = 1;
+		slot->path.in_table = 1;
 	return 0;
 }
 
@@ -68,7 +68,7 @@ PM_INLINE struct pm_path *find_path(const struct pm_path_key *key, bool create)
 	__u32 *hint = &memory.hints[pm_hash_of_key(key) >> (64 - PM_HINT_BITS)];
 	struct pm_slot *slot = slot_at(*hint);
 
-	if (PM_UNLIKELY(!slot || !slot->in_use || !pm_same_key(&slot->key, key))) {
+	if (PM_UNLIKELY(!slot || !slot->path.in_table || !pm_same_key(&slot->key, key))) {
 		const struct pm_path_key on_stack = *key; /* Linux 6.1 takes no function's argument as a key */
 		const __u32 *index = bpf_map_lookup_elem(&slot_of, &on_stack);
 

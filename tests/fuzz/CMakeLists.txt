@@ -2,6 +2,7 @@
 set(patterns common/units common/address common/scope common/probe_table common/mapping common/scheme
   common/reflection common/text/strings common/text/text_file common/text/rows common/settings/* common/kernel/netlink
   agent/settings agent/qdisc agent/laws/* receiver/estimat* receiver/responder receiver/path_report
+  receiver/flow_report receiver/routes receiver/ecn_advice common/kernel/sysctl
   receiver/capture/analysis receiver/capture/link_layer sender/probe/icmp)
 list(TRANSFORM patterns REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1.cpp")
 file(GLOB parsers CONFIGURE_DEPENDS ${patterns})

@@ -5,6 +5,7 @@
 #include "lab/net/cgroup.h"
 #include "lab/net/flow.h"
 #include "tests/support/ecmp.h"
+#include "tests/support/queues.h"
 
 namespace pricemark::test {
 namespace {
@@ -57,6 +58,24 @@ TEST_F(Ecmp, TwelveFlowsGiveTheDearestPriceAndBothRoutes)
     const std::string status = run(path.chain.receiver(), pricemark("status")).output;
     fmt::print("{}", status);
     EXPECT_THAT(status, testing::ContainsRegex("dearest of 2 routes\n  route 1 +0.[67].* tcp 198.18.0.1:"));
+}
+
+TEST_F(Ecmp, ARealQueueOnOneLinkShowsAsPingMeasuresIt)
+{
+    EcmpPath path;
+    const Host& router = path.chain[1];
+    router.run("tc qdisc add dev out root tbf rate 1gbit burst 200k limit 1000000");
+    router.run("tc qdisc add dev out2 root tbf rate 20mbit burst 6k limit 1000000");
+    path.agent.reset();
+    path.agent = start(router, "agent --dev out out2 --to any");
+    const Service receiver = start(path.chain.receiver(), "receiver --dev in");
+    const Spread spread(path, 4, {.max_rate = BitRate{2e6}, .segment_bytes = 500});
+    const Flow filling(router, path.chain[2], "198.19.1.2", {.window_bytes = 60'000});
+    ASSERT_TRUE(eventually([&] { return filling.received_bytes() > 3e6; }));
+    const auto [pinged, shown] = ping_beside(router, "198.19.1.2", receiver, "pricemark_path_delay_seconds");
+    EXPECT_GT(pinged, 0.01) << "there is no queue to measure";
+    EXPECT_NEAR(shown, pinged, 0.15 * pinged);
+    EXPECT_LT(receiver.path_from(Chain::address(0))["routes"].back()["price"], 0.02) << receiver.status();
 }
 
 TEST_F(Ecmp, EachConnectionIsFedItsOwnPrice)

@@ -17,9 +17,10 @@ Flow QueueTest::load(int window_bytes) const
     return {chain->sender(), chain->receiver(), chain->receiver_address(), {.window_bytes = window_bytes}};
 }
 
-std::pair<double, double> QueueTest::ping_beside(const Service& service, std::string_view metric_name) const
+std::pair<double, double> ping_beside(const Host& from, const std::string& address, const Service& service,
+                                      std::string_view metric_name)
 {
-    const auto ping = chain->sender().start(words_of("ping -q -c 25 -i 0.05 -W 1 " + chain->receiver_address()));
+    const auto ping = from.start(words_of("ping -q -c 25 -i 0.05 -W 1 " + address));
     std::vector<double> values;
     while (!ping->wait(30ms * patience()))
         values.push_back(metric(service, metric_name).value_or(NAN));

@@ -5,6 +5,10 @@
 
 namespace pricemark::test {
 
+/// The mean round trip in seconds, and the mean of a metric over the same second or so.
+std::pair<double, double> ping_beside(const Host& from, const std::string& address, const Service& service,
+                                      std::string_view metric_name);
+
 /// One router whose queue is priced, for comparing prices with what ping measures through that queue.
 class QueueTest : public RootTest {
 protected:
@@ -14,8 +18,10 @@ protected:
     void tc(std::string_view arguments) const { router().run(fmt::format("tc {}", arguments)); }
     /// A transfer whose window keeps a standing queue of about this size.
     [[nodiscard]] Flow load(int window_bytes) const;
-    /// The mean round trip in seconds, and the mean of a metric over the same second or so.
-    [[nodiscard]] std::pair<double, double> ping_beside(const Service& service, std::string_view metric_name) const;
+    [[nodiscard]] std::pair<double, double> ping_beside(const Service& service, std::string_view metric_name) const
+    {
+        return test::ping_beside(chain->sender(), chain->receiver_address(), service, metric_name);
+    }
     /// Starts an agent and a load, and expects the link's delay to be within 15% of ping's.
     void expect_delay_as_ping(std::string_view agent_flags = "") const;
 
