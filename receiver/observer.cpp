@@ -53,15 +53,16 @@ void Observer::configure(const ReceiverSettings& settings)
 void Observer::for_each_entry(const EntryVisitor& visit) const
 {
     const Clock time = clock();
-    table_.for_each([&](const PathTable::Entry& entry, const pm_path& path) {
-        if (path.samples > 0)
-            visit(entry, path, time.since(path.last_sample));
-    });
+    table_.for_each(
+        [&](const PathTable::Entry& entry, const pm_path& path) { visit(entry, path, time.since(path.last_sample)); });
 }
 
 void Observer::for_each_path(const Visitor& visit) const
 {
-    for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds) { visit(entry.key, path); });
+    for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds) {
+        if (path.samples > 0)
+            visit(entry.key, path);
+    });
 }
 
 void Observer::expire(Seconds idle)

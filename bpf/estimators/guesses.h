@@ -15,9 +15,10 @@
 #define PM_GUESSES_TESTED (6 * PM_NAT)
 #define PM_MISLED_AT (3 * PM_VOTE / 2)
 #define PM_MOST_MISLED (16 * PM_VOTE)
-#define PM_LONE_PACKETS 4			   /* that show a flow to be uncut under base-two, */
-#define PM_BASE_TWO_CALM (256U * PM_LONGEST_BURST) /* or packets without a change: enough to have asked for every bit  \
-						    */
+#define PM_LONE_PACKETS 4 /* that show a flow to be uncut under base-two, */
+#define PM_BASE_TWO_CALM                                                                                               \
+	(256U * PM_LONGEST_BURST) /* or packets without a change: enough to have asked for every bit                   \
+				   */
 
 struct pm_guesses {
 	struct pm_threshold_estimator estimator; /* unused until the first guess */

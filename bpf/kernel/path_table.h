@@ -56,6 +56,7 @@ PM_CALLED int add_path(const struct pm_path_key *key)
 		return 0;
 	slot->key = *key;
 	__builtin_memset(&slot->path, 0, sizeof(slot->path));
+	slot->path.last_sample = (__u32)bpf_jiffies64(); /* so that it ages even if its flows give it no sample */
 	if (bpf_map_update_elem(&slot_of, &slot->key, &index, BPF_NOEXIST))
 		bpf_map_push_elem(&free_slots, &index, 0);
 	else

@@ -51,6 +51,18 @@ TEST_P(Paths, AReusedSlotKeepsNothingOfItsLastPath)
     EXPECT_EQ(receiver.observer().counters().outcomes[PM_READ_TABLE_FULL], 1);
 }
 
+TEST_P(Paths, OneThatNeverGetsASampleStillMakesRoom)
+{
+    LoadedReceiver receiver(GetParam(), "--max-paths 1");
+    receiver.run(frame_from(0));
+    receiver.observer().expire(-1s);
+    receiver.run(frame_from(0)); // its flow has seen this probe id
+    ASSERT_TRUE(receiver.paths().empty());
+    receiver.observer().expire(-1s);
+    receiver.run(frame_from(1));
+    EXPECT_EQ(packets_by_source(receiver), Counts({{source(1), 1}}));
+}
+
 TEST_P(Paths, AnUnusedSlotIsNotThePathBetweenZeroAddresses)
 {
     LoadedReceiver receiver(GetParam(), "--group-ipv6 0");
