@@ -66,16 +66,23 @@ TEST_F(Ecmp, ARealQueueOnOneLinkShowsAsPingMeasuresIt)
     const Host& router = path.chain[1];
     router.run("tc qdisc add dev out root tbf rate 1gbit burst 200k limit 1000000");
     router.run("tc qdisc add dev out2 root tbf rate 20mbit burst 6k limit 1000000");
+    const Host& side = *path.chain.add_side_host(1).host;
+    side.run("ip route add 198.19.1.2 via 198.18.1.5");
+    // Large packets would leave these slow flows some 40 probes a second, and swing the queue between any two.
+    for (const Host* host : {&side, &path.chain.sender()})
+        host->run("ip link set out gso_max_segs 1");
     path.agent.reset();
     path.agent = start(router, "agent --dev out out2 --to any");
     const Service receiver = start(path.chain.receiver(), "receiver --dev in");
-    const Spread spread(path, 4, {.max_rate = BitRate{2e6}, .segment_bytes = 500});
-    const Flow filling(router, path.chain[2], "198.19.1.2", {.window_bytes = 60'000});
+    const Spread spread(path, 4, {.max_rate = BitRate{1e6}, .segment_bytes = 200});
+    const Flow filling(side, path.chain[2], "198.19.1.2", {.window_bytes = 60'000});
     ASSERT_TRUE(eventually([&] { return filling.received_bytes() > 3e6; }));
     const auto [pinged, shown] = ping_beside(router, "198.19.1.2", receiver, "pricemark_path_delay_seconds");
     EXPECT_GT(pinged, 0.01) << "there is no queue to measure";
-    EXPECT_NEAR(shown, pinged, 0.15 * pinged);
-    EXPECT_LT(receiver.path_from(Chain::address(0))["routes"].back()["price"], 0.02) << receiver.status();
+    ASSERT_NEAR(shown, pinged, 0.15 * pinged) << receiver.status();
+    const Json routes = receiver.path_from(Chain::address(0))["routes"];
+    ASSERT_GE(routes.size(), 2) << receiver.status();
+    EXPECT_LT(routes.back()["price"], 0.02);
 }
 
 TEST_F(Ecmp, EachConnectionIsFedItsOwnPrice)
