@@ -5,10 +5,10 @@
 
 #include "agent/gro_lists.h"
 #include "agent/report.h"
-#include "common/error.h"
-#include "common/kernel/link_set.h"
 #include "common/service/daemon.h"
 #include "common/service/http_server.h"
+#include "common/service/link_set.h"
+#include "common/text/error.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "common/kernel/interface.h"
-#include "common/kernel/offloads.h"
+#include "common/system/interface.h"
+#include "common/system/offloads.h"
 
 namespace pricemark {
 

@@ -4,9 +4,9 @@
 #include <atomic>
 #include <random>
 
-#include "common/error.h"
-#include "common/kernel/images.h"
-#include "common/kernel/scope_map.h"
+#include "common/protocol/scope_map.h"
+#include "common/system/images.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 namespace {

@@ -6,7 +6,7 @@
 
 #include <charconv>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

@@ -6,8 +6,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "common/kernel/netlink.h"
-#include "common/units.h"
+#include "common/system/netlink.h"
+#include "common/text/units.h"
 
 namespace pricemark {
 

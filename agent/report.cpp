@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <limits>
 
-#include "common/json.h"
-#include "common/service/metrics.h"
+#include "common/protocol/exported.h"
+#include "common/text/json.h"
 #include "common/text/strings.h"
 
 namespace pricemark {
@@ -62,7 +62,7 @@ void PriceHistory::add(double price, Seconds time)
 std::string AgentReport::metrics() const
 {
     Metrics metrics;
-    metrics.settings_info("agent", settings->shared, fingerprint);
+    add_settings_info(metrics, "agent", settings->shared, fingerprint);
     metrics.gauge("pricemark_agent_price_age_seconds", "The time since the agent last computed its prices.", {},
                   (now() - updated).count());
     for (const LinkReport& link : links)

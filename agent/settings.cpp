@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "agent/laws/law.h"
-#include "common/scope.h"
-#include "common/settings/daemon.h"
-#include "common/settings/shared.h"
+#include "common/protocol/scope.h"
+#include "common/protocol/shared_settings.h"
+#include "common/service/daemon_settings.h"
 
 namespace pricemark {
 

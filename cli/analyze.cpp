@@ -1,4 +1,4 @@
-#include "receiver/capture/analyze.h"
+#include "tools/analyze/analyze.h"
 
 #include "cli/commands.h"
 

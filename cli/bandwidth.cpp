@@ -1,4 +1,4 @@
-#include "sender/bandwidth/bandwidth.h"
+#include "tools/bandwidth/bandwidth.h"
 
 #include "cli/commands.h"
 

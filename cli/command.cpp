@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
-#include "common/settings/config_file.h"
+#include "common/service/config_file.h"
 
 namespace pricemark {
 

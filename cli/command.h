@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "common/settings/options.h"
+#include "common/service/options.h"
 
 namespace pricemark {
 

@@ -1,11 +1,11 @@
-#include "agent/doctor.h"
+#include "tools/doctor/doctor.h"
 
 #include <algorithm>
 
 #include <fmt/core.h>
 
 #include "cli/commands.h"
-#include "common/json.h"
+#include "common/text/json.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

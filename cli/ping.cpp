@@ -1,4 +1,4 @@
-#include "sender/probe/ping.h"
+#include "tools/ping/ping.h"
 
 #include "cli/commands.h"
 

@@ -1,8 +1,8 @@
 #include "cli/commands.h"
-#include "common/error.h"
+#include "common/text/error.h"
 #include "common/text/records.h"
 #include "common/text/screen.h"
-#include "lab/sim/probing.h"
+#include "lab/sim/searching.h"
 #include "lab/sim/settings.h"
 
 namespace pricemark {

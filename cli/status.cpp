@@ -1,87 +1,17 @@
+#include "tools/status/status.h"
+
 #include "cli/commands.h"
-#include "common/error.h"
-#include "common/service/http_client.h"
-#include "common/service/signals.h"
-#include "common/settings/daemon.h"
-#include "common/text/screen.h"
-#include "common/text/status_view.h"
-#include "common/text/strings.h"
 
 namespace pricemark {
-namespace {
-
-struct StatusSettings {
-    Endpoint agent = Endpoint::parse(default_agent_address);
-    Endpoint receiver = Endpoint::parse(default_receiver_address);
-    bool watch = false;
-    bool json = false;
-    Seconds interval = 500ms;
-    std::size_t top = 20;
-
-    void declare(Options& options)
-    {
-        options.flag("watch", "Keep showing it, with each price's recent history", watch).letter = 'w';
-        options.flag("json", "Print JSON; with --watch, one object a line", json);
-        options.duration("interval", "Between updates (default 500ms)", interval, 50ms, 1h).letter = 'i';
-        options.integer("top", "Show this many links and paths (default 20)", top, 1, 10'000);
-        options.value("agent", "ADDR:PORT", "The agent's --listen",
-                      [this](const std::string& text) { agent = Endpoint::parse(text); });
-        options.value("receiver", "ADDR:PORT", "The receiver's --listen",
-                      [this](const std::string& text) { receiver = Endpoint::parse(text); });
-    }
-
-    void finish() {}
-};
-
-struct Answer {
-    Json status; ///< null if there is none
-    std::string text;
-};
-
-Answer ask(const char* role, const Endpoint& server, StatusView& view, std::string (StatusView::*render)(const Json&))
-{
-    try {
-        Json status = Json::parse(http_get(server, "/status"));
-        if (status.at("role") == role)
-            return {status, fmt::format("The {} at {} ({}):\n{}", role, server.text(),
-                                        printable(status.at("scheme").get<std::string>()), (view.*render)(status))};
-    } catch (const Error& error) {
-        return {nullptr, fmt::format("No {}: {}.\n", role, error.what())};
-    } catch (const Json::exception&) {
-        return {nullptr, fmt::format("No {}: what answers at {} is not pricemark.\n", role, server.text())};
-    }
-    return {nullptr, fmt::format("No {}: {} has another role.\n", role, server.text())};
-}
-
-int run(const Loader<StatusSettings>& load)
-{
-    const StatusSettings settings = load();
-    Signals signals;
-    StatusView view(settings.top, settings.watch);
-    Screen screen;
-    do {
-        const Answer agent = ask("agent", settings.agent, view, &StatusView::links);
-        const Answer receiver = ask("receiver", settings.receiver, view, &StatusView::paths);
-        if (agent.status.is_null() && receiver.status.is_null() && !settings.watch)
-            throw Error("found nothing running.\n{}{}Start one, or give its address with --agent or --receiver",
-                        agent.text, receiver.text);
-        const std::string text = settings.json
-                                     ? Json{{"agent", agent.status}, {"receiver", receiver.status}}.dump() + "\n"
-                                     : agent.text + "\n" + receiver.text;
-        if (settings.watch && !settings.json)
-            screen.draw(text);
-        else
-            print_now(text);
-    } while (settings.watch && signals.sleep(settings.interval));
-    return 0;
-}
-
-} // namespace
 
 Command status_command()
 {
     return make_command<StatusSettings>("status",
-                                        "Show the running agent's links and the receiver's paths, worst first", run);
+                                        "Show the running agent's links and the receiver's paths, worst first",
+                                        [](const Loader<StatusSettings>& load) {
+                                            show_status(load());
+                                            return 0;
+                                        });
 }
 
 } // namespace pricemark

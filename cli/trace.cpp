@@ -1,4 +1,4 @@
-#include "sender/probe/trace.h"
+#include "tools/trace/trace.h"
 
 #include "cli/commands.h"
 

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "common/kernel/cgroup.h"
-#include "common/kernel/images.h"
-#include "common/socket.h"
+#include "common/system/cgroup.h"
+#include "common/system/images.h"
+#include "common/system/socket.h"
 
 namespace pricemark {
 

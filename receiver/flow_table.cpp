@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "common/kernel/array_map.h"
+#include "common/system/array_map.h"
 
 namespace pricemark {
 

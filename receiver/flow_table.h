@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "bpf/receiver_maps.h"
-#include "common/kernel/bpf_object.h"
+#include "common/system/bpf_object.h"
 
 namespace pricemark {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <atomic>
 
-#include "common/kernel/images.h"
-#include "common/kernel/scope_map.h"
+#include "common/protocol/scope_map.h"
+#include "common/system/images.h"
 #include "receiver/feedback.h"
 
 namespace pricemark {

@@ -3,7 +3,7 @@
 #include <array>
 #include <functional>
 
-#include "receiver/flow_report.h"
+#include "receiver/estimates/flow_report.h"
 #include "receiver/flow_table.h"
 #include "receiver/path_table.h"
 #include "receiver/settings.h"

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "common/service/metrics.h"
-#include "receiver/path_report.h"
+#include "common/protocol/exported.h"
+#include "receiver/estimates/path_report.h"
 
 namespace pricemark {
 

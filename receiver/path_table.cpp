@@ -2,7 +2,7 @@
 
 #include <bpf/bpf.h>
 
-#include "common/kernel/array_map.h"
+#include "common/system/array_map.h"
 
 namespace pricemark {
 

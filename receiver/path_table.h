@@ -4,7 +4,7 @@
 #include <span>
 
 #include "bpf/receiver_maps.h"
-#include "common/kernel/bpf_object.h"
+#include "common/system/bpf_object.h"
 
 namespace pricemark {
 

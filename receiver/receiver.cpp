@@ -2,12 +2,12 @@
 
 #include <mutex>
 
-#include "common/error.h"
-#include "common/kernel/link_set.h"
 #include "common/service/daemon.h"
 #include "common/service/http_server.h"
+#include "common/service/link_set.h"
+#include "common/text/error.h"
 #include "receiver/feedback.h"
-#include "receiver/reflector.h"
+#include "receiver/reflector/reflector.h"
 #include "receiver/report.h"
 
 namespace pricemark {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <unordered_map>
 
-#include "common/kernel/sysctl.h"
+#include "common/system/sysctl.h"
 #include "receiver/path_metrics.h"
 
 namespace pricemark {
@@ -82,7 +82,7 @@ std::string ReceiverReport::metrics() const
 {
     const pm_receiver_cpu& counters = ecn_.counters;
     Metrics metrics;
-    metrics.settings_info("receiver", shared_, fingerprint_);
+    add_settings_info(metrics, "receiver", shared_, fingerprint_);
     metrics.gauge("pricemark_receiver_paths", "Paths that the kernel has state for.", {}, double(tracked_));
     metrics.gauge("pricemark_receiver_hidden_paths", "Paths that --max-exported leaves out.", {},
                   double(tracked_ - paths_.size()));

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "receiver/ecn_advice.h"
+#include "receiver/estimates/ecn_advice.h"
+#include "receiver/estimates/path_report.h"
 #include "receiver/observer.h"
-#include "receiver/path_report.h"
 
 namespace pricemark {
 

@@ -1,6 +1,6 @@
 #include "receiver/settings.h"
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "common/reflection.h"
-#include "common/scope.h"
-#include "common/settings/daemon.h"
-#include "receiver/estimation.h"
+#include "common/protocol/reflection.h"
+#include "common/protocol/scope.h"
+#include "common/service/daemon_settings.h"
+#include "receiver/estimates/settings.h"
 
 namespace pricemark {
 

@@ -4,12 +4,12 @@
 #include <cmath>
 
 #include "bpf/steering.h"
-#include "common/error.h"
-#include "common/kernel/cgroup.h"
-#include "common/kernel/images.h"
-#include "common/kernel/sysctl.h"
-#include "common/log.h"
 #include "common/service/daemon.h"
+#include "common/system/cgroup.h"
+#include "common/system/images.h"
+#include "common/system/sysctl.h"
+#include "common/text/error.h"
+#include "common/text/log.h"
 #include "sender/registration.h"
 
 namespace pricemark {

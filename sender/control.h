@@ -3,7 +3,7 @@
 #include <functional>
 #include <map>
 
-#include "common/settings/options.h"
+#include "common/service/options.h"
 
 namespace pricemark {
 

@@ -2,9 +2,9 @@
 
 #include <bpf/bpf.h>
 
-#include "common/error.h"
-#include "common/kernel/claim.h"
-#include "common/kernel/sysctl.h"
+#include "common/system/claim.h"
+#include "common/system/sysctl.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 namespace {

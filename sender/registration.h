@@ -1,11 +1,11 @@
 #pragma once
 
-#include "common/kernel/bpf_object.h"
+#include "common/system/bpf_object.h"
 
 namespace pricemark {
 
 /// Makes the congestion control known to the kernel. Connections that have chosen it keep it after this has gone.
-class Registration : Pinned {
+class Registration : NonCopyable {
 public:
     /// To be called on the BPF file before it is loaded.
     static void prepare(bpf_object* object);

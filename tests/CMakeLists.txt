@@ -12,7 +12,7 @@ target_link_libraries(test_support PUBLIC cli GTest::gmock ${RAPIDCHECK})
 target_precompile_headers(test_support PRIVATE ${SLOW_HEADERS} <gmock/gmock.h>)
 
 function(add_program name)
-  file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
   add_executable(${name}_tests ${sources})
   target_link_libraries(${name}_tests PRIVATE test_support)
   target_precompile_headers(${name}_tests REUSE_FROM test_support)

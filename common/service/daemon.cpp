@@ -6,8 +6,8 @@
 
 #include <algorithm>
 
-#include "common/error.h"
-#include "common/log.h"
+#include "common/text/error.h"
+#include "common/text/log.h"
 
 namespace pricemark {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "common/kernel/interface.h"
 #include "common/service/signals.h"
+#include "common/system/interface.h"
 
 namespace pricemark {
 

@@ -3,8 +3,8 @@
 #include <array>
 #include <memory>
 
-#include "common/error.h"
 #include "common/service/civetweb.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "common/address.h"
+#include "common/text/address.h"
 
 namespace pricemark {
 

@@ -5,10 +5,10 @@
 #include <array>
 #include <thread>
 
-#include "common/error.h"
 #include "common/service/civetweb.h"
-#include "common/socket.h"
-#include "common/units.h"
+#include "common/system/socket.h"
+#include "common/text/error.h"
+#include "common/text/units.h"
 
 namespace pricemark {
 namespace {

@@ -3,15 +3,15 @@
 #include <functional>
 #include <string>
 
-#include "common/address.h"
-#include "common/fd.h"
+#include "common/system/fd.h"
+#include "common/text/address.h"
 
 struct mg_context;
 
 namespace pricemark {
 
 /// Serves /metrics and /status from threads of its own, so that no client can hold up the caller's loop.
-class HttpServer : Pinned {
+class HttpServer : NonCopyable {
 public:
     struct Pages {
         std::function<std::string()> metrics;

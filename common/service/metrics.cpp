@@ -2,8 +2,6 @@
 
 #include <prometheus/text_serializer.h>
 
-#include "common/text/strings.h"
-
 namespace pricemark {
 
 prometheus::ClientMetric& Metrics::add(const std::string& name, const char* help, prometheus::MetricType type,
@@ -31,18 +29,6 @@ void Metrics::histogram(const std::string& name, const char* help, const Labels&
                         prometheus::ClientMetric::Histogram value)
 {
     add(name, help, prometheus::MetricType::Histogram, labels).histogram = std::move(value);
-}
-
-void Metrics::settings_info(const char* role, const SharedSettings& shared, const std::string& fingerprint)
-{
-    gauge("pricemark_settings_info", "The shared settings. Every host of a domain must have the same fingerprint.",
-          {{"role", role},
-           {"fingerprint", fingerprint},
-           {"scheme", std::string(shared.scheme.name)},
-           {"table", printable(shared.table.name)},
-           {"mapping", shared.mapping.name()},
-           {"version", PRICEMARK_VERSION}},
-          1);
 }
 
 std::string Metrics::text() const

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 

@@ -3,13 +3,13 @@
 #include <csignal>
 #include <optional>
 
-#include "common/fd.h"
-#include "common/units.h"
+#include "common/system/fd.h"
+#include "common/text/units.h"
 
 namespace pricemark {
 
 /// Turns SIGINT, SIGTERM and SIGHUP into something to wait for, so that destructors run. Make it before any thread.
-class Signals : Pinned {
+class Signals : NonCopyable {
 public:
     enum class Event { timeout, readable, stop, hangup };
 

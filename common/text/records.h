@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "common/json.h"
+#include "common/text/json.h"
 
 namespace pricemark {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cctype>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "common/text/strings.h"
 #include "common/text/text_file.h"
 

@@ -9,9 +9,9 @@
 
 #include <fmt/core.h>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "common/text/strings.h"
-#include "common/units.h"
+#include "common/text/units.h"
 
 namespace pricemark {
 

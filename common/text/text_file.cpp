@@ -5,8 +5,8 @@
 
 #include <array>
 
-#include "common/error.h"
-#include "common/fd.h"
+#include "common/system/fd.h"
+#include "common/text/error.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

@@ -1,6 +1,6 @@
 #include <span>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "common/text/screen.h"
 #include "lab/control/experiment.h"
 #include "lab/demo/demo.h"

@@ -1,6 +1,6 @@
 #include "lab/demo/demo.h"
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 

@@ -2,7 +2,7 @@
 #include <fstream>
 #include <list>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "common/text/screen.h"
 #include "common/text/table.h"
 #include "lab/demo/demo.h"

@@ -2,12 +2,12 @@
 
 #include <string>
 
-#include "common/fd.h"
+#include "common/system/fd.h"
 
 namespace pricemark {
 
 /// A new cgroup beneath this process's own, which holds the process and the children it starts until the end.
-class OwnCgroup : Pinned {
+class OwnCgroup : NonCopyable {
 public:
     OwnCgroup();
     ~OwnCgroup();

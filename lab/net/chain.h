@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "common/address.h"
+#include "common/text/address.h"
 #include "lab/net/host.h"
 
 namespace pricemark {

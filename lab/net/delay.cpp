@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 namespace {

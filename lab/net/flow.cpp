@@ -2,7 +2,7 @@
 
 #include <netinet/tcp.h>
 
-#include "common/socket.h"
+#include "common/system/socket.h"
 
 namespace pricemark {
 namespace {

@@ -16,7 +16,7 @@ struct FlowOptions {
 };
 
 /// A TCP connection between two Hosts that sends as fast as it may, until it is destroyed or ten minutes have passed.
-class Flow : Pinned {
+class Flow : NonCopyable {
 public:
     Flow(const Host& from, const Host& to, const std::string& address, const FlowOptions& options = {});
     ~Flow();

@@ -5,7 +5,7 @@
 
 #include <cstdlib>
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 namespace {

@@ -3,18 +3,18 @@
 #include <memory>
 #include <string>
 
-#include "common/process.h"
+#include "common/system/process.h"
 
 namespace pricemark {
 
 /// A network namespace with no name. The kernel removes it, with all its links, when its last user is gone,
 /// so not even a crash leaves it behind.
-class Host : Pinned {
+class Host : NonCopyable {
 public:
     Host();
 
     /// Keeps the calling thread in the host's namespace. Sockets that it opens meanwhile stay there.
-    class Visit : Pinned {
+    class Visit : NonCopyable {
     public:
         explicit Visit(const Host& host);
         ~Visit();

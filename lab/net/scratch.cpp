@@ -2,7 +2,7 @@
 
 #include <fstream>
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 

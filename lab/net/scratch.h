@@ -3,12 +3,12 @@
 #include <filesystem>
 #include <string>
 
-#include "common/fd.h"
+#include "common/system/fd.h"
 
 namespace pricemark {
 
 /// A folder that is removed with this object.
-class Scratch : Pinned {
+class Scratch : NonCopyable {
 public:
     Scratch();
     ~Scratch();

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "common/error.h"
+#include "common/service/daemon_settings.h"
 #include "common/service/http_client.h"
-#include "common/settings/daemon.h"
+#include "common/text/error.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "common/address.h"
-#include "common/json.h"
+#include "common/text/address.h"
+#include "common/text/json.h"
 #include "lab/net/host.h"
 
 namespace pricemark {

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "lab/sim/price_process.h"
-#include "receiver/estimate.h"
+#include "receiver/estimates/estimate.h"
 
 namespace pricemark {
 

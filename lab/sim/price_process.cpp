@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "common/error.h"
-#include "common/units.h"
+#include "common/text/error.h"
+#include "common/text/units.h"
 
 namespace pricemark {
 namespace {

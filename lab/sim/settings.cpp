@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 namespace pricemark {
 namespace {

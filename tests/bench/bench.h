@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "common/process.h"
+#include "common/system/process.h"
 
 namespace pricemark::test {
 

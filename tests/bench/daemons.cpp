@@ -3,7 +3,7 @@
 #include <csignal>
 #include <thread>
 
-#include "common/kernel/netlink.h"
+#include "common/system/netlink.h"
 #include "tests/bench/bench.h"
 #include "tests/support/network.h"
 

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <ctime>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "common/text/screen.h"
 #include "lab/statistics.h"
 #include "tests/bench/bench.h"

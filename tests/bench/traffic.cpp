@@ -2,7 +2,7 @@
 #include <net/if.h>
 
 #include "agent/marker.h"
-#include "common/socket.h"
+#include "common/system/socket.h"
 #include "lab/net/flow.h"
 #include "receiver/observer.h"
 #include "tests/bench/bench.h"

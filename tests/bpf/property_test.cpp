@@ -1,7 +1,7 @@
 #include <rapidcheck.h>
 
 #include "bpf/packet/ecn.h"
-#include "common/kernel/images.h"
+#include "common/system/images.h"
 #include "tests/bpf/hooks.h"
 
 namespace pricemark::test {

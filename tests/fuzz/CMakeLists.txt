@@ -1,9 +1,8 @@
 # Only the parsers and what they need, since the sanitizers make compiling slow.
-set(patterns common/units common/address common/scope common/probe_table common/mapping common/scheme
-  common/reflection common/text/strings common/text/text_file common/text/rows common/settings/* common/kernel/netlink
-  agent/settings agent/qdisc agent/laws/* receiver/estimat* receiver/responder receiver/path_report
-  receiver/flow_report receiver/routes receiver/ecn_advice common/kernel/sysctl
-  receiver/capture/analysis receiver/capture/link_layer sender/probe/icmp)
+set(patterns common/text/* common/protocol/[mpr]* common/protocol/scheme common/protocol/scope
+  common/protocol/shared_settings common/service/options common/service/config_file common/service/daemon_settings
+  common/system/netlink common/system/sysctl agent/settings agent/qdisc agent/laws/* receiver/estimates/*
+  receiver/reflector/responder tools/analyze/analysis tools/analyze/link_layer tools/trace/icmp)
 list(TRANSFORM patterns REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1.cpp")
 file(GLOB parsers CONFIGURE_DEPENDS ${patterns})
 add_compile_options(-O1)

@@ -1,9 +1,9 @@
 // Any bytes as a datagram to the reflector, as an ICMP error, and as a captured frame of each link type.
 #include <cstdlib>
 
-#include "receiver/capture/analysis.h"
-#include "receiver/responder.h"
-#include "sender/probe/icmp.h"
+#include "receiver/reflector/responder.h"
+#include "tools/analyze/analysis.h"
+#include "tools/trace/icmp.h"
 
 using namespace pricemark;
 

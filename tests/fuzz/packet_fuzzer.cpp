@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "bpf/packet/ecn.h"
-#include "receiver/capture/analysis.h"
+#include "tools/analyze/analysis.h"
 
 using namespace pricemark;
 

@@ -2,9 +2,9 @@
 #include <cstdlib>
 
 #include "agent/settings.h"
-#include "common/error.h"
-#include "common/scope.h"
-#include "common/settings/config_file.h"
+#include "common/protocol/scope.h"
+#include "common/service/config_file.h"
+#include "common/text/error.h"
 #include "common/text/strings.h"
 #include "common/text/text_file.h"
 

@@ -7,14 +7,14 @@
 #include <array>
 #include <thread>
 
-#include "common/error.h"
-#include "common/fd.h"
-#include "common/units.h"
+#include "common/system/fd.h"
+#include "common/text/error.h"
+#include "common/text/units.h"
 
 namespace pricemark::test {
 
 /// Two terminals, joined by a line of a fixed rate.
-class SerialLine : Pinned {
+class SerialLine : NonCopyable {
 public:
     explicit SerialLine(BitRate rate)
     {

@@ -7,9 +7,9 @@
 
 #include <gmock/gmock.h>
 
-#include "common/error.h"
-#include "common/process.h"
-#include "common/settings/options.h"
+#include "common/service/options.h"
+#include "common/system/process.h"
+#include "common/text/error.h"
 #include "lab/net/scratch.h"
 
 namespace pricemark::test {

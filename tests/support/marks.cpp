@@ -1,6 +1,6 @@
 #include "tests/support/marks.h"
 
-#include "receiver/capture/analyze.h"
+#include "tools/analyze/analyze.h"
 
 namespace pricemark::test {
 namespace {

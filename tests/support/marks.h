@@ -2,9 +2,9 @@
 
 #include <random>
 
-#include "receiver/capture/analysis.h"
 #include "tests/support/basics.h"
 #include "tests/support/frames.h"
+#include "tools/analyze/analysis.h"
 
 namespace pricemark::test {
 
@@ -31,7 +31,7 @@ inline bool is_due(std::uint16_t probe, double price)
 }
 
 /// The code of `analyze`, fed one packet at a time. They come 100 µs apart, and all on one path.
-class Reader : Pinned {
+class Reader : NonCopyable {
 public:
     explicit Reader(std::string_view flags = "");
 

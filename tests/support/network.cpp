@@ -6,7 +6,7 @@
 
 #include <cmath>
 
-#include "common/socket.h"
+#include "common/system/socket.h"
 #include "common/text/strings.h"
 
 namespace pricemark::test {

@@ -2,8 +2,8 @@
 
 #include "agent/marker.h"
 #include "lab/net/chain.h"
+#include "receiver/estimates/path_report.h"
 #include "receiver/observer.h"
-#include "receiver/path_report.h"
 #include "tests/support/frames.h"
 
 namespace pricemark::test {

@@ -1,0 +1,90 @@
+#include "common/protocol/probe_table.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "bpf/rules/input.h"
+#include "common/text/error.h"
+#include "common/text/strings.h"
+#include "common/text/units.h"
+
+namespace pricemark {
+namespace {
+
+std::uint16_t reverse_bits(unsigned id)
+{
+    unsigned reversed = 0;
+    for (int bit = 0; bit < 16; bit++)
+        reversed |= (id >> bit & 1U) << (15 - bit);
+    return std::uint16_t(reversed);
+}
+
+/// Written out, since std::shuffle differs between libraries and every host must get the same table.
+void shuffle(std::vector<std::uint16_t>& thresholds, __u64 seed)
+{
+    for (std::size_t size = thresholds.size(); size > 1; size--)
+        std::swap(thresholds[size - 1], thresholds[pm_random(&seed) * size >> 32]);
+}
+
+std::uint16_t parse_entry(std::string_view text)
+{
+    return std::uint16_t(parse_integer(text, 0, PM_TABLE_SIZE - 1));
+}
+
+std::vector<std::uint16_t> read_pairs(const Rows& rows)
+{
+    const std::size_t id_column = rows.column("id", rows.column("threshold", 1) == 0 ? 1 : 0);
+    std::vector<std::uint16_t> thresholds(PM_TABLE_SIZE);
+    std::vector<bool> seen(PM_TABLE_SIZE);
+    rows.for_each([&](const std::vector<std::string>& cells) {
+        const std::uint16_t id = parse_entry(cells[id_column]);
+        if (seen[id])
+            throw UsageError("id {} comes twice", id);
+        seen[id] = true;
+        thresholds[id] = parse_entry(cells[1 - id_column]);
+    });
+    return thresholds;
+}
+
+} // namespace
+
+bool ProbeTable::is_built_in(std::string_view name)
+{
+    const std::string lower = lowercase(name);
+    return lower == "golden" || lower == "bit-reverse" || lower == "byte-xor" || lower == "random" ||
+           lower.starts_with("random:");
+}
+
+ProbeTable ProbeTable::built_in(std::string_view name)
+{
+    ProbeTable table{lowercase(name), std::vector<std::uint16_t>(PM_TABLE_SIZE)};
+    auto& entries = table.thresholds;
+    std::iota(entries.begin(), entries.end(), 0);
+    if (table.name == "golden")
+        std::ranges::transform(entries, entries.begin(), [](unsigned id) { return std::uint16_t(id * 40503); });
+    else if (table.name == "bit-reverse")
+        std::ranges::transform(entries, entries.begin(), reverse_bits);
+    else if (table.name == "byte-xor") // DMTM paper, (20)
+        std::ranges::transform(entries, entries.begin(), [](unsigned id) { return reverse_bits(id ^ id >> 8); });
+    else
+        shuffle(entries, table.name == "random" ? 1 : __u64(parse_integer(name.substr(7), 0, UINT32_MAX)));
+    return table;
+}
+
+ProbeTable ProbeTable::from_rows(const Rows& rows)
+{
+    ProbeTable table{"file", {}};
+    if (rows.rows.size() == PM_TABLE_SIZE && rows.rows.front().cells.size() == 2) {
+        table.thresholds = read_pairs(rows);
+        return table;
+    }
+    rows.for_each([&](const std::vector<std::string>& cells) {
+        std::ranges::transform(cells, std::back_inserter(table.thresholds), parse_entry);
+    });
+    if (table.thresholds.size() != PM_TABLE_SIZE)
+        throw UsageError("{} has {} numbers. A table needs {}, one threshold for each probe id", rows.name,
+                         table.thresholds.size(), PM_TABLE_SIZE);
+    return table;
+}
+
+} // namespace pricemark

@@ -1,0 +1,113 @@
+#include "common/protocol/shared_settings.h"
+
+#include <zlib.h>
+
+#include "common/text/error.h"
+#include "common/text/strings.h"
+
+namespace pricemark {
+namespace {
+
+ProbeTable parse_table(const std::string& text, const Options& options)
+{
+    if (ProbeTable::is_built_in(text))
+        return ProbeTable::built_in(text);
+    if (text.find_first_of("./") == std::string::npos && !std::filesystem::exists(options.file(text)))
+        throw UsageError("{} is neither a file nor a built-in table. The nearest is '{}'", in_quotes(text),
+                         nearest_spelling(text, {"golden", "bit-reverse", "byte-xor", "random"}));
+    return ProbeTable::from_rows(Rows::read(options.file(text)));
+}
+
+void set_mapping(SharedSettings& settings, const std::string& text, const Options& options)
+{
+    const std::size_t colon = text.find(':');
+    const std::string name = lowercase(trim(text.substr(0, colon)));
+    const std::string argument = colon == std::string::npos ? "" : text.substr(colon + 1);
+    const auto number_or = [&](double usual) { return argument.empty() ? usual : parse_number(argument, 1.001, 1e9); };
+    if (name == "linear" && argument.empty())
+        settings.mapping = Mapping::linear();
+    else if (name == "exponential")
+        settings.mapping = Mapping::exponential(number_or(100));
+    else if (name == "logarithmic")
+        settings.mapping = Mapping::logarithmic(number_or(1000));
+    else if (name == "cube-root" && !argument.empty())
+        settings.histogram = Rows::read(options.file(argument));
+    else
+        throw UsageError("{} is not linear, exponential[:BASE], logarithmic[:RANGE] or cube-root:FILE",
+                         in_quotes(text));
+}
+
+} // namespace
+
+void SharedSettings::declare(Options& options)
+{
+    options.section("shared");
+    options.entry("scheme", "How marks carry prices (default dmtm)", schemes, scheme);
+    options.enumeration("probe", "Where a packet's probe id comes from (default auto)", {"auto", "ipid", "payload"},
+                        probe);
+    options.value("table", "NAME", "Probe table: golden (default), bit-reverse, byte-xor, random[:SEED] or a file",
+                  [this, &options](const std::string& text) { table = parse_table(text, options); });
+    options.value("mapping", "NAME",
+                  "From quantity to price: linear (default), exponential[:BASE], logarithmic[:RANGE] or cube-root:FILE",
+                  [this, &options](const std::string& text) { set_mapping(*this, text, options); });
+    options.value("full-scale", "AMOUNT", "What price 1 stands for: a delay (default 100ms), or a ratio such as 100%",
+                  [this](const std::string& text) { full_scale = FullScale::parse(text); });
+    options.number("phi", "The base of the REM schemes (default 2)", phi, 1.001, 1000);
+    options.integer("omega", "Take this as every packet's initial TTL (default 0: guess it)", omega, 0, 255);
+    options.integer("hops", "The longest path for base-two marking (default 30)", hops, 1, PM_MAX_HOPS);
+    options.integer("bits", "Bits in each hop's price for base-two marking (default 8)", bits, 1, 8);
+    options.flag("vxlan-inner-probe", "Give a VXLAN packet the probe id of the packet inside it", vxlan_inner_probe);
+    options.integer("vxlan-port", "The UDP port of VXLAN (default 4789)", vxlan_port, 1, 65535);
+}
+
+void SharedSettings::finish()
+{
+    if (histogram)
+        mapping = Mapping::cube_root(*histogram, full_scale);
+    histogram.reset();
+    if (scheme.sums_in_flight() && !mapping.is_linear())
+        throw UsageError("--scheme {} adds prices, and the sum of {} prices stands for nothing. Use --mapping linear, "
+                         "or --scheme dmtm or base-two",
+                         scheme.name, mapping.name());
+    if (vxlan_inner_probe && scheme.name != "dmtm")
+        throw UsageError("--vxlan-inner-probe needs --scheme dmtm: a tunnel exit passes on only its kind of mark");
+}
+
+pm_wire SharedSettings::wire() const
+{
+    return {.rule = __u8(scheme.rule),
+            .probe = __u8(probe),
+            .mark = __u8(scheme.mark),
+            .omega = __u8(omega),
+            .hops = __u8(hops),
+            .bits = __u8(bits),
+            .shared_vxlan_port = vxlan_inner_probe ? vxlan_port : std::uint16_t(0)};
+}
+
+double SharedSettings::quantity(double price) const
+{
+    return full_scale.value * (mapping.is_linear() ? price : mapping.share_of(price));
+}
+
+std::string SharedSettings::fingerprint() const
+{
+    const pm_wire on_wire = wire();
+    std::string meaning = fmt::format("{} {}", scheme.name, full_scale.is_time);
+    constexpr int points = 64;
+    for (int i = 1; i <= points; i++)
+        meaning += fmt::format(" {:.6g}", quantity(double(i) / points));
+    if (pm_uses_position(&on_wire))
+        meaning += fmt::format(" omega {}", omega);
+    if (scheme.rule == PM_RULE_REM || scheme.rule == PM_RULE_STRETCHED_REM)
+        meaning += fmt::format(" phi {}", phi);
+    if (scheme.rule == PM_RULE_BASE_TWO)
+        meaning += fmt::format(" hops {} bits {}", hops, bits);
+    if (pm_uses_probes(&on_wire)) {
+        meaning += fmt::format(" probe {} {} ", on_wire.probe, on_wire.shared_vxlan_port);
+        for (const std::uint16_t threshold : table.thresholds)
+            meaning.append({char(threshold >> 8), char(threshold)});
+    }
+    return fmt::format("{:08x}", crc32_z(0, reinterpret_cast<const Bytef*>(meaning.data()), meaning.size()));
+}
+
+} // namespace pricemark

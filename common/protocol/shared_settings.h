@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "common/protocol/mapping.h"
+#include "common/protocol/probe_table.h"
+#include "common/protocol/scheme.h"
+#include "common/service/options.h"
+
+namespace pricemark {
+
+/// The settings that every host of a domain must share: the config's [shared] section.
+struct SharedSettings {
+    Scheme scheme = schemes[0];
+    pm_probe_mode probe = PM_PROBE_AUTO;
+    ProbeTable table = ProbeTable::built_in("golden");
+    Mapping mapping = Mapping::linear();
+    FullScale full_scale;
+    double phi = 2;
+    unsigned omega = 0;
+    unsigned hops = 30;
+    unsigned bits = 8;
+    bool vxlan_inner_probe = false;
+    std::uint16_t vxlan_port = 4789;
+    std::optional<Rows> histogram; ///< for the cube-root mapping, which finish() builds once the full scale is known
+
+    void declare(Options& options);
+    void finish();
+
+    [[nodiscard]] pm_wire wire() const;
+    [[nodiscard]] std::uint32_t level(double price) const { return level_of(price, wire(), phi); }
+    /// The delay in seconds, or the ratio, that a price stands for. A sum of prices may exceed 1.
+    [[nodiscard]] double quantity(double price) const;
+    /// Equal on two hosts exactly when they give marks the same meaning.
+    [[nodiscard]] std::string fingerprint() const;
+};
+
+} // namespace pricemark

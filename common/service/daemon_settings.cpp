@@ -1,0 +1,35 @@
+#include "common/service/daemon_settings.h"
+
+#include <algorithm>
+
+#include "common/text/error.h"
+
+namespace pricemark {
+
+void declare_interfaces(Options& options, std::string name, std::string help, std::vector<std::string>& target)
+{
+    options.list(std::move(name), "IF", std::move(help), [&target](const std::string& interface) {
+        if (std::ranges::find(target, interface) == target.end())
+            target.push_back(interface);
+        if (target.size() > max_links)
+            throw UsageError("at most {} interfaces can be named", max_links);
+    });
+}
+
+void DaemonSettings::declare(Options& options)
+{
+    options.enumeration("hook", "Where the program runs (default tc); xdp means native XDP", {"tc", "xdp"}, hook);
+    options.enumeration("tc-api", "How to attach at TC (default auto: tcx if the kernel has it)",
+                        {"auto", "tcx", "clsact"}, tc_api);
+    options.value("listen", "ADDR:PORT",
+                  fmt::format("Where /metrics and /status are served (default {})", listen.text()),
+                  [this](const std::string& text) { listen = Endpoint::parse(text); });
+}
+
+void DaemonSettings::check_unchanged(const DaemonSettings& running) const
+{
+    if (hook != running.hook || tc_api != running.tc_api || listen.text() != running.listen.text())
+        throw UsageError("hook, tc-api and listen change only with a restart");
+}
+
+} // namespace pricemark

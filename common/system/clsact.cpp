@@ -1,0 +1,165 @@
+#include "common/system/clsact.h"
+
+#include <bpf/bpf.h>
+#include <linux/pkt_sched.h>
+#include <linux/rtnetlink.h>
+
+#include <algorithm>
+
+#include "common/text/error.h"
+#include "common/text/log.h"
+#include "common/text/strings.h"
+
+namespace pricemark {
+namespace {
+
+constexpr std::uint32_t our_handle = 0x70726963; // "pric"
+
+struct Filter {
+    std::uint32_t priority = 0;
+    bool ours = false;
+};
+
+std::vector<Filter> list_filters(Netlink& netlink, int ifindex, Direction direction)
+{
+    tcmsg request{};
+    request.tcm_ifindex = ifindex;
+    request.tcm_parent = TC_H_MAKE(TC_H_CLSACT, direction == Direction::egress ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS);
+    std::vector<Filter> filters;
+    netlink.dump(RTM_GETTFILTER, request, [&](const nlmsghdr& message) {
+        const auto& filter = header_of<tcmsg>(message);
+        const bool is_bpf = Attributes(message, sizeof filter).text(TCA_KIND) == "bpf";
+        filters.push_back({TC_H_MAJ(filter.tcm_info) >> 16, is_bpf && filter.tcm_handle == our_handle});
+    });
+    return filters;
+}
+
+/// The priority of a filter that a killed pricemark left, or else the first free one.
+std::uint32_t choose_priority(const std::vector<Filter>& filters)
+{
+    if (const auto left = std::ranges::find(filters, true, &Filter::ours); left != filters.end())
+        return left->priority;
+    std::uint32_t priority = 1;
+    while (std::ranges::find(filters, priority, &Filter::priority) != filters.end())
+        priority++;
+    return priority;
+}
+
+/// The older "ingress" qdisc sits in clsact's place, and would take an egress filter as one for ingress.
+bool has_ingress_qdisc(Netlink& netlink, int ifindex)
+{
+    bool found = false;
+    netlink.dump(RTM_GETQDISC, tcmsg{}, [&](const nlmsghdr& message) {
+        found = found || (header_of<tcmsg>(message).tcm_ifindex == ifindex &&
+                          Attributes(message, sizeof(tcmsg)).text(TCA_KIND) == "ingress");
+    });
+    return found;
+}
+
+/// The clsact qdisc, removed at the end only if we made it and no one has put a filter on it since.
+class Qdisc : NonCopyable {
+public:
+    explicit Qdisc(const Interface& interface)
+    {
+        std::memset(&hook_, 0, sizeof hook_);
+        hook_.sz = sizeof hook_;
+        hook_.ifindex = interface.index;
+        hook_.attach_point = bpf_tc_attach_point(BPF_TC_INGRESS | BPF_TC_EGRESS);
+        const int error = -bpf_tc_hook_create(&hook_);
+        if (error != 0 && error != EEXIST)
+            throw Error("cannot add a clsact qdisc to {}: {}. It needs CAP_NET_ADMIN and the sch_ingress module",
+                        interface.name, describe_errno(error));
+        made_ = error == 0;
+    }
+
+    ~Qdisc()
+    {
+        try {
+            if (!made_)
+                return;
+            Netlink netlink;
+            if (list_filters(netlink, hook_.ifindex, Direction::ingress).empty() &&
+                list_filters(netlink, hook_.ifindex, Direction::egress).empty())
+                bpf_tc_hook_destroy(&hook_);
+        } catch (const Error& error) {
+            log::warn("left an empty clsact qdisc behind: {}", error.what());
+        }
+    }
+
+    [[nodiscard]] bpf_tc_hook hook(Direction direction) const
+    {
+        bpf_tc_hook side = hook_;
+        side.attach_point = direction == Direction::egress ? BPF_TC_EGRESS : BPF_TC_INGRESS;
+        return side;
+    }
+
+    /// For when the qdisc that is there now may be someone else's.
+    void disown() { made_ = false; }
+
+private:
+    bpf_tc_hook hook_;
+    bool made_ = false;
+};
+
+class FilterAttachment final : public Attachment {
+public:
+    FilterAttachment(int program, const Interface& interface, Direction direction, std::uint32_t priority)
+        : qdisc_(interface), hook_(qdisc_.hook(direction)), priority_(priority)
+    {
+        bpf_tc_opts filter = ours();
+        filter.prog_fd = program;
+        filter.flags = BPF_TC_F_REPLACE;
+        if (const int error = -bpf_tc_attach(&hook_, &filter))
+            throw Error("cannot add a filter to {}: {}. It needs the cls_bpf module. {}", interface.name,
+                        describe_errno(error), trim(take_libbpf_messages()));
+        program_id_ = filter.prog_id;
+    }
+
+    ~FilterAttachment() override
+    {
+        const bpf_tc_opts filter = ours();
+        if (!alive() || bpf_tc_detach(&hook_, &filter) != 0)
+            qdisc_.disown();
+    }
+
+    [[nodiscard]] bool alive() const override
+    {
+        bpf_tc_opts filter = ours();
+        return bpf_tc_query(&hook_, &filter) == 0 && filter.prog_id == program_id_;
+    }
+
+private:
+    [[nodiscard]] bpf_tc_opts ours() const
+    {
+        bpf_tc_opts filter;
+        std::memset(&filter, 0, sizeof filter); // libbpf insists on zeros in the padding too
+        filter.sz = sizeof filter;
+        filter.handle = our_handle;
+        filter.priority = priority_;
+        return filter;
+    }
+
+    Qdisc qdisc_;
+    bpf_tc_hook hook_;
+    std::uint32_t priority_;
+    std::uint32_t program_id_ = 0;
+};
+
+} // namespace
+
+std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction)
+{
+    Netlink netlink;
+    if (direction == Direction::egress && has_ingress_qdisc(netlink, interface.index))
+        throw Error("cannot attach to {}: its ingress qdisc leaves no room for clsact, and pricemark removes none. "
+                    "Move its filters to a clsact qdisc, or use --hook xdp",
+                    interface.name);
+    const std::uint32_t priority = choose_priority(list_filters(netlink, interface.index, direction));
+    if (priority > 1)
+        log::warn("{}: filters of priority below {} run before pricemark, and can hide packets from it. Give them "
+                  "higher numbers if they do",
+                  interface.name, priority);
+    return std::make_unique<FilterAttachment>(program, interface, direction, priority);
+}
+
+} // namespace pricemark

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "common/system/netlink.h"
+
+namespace pricemark {
+
+struct Interface {
+    std::string name;
+    int index = 0;
+    unsigned hardware_type = 0; ///< ARPHRD_
+    unsigned mtu = 0;
+    bool up = false;
+    std::string master_kind; ///< "bridge", "bond" and so on, if the interface is a port of one
+
+    /// Whether frames start with an Ethernet header rather than with IP. Throws for any other framing.
+    [[nodiscard]] bool has_ethernet_header() const;
+};
+
+using Interfaces = std::map<std::string, Interface>;
+
+Interfaces list_interfaces(Netlink& netlink);
+/// Throws, with the nearest name, if there is none.
+const Interface& find_interface(const Interfaces& interfaces, const std::string& name);
+
+} // namespace pricemark

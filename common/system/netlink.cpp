@@ -1,0 +1,76 @@
+#include "common/system/netlink.h"
+
+#include "common/text/error.h"
+
+namespace pricemark {
+
+Attributes::Attributes(const nlmsghdr& message, std::size_t header_size)
+{
+    mnl_attr_parse(&message, unsigned(header_size), store, this);
+}
+
+int Attributes::store(const nlattr* attribute, void* self)
+{
+    auto& by_type = static_cast<Attributes*>(self)->by_type_;
+    if (const unsigned type = mnl_attr_get_type(attribute); type < by_type.size())
+        by_type[type] = attribute;
+    return MNL_CB_OK;
+}
+
+Attributes Attributes::nested(unsigned type) const
+{
+    Attributes inner;
+    if (const nlattr* nest = by_type_.at(type))
+        mnl_attr_parse_nested(nest, store, &inner);
+    return inner;
+}
+
+std::string_view Attributes::text(unsigned type) const
+{
+    const nlattr* attribute = by_type_.at(type);
+    if (attribute == nullptr)
+        return {};
+    const char* start = mnl_attr_get_str(attribute);
+    return {start, strnlen(start, mnl_attr_get_payload_len(attribute))};
+}
+
+Netlink::Netlink(unsigned groups)
+    : socket_(mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC), mnl_socket_close), buffer_(1U << 15)
+{
+    if (!socket_ || mnl_socket_bind(socket_.get(), groups, MNL_SOCKET_AUTOPID) < 0)
+        throw Error("cannot open a netlink socket: {}", describe_errno());
+}
+
+bool Netlink::dump(std::uint16_t type, const void* header, std::size_t size, const Visitor& visit)
+{
+    nlmsghdr* request = mnl_nlmsg_put_header(buffer_.data());
+    request->nlmsg_type = type;
+    request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
+    request->nlmsg_seq = ++sequence_;
+    std::memcpy(mnl_nlmsg_put_extra_header(request, size), header, size);
+    checked(mnl_socket_sendto(socket_.get(), request, request->nlmsg_len), "ask the kernel over netlink");
+
+    bool whole = true;
+    for (;;) {
+        auto left = int(checked(mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()), "read netlink"));
+        for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer_.data()); mnl_nlmsg_ok(message, left);
+             message = mnl_nlmsg_next(message, &left)) {
+            if (message->nlmsg_seq != sequence_)
+                continue;
+            whole = whole && (message->nlmsg_flags & NLM_F_DUMP_INTR) == 0;
+            if (message->nlmsg_type == NLMSG_DONE)
+                return whole;
+            if (message->nlmsg_type == NLMSG_ERROR)
+                throw Error("the kernel refused a netlink dump: {}", describe_errno(-header_of<int>(*message)));
+            visit(*message);
+        }
+    }
+}
+
+void Netlink::discard_events()
+{
+    while (recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT) > 0 || errno == ENOBUFS) {
+    }
+}
+
+} // namespace pricemark

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+#include "common/system/fd.h"
+#include "common/text/address.h"
+#include "common/text/error.h"
+
+namespace pricemark {
+
+/// An Endpoint as the socket calls take and give it.
+class SocketAddress {
+public:
+    SocketAddress() = default;
+    explicit SocketAddress(const Endpoint& endpoint);
+    /// The address that a socket is bound to.
+    static SocketAddress of(const Fd& socket);
+
+    [[nodiscard]] Endpoint endpoint() const;
+    [[nodiscard]] sockaddr* get() { return reinterpret_cast<sockaddr*>(&storage_); }
+    [[nodiscard]] const sockaddr* get() const { return reinterpret_cast<const sockaddr*>(&storage_); }
+    [[nodiscard]] socklen_t size() const
+    {
+        return storage_.ss_family == AF_INET ? sizeof(sockaddr_in) : sizeof(sockaddr_in6);
+    }
+
+private:
+    sockaddr_storage storage_{};
+};
+
+Fd open_socket(pm_family family, int type);
+void bind_socket(const Fd& socket, const Endpoint& local);
+void connect_socket(const Fd& socket, const Endpoint& remote);
+
+template <typename Value>
+void set_option(const Fd& socket, int level, int name, const Value& value)
+{
+    checked(setsockopt(socket.get(), level, name, &value, sizeof value), "set a socket option");
+}
+
+/// Sets the DSCP and ECN bits of what the socket sends.
+void set_traffic_class(const Fd& socket, pm_family family, int value);
+void set_ttl(const Fd& socket, pm_family family, int ttl);
+
+} // namespace pricemark

@@ -1,0 +1,32 @@
+#include "common/system/sysctl.h"
+
+#include <fstream>
+
+namespace pricemark {
+
+std::pair<int, int> kernel_version()
+{
+    std::pair<int, int> version;
+    char dot = 0;
+    std::ifstream("/proc/sys/kernel/osrelease") >> version.first >> dot >> version.second;
+    return version;
+}
+
+int read_sysctl(const std::string& name)
+{
+    int value = -1;
+    std::ifstream("/proc/sys/net/" + name) >> value;
+    return value;
+}
+
+bool asks_for_ecn(int mode)
+{
+    return mode == 1 || mode == 3 || mode == 4; // the last two came with AccECN
+}
+
+bool tcp_asks_for_ecn()
+{
+    return asks_for_ecn(read_sysctl("ipv4/tcp_ecn"));
+}
+
+} // namespace pricemark

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "bpf/estimators/flow.h"
+#include "common/text/json.h"
+#include "receiver/estimates/estimate.h"
+
+namespace pricemark {
+
+/// How to read the ticks in a path and its flows.
+struct Clock {
+    std::uint32_t now = 0;
+    Seconds tick{};
+
+    [[nodiscard]] Seconds since(std::uint32_t then) const { return pm_ticks_since(then, now) * tick; }
+};
+
+/// One flow as users see it.
+struct FlowReport {
+    pm_flow_key key;
+    Estimate estimate;
+    std::uint64_t packets;
+    pm_ecn_fault fault;
+    bool is_apart;           ///< its marks have shown that its price is not its path's
+    bool is_current = false; ///< it was still sending when its path last had a sample
+    /// Where the sure marks put the price, if that is not where the guessed ones do.
+    std::optional<Bounded> unconfirmed;
+
+    FlowReport(const pm_flow& flow, const pm_path& path, const EstimationSettings& settings, Clock clock);
+
+    [[nodiscard]] Json json(const SharedSettings& shared) const;
+};
+
+/// Whether there is anything to report: a flow that never had a sample, or has been idle for `idle`, has not.
+bool is_worth_reporting(const pm_flow& flow, Clock clock, Seconds idle);
+
+/// src, dst, protocol, src_port, dst_port and dscp; the last three are null where they are not part of the flow's id.
+Json identify(const pm_flow_key& key);
+
+} // namespace pricemark

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <span>
+
+#include "receiver/estimates/flow_report.h"
+
+namespace pricemark {
+
+/// Flows between two hosts that have one price. Routes or queues whose prices are equal count as one.
+struct Route {
+    Estimate estimate;
+    std::optional<pm_flow_key> example;
+    unsigned flows = 0; ///< of those that are sending now and have a price of their own
+};
+
+inline constexpr std::size_t most_routes = 8;
+
+/// A path's routes, dearest first; none if the dearest has no price. `pooled` is the estimate from all its marks.
+std::vector<Route> find_routes(const pm_path& path, const Estimate& pooled, std::span<const FlowReport> flows,
+                               pm_rule rule);
+
+} // namespace pricemark

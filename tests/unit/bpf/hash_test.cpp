@@ -1,0 +1,23 @@
+#include <set>
+
+#include "bpf/receiver_maps.h"
+#include "common/text/address.h"
+#include "tests/support/basics.h"
+
+namespace pricemark::test {
+namespace {
+
+TEST(PathKeys, OfOneSiteSpreadOverTheHints)
+{
+    std::set<std::uint64_t> hints;
+    for (int subnet = 0; subnet < 256; subnet++)
+        for (int host = 0; host < 256; host++) {
+            const pm_path_key key = {parse_address(fmt::format("2001:db8:0:{:x}::{:x}", subnet, host)), {}};
+            hints.insert(pm_hash_of_key(&key) >> (64 - PM_HINT_BITS));
+        }
+    // A random function would give 2^18 (1 - e^-1/4), or 57,986.
+    EXPECT_GT(hints.size(), 50'000);
+}
+
+} // namespace
+} // namespace pricemark::test

@@ -1,0 +1,98 @@
+#include "common/protocol/scope.h"
+#include "common/text/rows.h"
+#include "common/text/strings.h"
+#include "common/text/text_file.h"
+#include "tests/support/basics.h"
+
+namespace pricemark::test {
+namespace {
+
+using namespace std::string_literals;
+
+TEST(Units, AreReadAsTcWritesThem)
+{
+    EXPECT_EQ(parse_rate("100mbit").bits_per_second, 1e8);
+    EXPECT_EQ(parse_rate("1Gbit").bits_per_second, 1e9);
+    EXPECT_EQ(parse_rate("2 kibit").bits_per_second, 2048);
+    EXPECT_EQ(parse_rate("12mbps").bits_per_second, 96e6);
+    EXPECT_DOUBLE_EQ(parse_duration("5ms", 0s, 1s).count(), 0.005);
+    EXPECT_DOUBLE_EQ(parse_duration(" 1.5MIN", 0s, 1h).count(), 90);
+    EXPECT_DOUBLE_EQ(parse_number("95%", 0, 1), 0.95);
+}
+
+TEST(Units, RefuseWhatIsAmbiguousOrOutOfRange)
+{
+    for (const char* text : {"100", "100m", "0mbit", "nanbit", "", "-5mbit"})
+        EXPECT_THAT(error_of([&] { parse_rate(text); }), HasSubstr("such as 100mbit")) << text;
+    EXPECT_THAT(error_of([] { parse_duration("5", 0s, 1s); }), HasSubstr("and a unit"));
+    EXPECT_THAT(error_of([] { parse_duration("2s", 1ms, 1s); }), HasSubstr("from 1 ms to 1 s"));
+    for (const char* text : {"nan", "inf", "1.01", "0,5", "0.5x"})
+        EXPECT_THROW(parse_number(text, 0, 1), UsageError) << text;
+    EXPECT_THROW(parse_integer("1.5", 0, 9), UsageError);
+}
+
+TEST(Scope, KeepsTheFamiliesApart)
+{
+    Scope scope;
+    scope.add_prefix("10.1.2.3/15");
+    scope.add_prefix("2001:db8::/33");
+    for (const char* inside : {"10.0.0.0", "10.1.255.255", "2001:db8:7fff::1"})
+        EXPECT_TRUE(scope.contains(parse_address(inside))) << inside;
+    for (const char* outside : {"10.2.0.0", "::10.0.0.1", "2001:db8:8000::"})
+        EXPECT_FALSE(scope.contains(parse_address(outside))) << outside;
+    for (const char* bad : {"10.0.0/8", "10.0.0.0/33", "::/129", "10.0.0.0/", "everything"})
+        EXPECT_THROW(scope.add_prefix(bad), UsageError) << bad;
+}
+
+TEST(Endpoint, NeedsBracketsForIpv6)
+{
+    EXPECT_EQ(Endpoint::parse("[::1]:80").text(), "[::1]:80");
+    EXPECT_EQ(Endpoint::parse("localhost:80").text(), "127.0.0.1:80");
+    for (const char* bad : {"::1:80", "9761", ":9761", "127.0.0.1:0", "127.0.0.1:80,81"})
+        EXPECT_THROW(Endpoint::parse(bad), UsageError) << bad;
+}
+
+TEST(Text, IsDecodedHoweverItWasSaved)
+{
+    for (const std::string& bytes : {"a\nb"s, "\xef\xbb\xbf"s + "a\r\nb", "a\rb\x1a"s, "\xff\xfe"s + "a\0\r\0\n\0b\0"s,
+                                     "\xfe\xff\0a\0\n\0b"s, "a\0\n\0b\0"s})
+        EXPECT_EQ(decode_text(bytes), "a\nb");
+    EXPECT_EQ(decode_text("# caf\xe9"), "# caf\ufffd");
+    EXPECT_THAT(error_of([] { decode_text("PK\3\4\0\0"s); }), HasSubstr("not text"));
+    EXPECT_THAT(error_of([] { read_text_file("/dev/zero", 1U << 20); }), HasSubstr("limit of 1 MiB"));
+}
+
+TEST(Text, IsMadeSafeToShow)
+{
+    EXPECT_EQ(printable("é\x1b[2J\xff\n\xc2\x9b"), "é\\x1b[2J\\xff\\x0a\\xc2\\x9b");
+}
+
+TEST(Rows, AreReadAsSpreadsheetsSaveThem)
+{
+    for (const char* text : {"time,price\n1,0.5\n2,0.25\n", "Trace\n\nTime;Price;\n1;0,5;\n;;\n2;0,25;",
+                             "time\tprice\n 1\t0.5 # one\n2\t0.25", "\"time\",\"price\"\n\"1\",\"0,5\"\n\"2\",\"0.25\"",
+                             "time  price\n1   0.5\n2   0.25"}) {
+        const Rows rows = Rows::parse("file", text);
+        ASSERT_EQ(rows.rows.size(), 2) << text;
+        EXPECT_THAT(rows.rows[0].cells, testing::ElementsAre("1", "0.5")) << text;
+        EXPECT_EQ(rows.column("price", 9), 1) << text;
+    }
+}
+
+TEST(Rows, NameTheLineOfAMistake)
+{
+    const auto read = [](const char* text) {
+        return error_of(
+            [&] { Rows::parse("file", text).for_each([](const auto& cells) { parse_number(cells.back(), 0, 1e9); }); });
+    };
+    EXPECT_THAT(read("1;2\n2;1,250"), HasSubstr("file, line 2: '1,250'"));
+    EXPECT_THAT(read("1,2\n\n3"), HasSubstr("line 3: it has 1 cells"));
+    EXPECT_THAT(read("0,5;1\n0,75;1.200"), HasSubstr("line 2: '1.200' is ambiguous"));
+    EXPECT_THAT(read("1\n#N/A\n2"), HasSubstr("line 2: '#N/A'"));
+    EXPECT_THAT(read("price\nNaN\n2"), HasSubstr("line 2: 'NaN'"));
+    EXPECT_EQ(Rows::parse("file", "edge,count\nabout 1,5\n2,6").rows[0].cells[0], "about 1") << "it is no title";
+    EXPECT_THAT(read("no numbers"), HasSubstr("no line"));
+}
+
+} // namespace
+} // namespace pricemark::test

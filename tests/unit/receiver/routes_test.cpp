@@ -1,0 +1,146 @@
+// Several routes between two hosts.
+#include <arpa/inet.h>
+
+#include <bit>
+
+#include "tests/support/marks.h"
+
+namespace pricemark::test {
+namespace {
+
+class Routes : public testing::Test {
+protected:
+    /// The next packet of the connection from this port.
+    void send(unsigned port, double price, bool is_random = false)
+    {
+        auto& [frames, probe] =
+            flows.try_emplace(port, FlowFrames(Carrier::tcp_timestamp, std::uint16_t(port)), std::uint16_t(random()))
+                .first->second;
+        probe++;
+        reader->send(frames, probe, is_random ? double(random() % 1000) < 1000 * price : is_due(probe, price));
+    }
+
+    /// A connection of this many packets, from a new port.
+    void send_short(int packets, double price)
+    {
+        next_port++;
+        for (int i = 0; i < packets; i++)
+            send(next_port, price);
+        flows.erase(next_port);
+    }
+
+    std::mt19937 random{1};
+    std::optional<Reader> reader{std::in_place};
+    std::map<unsigned, std::pair<FlowFrames, std::uint16_t>> flows;
+    unsigned next_port = 1000;
+};
+
+TEST_F(Routes, AreToldApartAndTheDearestIsThePaths)
+{
+    const std::array prices = {0.1, 0.7, 0.4};
+    for (unsigned i = 0; i < 12'000; i++) {
+        send(1 + i % 12, prices[i % 3]);
+        const Estimate estimate = reader->estimate();
+        ASSERT_TRUE(!estimate.has_price() || estimate.upper > 0.65) << i;
+    }
+    const PathReport path = reader->path();
+    EXPECT_TRUE(shows(path.estimate, 0.7, 0.002));
+    ASSERT_EQ(path.routes.size(), 3);
+    for (std::size_t i = 0; i < 3; i++) {
+        const Route& route = path.routes[i];
+        EXPECT_TRUE(shows(route.estimate, 0.7 - 0.3 * double(i), 0.002));
+        EXPECT_EQ(route.flows, 4);
+        EXPECT_NEAR(prices[(ntohs(route.example.value().id.src_port) - 1) % 3], route.estimate.price, 0.002);
+    }
+}
+
+TEST_F(Routes, ASparseDearFlowIsNotDrownedByABusyCheapOne)
+{
+    for (unsigned i = 0; i < 30'000; i++)
+        i % 100 == 0 ? send(2, 0.7) : send(1, 0.1);
+    EXPECT_TRUE(shows(reader->estimate(), 0.7, 0.01));
+    EXPECT_EQ(reader->path().routes.size(), 2);
+    for (unsigned i = 0; i < 60'000; i++)
+        send(1, 0.1);
+    EXPECT_TRUE(shows(reader->estimate(), 0.1, 0.002)) << "the dear flow ended more than a window ago";
+    EXPECT_EQ(reader->path().routes.size(), 1);
+}
+
+TEST_F(Routes, OneMovingPriceIsOneRouteWhateverTheFlowsRates)
+{
+    int several = 0;
+    double price = 0.5;
+    for (unsigned i = 0; i < 100'000; i++) {
+        price = i % 5000 == 0 ? double(random() % 100) / 100
+                              : std::clamp(price + (random() % 2 == 0 ? 0.002 : -0.002), 0.0, 1.0);
+        send(1 + unsigned(std::countr_zero(random() | 256)), price);
+        several += int(i % 100 == 0 && reader->path().routes.size() > 1);
+    }
+    EXPECT_LE(several, 10) << "of 1000 readings";
+}
+
+TEST_F(Routes, AFlowThatHasEndedIsNoRoute)
+{
+    for (const bool is_random : {false, true}) {
+        reader.emplace(is_random ? "--scheme ram" : "");
+        for (unsigned i = 0; i < 20'000; i++)
+            send(1 + i % 2, 0.7, is_random);
+        for (unsigned i = 0; i < (is_random ? 4000 : 100); i++)
+            send(1, 0.1, is_random);
+        EXPECT_NEAR(reader->estimate().price, 0.1, 0.03) << is_random;
+        EXPECT_EQ(reader->path().routes.size(), 1);
+    }
+}
+
+TEST_F(Routes, ShortFlowsAddUp)
+{
+    for (const int packets : {1, 3}) {
+        reader.emplace();
+        for (int i = 0; i < 2000; i++)
+            send_short(packets, 0.37);
+        EXPECT_TRUE(shows(reader->estimate(), 0.37, 0.005));
+    }
+}
+
+TEST_F(Routes, ShortFlowsOnSeveralGiveTheDearest)
+{
+    for (int i = 0; i < 2000; i++)
+        send_short(3, i % 2 == 0 ? 0.1 : 0.7);
+    EXPECT_TRUE(shows(reader->estimate(), 0.7, 0.02));
+}
+
+TEST_F(Routes, ALongCheapFlowDoesNotHideShortDearOnes)
+{
+    for (int i = 0; i < 2000; i++) {
+        send_short(3, 0.7);
+        for (int packet = 0; packet < 6; packet++)
+            send(1, 0.1);
+        const Estimate estimate = reader->estimate();
+        ASSERT_TRUE(!estimate.has_price() || estimate.upper > 0.65) << i;
+    }
+    EXPECT_TRUE(shows(reader->estimate(), 0.7, 0.02));
+    EXPECT_EQ(reader->path().routes.size(), 2);
+}
+
+TEST_F(Routes, FalseMarksOnShortFlowsAreNoRoutes)
+{
+    for (int i = 0; i < 5000; i++) {
+        send(next_port + i / 3, 0.4, true);
+        ASSERT_FALSE(reader->estimate().has_price()) << i;
+    }
+}
+
+TEST_F(Routes, UnderRamTheDearestIsNotBlendedWithTheOthers)
+{
+    for (const double other : {0.1, 0.7}) {
+        reader.emplace("--scheme ram");
+        for (unsigned i = 0; i < 120'000; i++)
+            send(1 + i % 12, i % 2 == 0 ? 0.7 : other, true);
+        // Four standard deviations of one flow's 10,000 marks.
+        EXPECT_NEAR(reader->estimate().price, 0.7, 0.019);
+        EXPECT_EQ(reader->path().routes.size(), other == 0.7 ? 1 : 2);
+    }
+}
+
+} // namespace
+} // namespace pricemark::test

@@ -1,0 +1,139 @@
+#include "tools/analyze/analysis.h"
+
+#include <algorithm>
+
+namespace pricemark {
+namespace {
+
+constexpr auto tick_length = 1ms;
+
+} // namespace
+
+Analysis::Analysis(const AnalysisSettings& settings, LinkLayer link_layer, Watcher watcher)
+    : settings_(settings), how_(settings.estimation.for_ticks(tick_length)), link_layer_(link_layer),
+      watcher_(std::move(watcher)), flow_sets_(pm_sets_for(settings.estimation.max_flows)),
+      listed_by_(flow_sets_.size())
+{}
+
+void Analysis::add(CaptureFile::Record record)
+{
+    if (frames_++ == 0)
+        start_ = record.time;
+    const pm_network network = link_layer_(&record.frame);
+    pm_packet packet{};
+    if (!pm_is_ip(network.type) ||
+        !pm_parse_ip(&record.frame, pm_family_of(network.type), network.offset, nullptr, &packet)) {
+        unparsed_[network.type]++;
+        return;
+    }
+    codepoints_[pm_ecn(&packet)]++;
+    counters_.outcomes[read(record, packet)]++;
+}
+
+pm_reading Analysis::read(CaptureFile::Record& record, const pm_packet& packet)
+{
+    const Scope& scope = settings_.scope;
+    if ((!scope.prefixes.empty() && !scope.contains(pm_source(&packet))) || !pm_has_dscp(scope.dscps, &packet))
+        return PM_READ_OUT_OF_SCOPE;
+
+    // A capture does not say how many segments a large packet stands for, so full TCP segments are assumed.
+    const unsigned headers = pm_fixed_header_size(packet.family) + 32;
+    const unsigned size = packet.end - packet.offset;
+    pm_sample sample{};
+    sample.segments = size <= settings_.mtu ? 1 : (size - headers - 1) / (settings_.mtu - headers) + 1;
+    const unsigned ecn = pm_ecn(&packet);
+    const bool sampled =
+        pm_is_ect(ecn) && pm_read_sample(&record.frame, &packet, &how_,
+                                         settings_.estimation.shared.table.thresholds.data(), &sample, false) == 0;
+
+    const pm_path_key hosts = {pm_source(&packet), pm_destination(&packet)};
+    const pm_path_key key = pm_key_of(&how_, packet.family, &hosts);
+    auto found = paths_.find(key);
+    if (found == paths_.end() && sampled && paths_.size() < settings_.max_paths)
+        found = paths_.try_emplace(key).first;
+    Tracked* tracked = found != paths_.end() ? &found->second : nullptr;
+    const pm_reading reading = pm_reading_of(ecn, sampled, tracked != nullptr);
+    if (tracked != nullptr)
+        tracked->path.codepoints[ecn]++;
+
+    pm_transport transport{};
+    if (pm_transport_with_spare(&record.frame, packet.family, packet.offset, &transport) != 0)
+        return reading;
+    const auto elapsed = record.time - start_;
+    const auto tick = std::uint32_t(elapsed / tick_length);
+    pm_flow* flow =
+        flow_for({hosts, transport.id}, tracked, pm_starts_flow(&transport, reading == PM_READ_SAMPLE), tick);
+    if (flow != nullptr)
+        flow->own.codepoints[ecn]++;
+    if (reading != PM_READ_SAMPLE) {
+        if (flow != nullptr)
+            pm_count_fault(&counters_, pm_flow_pass(flow, &transport, ecn, how_.second_ticks, tick), tick);
+        return reading;
+    }
+
+    counters_.without_flow += int(flow == nullptr);
+    if (flow != nullptr)
+        pm_flow_add(flow, &tracked->path, &how_, &transport, &sample, tick);
+    else
+        pm_lack_flow(&tracked->path, &how_, &sample);
+    if (sample.certainty != PM_NOTHING)
+        pm_add_sample(&tracked->path, &how_, &sample, tick);
+    if (watcher_ && elapsed >= tracked->next_point && tracked->path.samples > 0) {
+        watcher_(elapsed, report(key, *tracked));
+        tracked->next_point = (std::floor(elapsed / settings_.every) + 1) * settings_.every;
+    }
+    return reading;
+}
+
+pm_flow* Analysis::flow_for(const pm_flow_key& key, Tracked* tracked, bool create, std::uint32_t tick)
+{
+    const std::uint64_t hash = pm_hash_of_flow(&key);
+    const std::uint32_t index = pm_set_index(hash, std::uint32_t(flow_sets_.size()));
+    pm_flow_set& set = flow_sets_[index];
+    pm_flow* flow = pm_flow_for_packet(&set, &key, hash, create, how_.second_ticks, tick);
+    if (flow == nullptr)
+        return nullptr;
+    if (Tracked* before = std::exchange(listed_by_[index][std::size_t(flow - set.flows)], tracked); before != tracked) {
+        if (before != nullptr)
+            before->flows.erase(flow);
+        if (tracked != nullptr)
+            tracked->flows.insert(flow);
+    }
+    return flow;
+}
+
+PathReport Analysis::report(const pm_path_key& key, const Tracked& tracked) const
+{
+    std::vector<FlowReport> flows;
+    for (const pm_flow* flow : tracked.flows)
+        if (flow->own.samples > 0)
+            flows.emplace_back(*flow, tracked.path, settings_.estimation, Clock{flow->own.last_sample, tick_length});
+    return {key, tracked.path, std::move(flows), settings_.estimation, {tracked.path.last_sample, tick_length}};
+}
+
+EcnEvidence Analysis::ecn_evidence() const
+{
+    EcnEvidence evidence{.counters = counters_, .tcp_ecn = std::nullopt};
+    std::ranges::transform(counters_.ecn_faults, evidence.is_recent.begin(), [](auto packets) { return packets > 0; });
+    return evidence;
+}
+
+std::map<std::string, std::uint64_t> Analysis::unparsed() const
+{
+    std::map<std::string, std::uint64_t> by_name;
+    for (const auto& [type, count] : unparsed_)
+        by_name[name_of_ethertype(type)] += count;
+    return by_name;
+}
+
+std::vector<PathReport> Analysis::paths() const
+{
+    std::vector<PathReport> reports;
+    reports.reserve(paths_.size());
+    for (const auto& [key, tracked] : paths_)
+        reports.push_back(report(key, tracked));
+    std::ranges::sort(reports, &PathReport::is_worse_than);
+    return reports;
+}
+
+} // namespace pricemark

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <fstream>
+#include <map>
+
+#include "receiver/estimates/path_report.h"
+
+namespace pricemark {
+
+/// Writes prices over time, as CSV and as a plot, in bounded memory.
+class Timeline {
+public:
+    /// Either path may be empty. Fails now, not after a long read, if a file or gnuplot is not to be had.
+    Timeline(const std::string& csv_path, const std::string& plot_path);
+
+    void add(Seconds time, const PathReport& path);
+    void finish();
+
+private:
+    struct Curve {
+        std::vector<std::pair<double, double>> points;
+        std::size_t offered = 0;
+        std::size_t keep_every = 1;
+    };
+
+    [[nodiscard]] std::string plot_commands() const;
+
+    std::ofstream csv_;
+    std::ofstream plot_;
+    bool is_svg_;
+    std::map<std::string, Curve> curves_;
+};
+
+} // namespace pricemark

@@ -1,0 +1,108 @@
+#include "tools/bandwidth/trains.h"
+#include "bpf/packet/ip.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace pricemark {
+namespace {
+
+/// Ethernet, IP and UDP. Rates count whole frames, as tc does.
+double header_bytes(pm_family family)
+{
+    return PM_ETHERNET_SIZE + pm_fixed_header_size(family) + 8;
+}
+
+} // namespace
+
+Trains::Trains(const TargetSettings& target, const TrainSettings& settings, Signals& signals)
+    : settings_(settings), timeout_(target.timeout), signals_(signals), socket_(target)
+{
+    const Seconds start = now();
+    const auto kilobits = std::uint32_t(std::min<double>(settings.max_rate.bits_per_second / 1e3, UINT32_MAX));
+    const auto grant = exchange(
+        {.type = Message::Type::request, .values = {kilobits, std::uint32_t(std::ceil(settings.duration.count())), 0}});
+    if (!grant)
+        throw socket_.silence();
+    if (grant->ticket == 0 || grant->values[0] == 0)
+        throw Error("{} is busy with other measurements. Try again in a moment", remote().text());
+    ticket_ = grant->ticket;
+    max_rate_ = {1e3 * std::min(grant->values[0], kilobits)};
+    end_ = start + std::min(Seconds(grant->values[1]), settings.duration);
+}
+
+std::optional<Message> Trains::exchange(Message request)
+{
+    request.nonce = unguessable();
+    // The first may well be lost to the queue that a train has just filled, so it is soon repeated.
+    for (const double share : {0.05, 0.1, 0.25, 1.0, 1.0}) {
+        socket_.send(request.encode());
+        if (auto answer = socket_.await(request, now() + share * timeout_, signals_); answer || signals_.signalled())
+            return answer;
+    }
+    return std::nullopt;
+}
+
+std::uint32_t Trains::pace(BitRate rate, Seconds time, double frame_bytes, bool counted)
+{
+    std::vector<std::uint8_t> payload(std::size_t(frame_bytes - header_bytes(socket_.family())));
+    std::ranges::copy(
+        Message{.type = Message::Type::load, .counted = counted, .ticket = ticket_, .train = train_}.encode(),
+        payload.begin());
+    const Seconds gap = rate.time_to_send(frame_bytes);
+    const auto count = std::uint32_t(time / gap);
+    const Seconds start = now();
+    std::uint32_t sent = 0;
+    for (; sent < count && !signals_.signalled() && now() < start + 2 * time; sent++) {
+        if (const Seconds due = start + (sent + 1) * gap; due > now())
+            signals_.wait_until(std::max<Seconds>(due, now() + 200us));
+        socket_.send(payload);
+    }
+    lateness_ = now() - start - sent * gap;
+    return sent;
+}
+
+std::optional<Train> Trains::send(BitRate rate)
+{
+    constexpr int attempts = 4;
+    constexpr Seconds settling = 30ms;
+    rate = std::min(rate, max_rate_);
+    // Small packets at low rates, so that 1% of a train is several; and never so large as to need fragments.
+    const double frame_bytes =
+        std::round(std::clamp(rate.bytes_in(1ms), header_bytes(socket_.family()) + Message::size, 1280.0));
+    const Seconds length = std::max(settings_.length, rate.time_to_send(100 * frame_bytes));
+    for (int attempt = 0; attempt < attempts; attempt++) {
+        if (now() + settings_.buffer + settling + length + timeout_ > end_)
+            return std::nullopt;
+        train_++;
+        std::uint32_t lead_in =
+            pace(std::min(BitRate{2 * rate.bits_per_second}, max_rate_), settings_.buffer, frame_bytes, false);
+        lead_in += pace(rate, settling, frame_bytes, false);
+        const std::uint32_t counted = pace(rate, length, frame_bytes, true);
+        const auto report = exchange({.type = Message::Type::query, .ticket = ticket_, .train = train_});
+        if (signals_.signalled())
+            return std::nullopt;
+        if (!report || report->ticket != ticket_)
+            throw Error("{} has stopped answering or withdrawn its agreement, so nothing more is sent",
+                        remote().text());
+
+        const auto& [received, received_counted, dropped_by_reflector] = report->values;
+        const double lost_counted = double(counted) - received_counted;
+        const Train train{rate,
+                          lost_counted <= std::max(1.0, settings_.loss_tolerance * counted),
+                          lead_in + counted,
+                          lead_in + counted - std::min(received, lead_in + counted),
+                          frame_bytes,
+                          settling + length};
+        sent_ += train.sent;
+        lost_ += train.lost;
+        // A slow sender could make a train pass, and a slow reflector could make it fail, through no doing of the path.
+        if (train.passed ? lateness_ < 0.02 * length : dropped_by_reflector == 0)
+            return train;
+    }
+    throw Error(
+        "this host or the reflector cannot keep up with {}, so loss would say nothing of the path. Lower --max-rate",
+        to_string(rate));
+}
+
+} // namespace pricemark

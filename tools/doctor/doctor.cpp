@@ -1,0 +1,175 @@
+#include "tools/doctor/doctor.h"
+
+#include <bpf/bpf.h>
+#include <linux/capability.h>
+#include <sys/syscall.h>
+
+#include <array>
+
+#include "agent/gro_lists.h"
+#include "agent/marker.h"
+#include "agent/queues.h"
+#include "common/system/sysctl.h"
+#include "common/text/error.h"
+#include "common/text/strings.h"
+
+namespace pricemark {
+namespace {
+
+using enum Finding::Level;
+using Findings = std::vector<Finding>;
+
+Finding check_kernel()
+{
+    const auto version = kernel_version();
+    const std::string name = fmt::format("Linux {}.{}", version.first, version.second);
+    if (version < std::pair(6, 1))
+        return {warning, "kernel", name + " is older than any that is tested", "use Linux 6.1 or later"};
+    return {ok, "kernel", name + ", where TC programs attach by " + (version >= std::pair(6, 6) ? "tcx" : "clsact"),
+            ""};
+}
+
+Finding check_rights()
+{
+    __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
+    std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
+    checked(syscall(SYS_capget, &header, sets.data()), "read this process's capabilities");
+    const auto has = [&](int capability) {
+        return (sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability)) != 0;
+    };
+    std::vector<std::string> missing;
+    for (const auto& [capability, name] :
+         {std::pair{CAP_BPF, "CAP_BPF"}, {CAP_NET_ADMIN, "CAP_NET_ADMIN"}, {CAP_PERFMON, "CAP_PERFMON"}})
+        if (!has(capability) && (capability == CAP_NET_ADMIN || !has(CAP_SYS_ADMIN)))
+            missing.emplace_back(name);
+    if (missing.empty())
+        return {ok, "rights", "enough to load and attach programs", ""};
+    return {problem, "rights", "this process lacks " + join(missing, ", "),
+            "run it as root, or through the systemd units, which grant just those"};
+}
+
+Finding check_programs(Hook hook)
+{
+    try {
+        const Marker marker(hook);
+        return {ok, "BPF", "the kernel accepts the marker", ""};
+    } catch (const Error& error) {
+        return {problem, "BPF", error.what(),
+                "use a kernel with CONFIG_BPF_SYSCALL, CONFIG_BPF_JIT and CONFIG_NET_CLS_BPF"};
+    }
+}
+
+void check_tcp(const SharedSettings& shared, Findings& findings)
+{
+    if (tcp_asks_for_ecn())
+        findings.push_back({ok, "tcp_ecn", "connections from this host ask for ECN", ""});
+    else
+        findings.push_back({warning, "tcp_ecn",
+                            "connections that this host opens do not ask for ECN, so they carry no prices",
+                            "sysctl -w net.ipv4.tcp_ecn=1 (a router needs none)"});
+    if (shared.probe == PM_PROBE_AUTO && read_sysctl("ipv4/tcp_timestamps") == 0)
+        findings.push_back(
+            {warning, "tcp_timestamps",
+             "is 0, so receivers must find the first segments of this host's large TCP packets, and can miss some",
+             "sysctl -w net.ipv4.tcp_timestamps=1"});
+}
+
+/// Large packets come from this host's own sockets and from GRO on any interface, not only from the priced link.
+Finding check_offloads(const AgentSettings& settings, const Interfaces& interfaces)
+{
+    const Offloads offloads;
+    if (const auto lists = find_gro_lists(offloads, interfaces); lists && settings.daemon.hook == Hook::tc)
+        return {problem, "offloads", lists->problem, lists->fix};
+    const pm_wire wire = settings.shared.wire();
+    if (!pm_uses_probes(&wire) || settings.daemon.hook == Hook::xdp)
+        return {ok, "offloads", "do not affect this scheme and hook", ""};
+    if (wire.probe == PM_PROBE_AUTO)
+        return {ok, "offloads", "TCP with timestamps is marked exactly with any of them", ""};
+    std::vector<std::string> names;
+    for (const auto& [name, interface] : interfaces)
+        if (interface.up && name != "lo" &&
+            (offloads.is_on(name, "rx-gro") || offloads.is_on(name, "tx-generic-segmentation") ||
+             offloads.is_on(name, "tx-tcp-segmentation") || offloads.is_on(name, "tx-tcp6-segmentation")))
+            names.push_back(name);
+    if (names.empty())
+        return {ok, "offloads", "are off, so every packet is a sample", ""};
+    return {warning, "offloads",
+            fmt::format(
+                "are on for {}, so only the first segment of a large packet is a sample, and prices follow more slowly",
+                join(names, ", ")),
+            "use --probe auto or --hook xdp; or `ethtool -K IF gro off gso off tso off` for each, and `ip link set IF "
+            "gso_max_segs 1` where TCP is sent"};
+}
+
+Finding check_queue(const AgentSettings& settings, const Interface& link, Netlink& netlink)
+{
+    static_cast<void>(link.has_ethernet_header());
+    if (settings.price.of(link.name))
+        return {ok, link.name, "has a fixed price", ""};
+    const LinkQueues found = find_queues(
+        Qdiscs(netlink).of(link.index), [&] { return read_classes(netlink, link.index); },
+        settings.htb_class.of(link.name));
+    if (found.queues.empty()) {
+        const std::size_t stop = found.problem.find(". ");
+        return {problem, link.name, found.problem.substr(0, stop), found.problem.substr(stop + 2)};
+    }
+    if (found.kind == "dualpi2")
+        return {problem, link.name, "has an L4S queue, which would take marked packets for its own",
+                "keep this link out of the domain"};
+    const auto rate = settings.rate.of(link.name) ? settings.rate.of(link.name) : found.queues[0].most_rate;
+    if (!rate)
+        return {warning, link.name,
+                fmt::format("has a {} queue with no shaper, so its rate is unknown until it has been busy", found.kind),
+                "give the rate with --rate"};
+    return {ok, link.name, fmt::format("has a {} queue that drains at {}", found.kind, to_string(*rate)), ""};
+}
+
+Finding check_ingress(const Interface& link)
+{
+    if (link.master_kind == "bridge" || !link.has_ethernet_header())
+        return {problem, link.name, "is a bridge port or has no Ethernet header, so XDP cannot mark there",
+                "use --hook tc"};
+    if (std::uint32_t id = 0; bpf_xdp_query_id(link.index, 0, &id) == 0 && id != 0)
+        return {warning, link.name, fmt::format("already has XDP program {}", id),
+                "use --hook tc, unless that is a running pricemark"};
+    if (read_sysctl("ipv4/conf/" + link.name + "/forwarding") != 1 &&
+        read_sysctl("ipv6/conf/" + link.name + "/forwarding") != 1)
+        return {problem, link.name, "forwards nothing, and XDP marks only forwarded packets", "use --hook tc"};
+    return {ok, link.name, "is free for XDP", ""};
+}
+
+} // namespace
+
+std::vector<Finding> diagnose(const AgentSettings& settings)
+{
+    Findings findings = {check_kernel(), check_rights()};
+    if (findings.back().level == ok)
+        findings.push_back(check_programs(settings.daemon.hook));
+    check_tcp(settings.shared, findings);
+    Netlink netlink;
+    const Interfaces interfaces = list_interfaces(netlink);
+    findings.push_back(check_offloads(settings, interfaces));
+
+    const auto check_each = [&](const std::vector<std::string>& names, const auto& check) {
+        for (const std::string& name : names) {
+            try {
+                findings.push_back(check(find_interface(interfaces, name)));
+            } catch (const Error& error) {
+                findings.push_back({problem, name, error.what(), "name another interface"});
+            }
+        }
+    };
+    check_each(settings.devices, [&](const Interface& link) { return check_queue(settings, link, netlink); });
+    check_each(settings.ingress, check_ingress);
+    if (settings.devices.empty())
+        for (const auto& [name, link] : interfaces)
+            if (link.up && name != "lo")
+                check_each({name}, [&](const Interface& each) {
+                    Finding finding = check_queue(settings, each, netlink);
+                    finding.level = std::min(finding.level, warning); // it may never be priced
+                    return finding;
+                });
+    return findings;
+}
+
+} // namespace pricemark

@@ -1,0 +1,152 @@
+#include "tools/ping/ping.h"
+
+#include "common/text/screen.h"
+#include "tools/probing/describe.h"
+
+namespace pricemark {
+namespace {
+
+struct Range {
+    double least = INFINITY;
+    double most = 0;
+    double sum = 0;
+    std::uint64_t count = 0;
+
+    void add(double value)
+    {
+        least = std::min(least, value);
+        most = std::max(most, value);
+        sum += value;
+        count++;
+    }
+
+    [[nodiscard]] Json json() const
+    {
+        return count > 0 ? Json{{"min", least}, {"mean", sum / double(count)}, {"max", most}} : Json();
+    }
+    [[nodiscard]] std::string text(double scale) const
+    {
+        return fmt::format("{:.3f}/{:.3f}/{:.3f}", scale * least, scale * sum / double(count), scale * most);
+    }
+};
+
+class Pinger {
+public:
+    explicit Pinger(const PingSettings& settings)
+        : settings_(settings), prober_(settings), fingerprint_(settings.shared.fingerprint()), search_(prober_.flows())
+    {}
+
+    /// Sends one probe, waits for its answer, and says what came of it.
+    std::string ask(Signals& signals)
+    {
+        // Once round trips are known, a lost probe need not hold up the search for the whole timeout.
+        const Seconds patience =
+            round_trips_.count > 0 && !missed_last_
+                ? std::min<Seconds>(settings_.target.timeout, Seconds(4 * round_trips_.most) + 200ms)
+                : settings_.target.timeout;
+        const auto [flow, threshold] = search_.next();
+        const Prober::Sent probe = prober_.send(flow, threshold);
+        const auto answer = prober_.socket(flow).await(probe.message, probe.time + patience, signals);
+        const auto marked = answer ? prober_.is_marked(answer->ecn) : std::nullopt;
+        search_.answer(probe.threshold, marked);
+        sent_++;
+        missed_last_ = !answer;
+        if (!answer)
+            return "no answer";
+        if (const std::string theirs = fmt::format("{:08x}", answer->values[0]); theirs != fingerprint_)
+            throw Error("the shared settings at {} ({}) differ from these ({}), so the price would be wrong. Give this "
+                        "command that host's --config",
+                        settings_.target.host, theirs, fingerprint_);
+        const Seconds round_trip = now() - probe.time;
+        round_trips_.add(round_trip.count());
+        if (!marked) {
+            (answer->ecn == PM_CE ? ce_ : not_ect_)++;
+            return fmt::format("time={} came as {}, with no price", to_string(round_trip),
+                               answer->ecn == PM_CE ? "CE" : "Not-ECT");
+        }
+        const auto routes = search_.routes();
+        const PriceBounds bounds = routes[0].now;
+        if (std::exchange(routes_, routes.size()) < routes.size())
+            prices_ = {}; // they may have been a cheaper route's
+        if (bounds.upper - bounds.lower < 0.02)
+            prices_.add(*bounds.price());
+        return fmt::format("time={} price={}{}", to_string(round_trip), describe_price(bounds, settings_.shared),
+                           routes.size() > 1 ? fmt::format(", the dearest of {} routes", routes.size()) : "");
+    }
+
+    [[nodiscard]] std::string json() const
+    {
+        Json summary = {{"host", to_string(prober_.socket().remote().address)},
+                        {"sent", sent_},
+                        {"received", round_trips_.count},
+                        {"ce", ce_},
+                        {"not_ect", not_ect_}};
+        const auto routes = search_.routes();
+        describe_price(summary, routes[0].result, settings_.shared);
+        summary.update({{"prices", prices_.json()}, {"round_trip_seconds", round_trips_.json()}});
+        for (const auto& route : routes)
+            summary["routes"].push_back(route_json(route, prober_, settings_.shared));
+        return summary.dump() + "\n";
+    }
+
+    [[nodiscard]] std::string text() const
+    {
+        std::string summary = fmt::format("\n{} sent, {} answered", sent_, round_trips_.count);
+        if (round_trips_.count > 0)
+            summary += fmt::format(", round trip min/mean/max {} ms", round_trips_.text(1e3));
+        const auto routes = search_.routes();
+        summary += "\nhighest price on the path: " + describe_price(routes[0].result, settings_.shared);
+        summary += (search_.has_moved() && prices_.count > 0 ? ", min/mean/max " + prices_.text(1) : "") + "\n";
+        for (std::size_t i = 0; routes.size() > 1 && i < routes.size(); i++)
+            summary += describe_route(routes, i, prober_, settings_.shared);
+        return summary + describe_untried(search_.flows_heard(), prober_);
+    }
+
+    void check_success() const
+    {
+        if (round_trips_.count == 0)
+            throw prober_.socket().silence();
+        if (round_trips_.count == ce_ + not_ect_)
+            throw Error(
+                "every probe came as CE or Not-ECT, so there is no price. `pricemark trace` shows where that happens");
+    }
+
+private:
+    const PingSettings& settings_;
+    Prober prober_;
+    std::string fingerprint_;
+    RouteSearch search_;
+    std::size_t routes_ = 1;
+    Range round_trips_;
+    Range prices_;
+    std::uint64_t sent_ = 0;
+    std::uint64_t ce_ = 0;
+    std::uint64_t not_ect_ = 0;
+    bool missed_last_ = false;
+};
+
+} // namespace
+
+void PingSettings::declare(Options& options)
+{
+    options.integer("count", "Stop after this many probes (default: at Ctrl-C)", count, 1, 1'000'000'000).letter = 'c';
+    declare_interval(options, "Between probes (default 100ms)", interval, 5ms);
+    declare_probing(options);
+}
+
+void ping(const PingSettings& settings)
+{
+    Pinger pinger(settings);
+    Signals signals;
+    Seconds next = now();
+    for (std::uint64_t number = 1; number <= settings.count && signals.sleep(next - now()); number++) {
+        next = now() + settings.interval;
+        const std::string line = pinger.ask(signals);
+        if (!settings.target.json && !signals.signalled())
+            print_now(fmt::format("seq={} {}\n", number, line));
+    }
+    print_now(settings.target.json ? pinger.json() : pinger.text());
+    pinger.check_success();
+}
+
+} // namespace pricemark

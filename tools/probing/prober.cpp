@@ -1,0 +1,112 @@
+#include "tools/probing/prober.h"
+
+#include <netinet/ip.h>
+#include <netinet/udp.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "bpf/packet/probe.h"
+
+namespace pricemark {
+namespace {
+
+constexpr unsigned usual_flows = 16; // all miss one of two equal routes once in 30,000 runs
+
+/// The hash is one-to-one in these four bytes, so some value gives each id; about 65,536 tries find it.
+void choose_hash(std::vector<std::uint8_t>& payload, std::uint16_t id)
+{
+    static_assert(Message::spare_offset + 4 <= PM_HASHED_BYTES);
+    for (std::uint32_t spare = 1; pm_hash(payload.data(), PM_HASHED_BYTES) != id; spare++)
+        std::memcpy(&payload[Message::spare_offset], &spare, sizeof spare);
+}
+
+} // namespace
+
+void ProbeSettings::declare_probing(Options& options)
+{
+    options.integer("flows", "Try this many flows, which may take different routes (default 16)", flows, 1, 256);
+    options.integer("source-port", "Hold one flow: send from this UDP port", source_port, 1, 65535);
+    target.declare(options);
+    shared.declare(options);
+    options.section("");
+}
+
+void ProbeSettings::finish()
+{
+    shared.finish();
+    if (source_port != 0 && flows > 1)
+        throw UsageError("--source-port holds one flow. Leave out --flows");
+    if (shared.scheme.rule != PM_RULE_DMTM)
+        throw UsageError("a price can be searched for only under dmtm, not {}. `pricemark status` on the receiver "
+                         "shows it from passing traffic",
+                         shared.scheme.name);
+}
+
+Prober::Prober(const ProbeSettings& settings)
+    : wire_(settings.shared.wire()), tos_(int(settings.target.dscp << 2 | pm_codepoint(&wire_, false)))
+{
+    const Endpoint remote = settings.target.resolve();
+    const unsigned count = settings.flows != 0 ? settings.flows : settings.source_port != 0 ? 1 : usual_flows;
+    while (sockets_.size() < count)
+        set_traffic_class(sockets_.emplace_back(remote, settings.target.dscp, settings.source_port).fd(),
+                          family_of(remote.address), tos_);
+    for (unsigned id = 0; id < PM_TABLE_SIZE; id++)
+        id_of_threshold_[settings.shared.table.thresholds[id]] = std::uint16_t(id);
+    if (wire_.probe != PM_PROBE_IPID || socket().family() != PM_IPV4)
+        return;
+    raw_ = Fd(::socket(AF_INET, SOCK_RAW | SOCK_CLOEXEC, IPPROTO_RAW));
+    if (!raw_)
+        throw Error("cannot choose IPv4 ids, as --probe ipid needs: {}. Run it as root or with CAP_NET_RAW, or use -6",
+                    describe_errno());
+}
+
+Prober::Sent Prober::send(std::size_t flow, unsigned threshold, int ttl, std::size_t size)
+{
+    const ReflectorSocket& socket = sockets_[flow];
+    auto entry = id_of_threshold_.lower_bound(threshold);
+    if (entry == id_of_threshold_.end())
+        --entry;
+    const Message message{.nonce = unguessable()};
+    std::vector<std::uint8_t> payload(size);
+    std::ranges::copy(message.encode(), payload.begin());
+    choose_hash(payload, entry->second);
+    set_ttl(socket.fd(), socket.family(), ttl);
+    const Seconds time = now();
+    if (raw_)
+        send_with_ipv4_id(socket, payload, entry->second, ttl);
+    else
+        socket.send(payload);
+    return {message, entry->first, size, time};
+}
+
+/// From the UDP socket's port, so that answers come there. The kernel fills in the source, length and checksum.
+void Prober::send_with_ipv4_id(const ReflectorSocket& socket, std::span<const std::uint8_t> payload, std::uint16_t id,
+                               int ttl) const
+{
+    iphdr ip{};
+    ip.version = 4;
+    ip.ihl = 5;
+    ip.tos = std::uint8_t(tos_);
+    ip.id = htons(id);
+    ip.frag_off = htons(IP_DF);
+    ip.ttl = std::uint8_t(ttl);
+    ip.protocol = IPPROTO_UDP;
+    ip.daddr = socket.remote().address.word[3];
+    udphdr udp{};
+    udp.source = htons(socket.port());
+    udp.dest = htons(socket.remote().port);
+    udp.len = htons(std::uint16_t(sizeof udp + payload.size()));
+    std::array<iovec, 3> parts = {
+        {{&ip, sizeof ip}, {&udp, sizeof udp}, {const_cast<std::uint8_t*>(payload.data()), payload.size()}}};
+    SocketAddress to(socket.remote());
+    const msghdr packet = {to.get(), to.size(), parts.data(), parts.size(), nullptr, 0, 0};
+    checked(sendmsg(raw_.get(), &packet, 0), "send a probe");
+}
+
+std::optional<bool> Prober::is_marked(unsigned ecn) const
+{
+    return pm_is_ect(ecn) ? std::optional(ecn == wire_.mark) : std::nullopt;
+}
+
+} // namespace pricemark

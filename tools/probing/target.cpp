@@ -1,0 +1,51 @@
+#include "tools/probing/target.h"
+
+#include <netdb.h>
+
+#include <cstring>
+
+#include "common/system/socket.h"
+#include "common/text/strings.h"
+
+namespace pricemark {
+
+void TargetSettings::declare(Options& options)
+{
+    options.positional("HOST", "A name or an address", [this](const std::string& text) { host = text; });
+    options.flag("ipv4", "Use IPv4", ipv4).letter = '4';
+    options.flag("ipv6", "Use IPv6", ipv6).letter = '6';
+    options.flag("json", "Print the result as JSON, in seconds and bit/s", json);
+    options.integer("dscp", "Send with this DSCP (default 0)", dscp, 0, 63);
+    options.duration("timeout", "How long to wait for an answer (default 1s)", timeout, 10ms, 60s).letter = 'W';
+    declare_probe_port(options, port);
+}
+
+Endpoint TargetSettings::resolve() const
+{
+    if (ipv4 && ipv6)
+        throw UsageError("choose one of -4 and -6");
+    addrinfo wanted{};
+    wanted.ai_socktype = SOCK_DGRAM;
+    if (ipv4 || ipv6)
+        wanted.ai_family = ipv4 ? AF_INET : AF_INET6;
+    addrinfo* found = nullptr;
+    if (const int error = getaddrinfo(host.c_str(), nullptr, &wanted, &found))
+        throw Error("cannot find {}: {}. Check the name, and -4 or -6", in_quotes(host), gai_strerror(error));
+    SocketAddress address;
+    std::memcpy(address.get(), found->ai_addr, found->ai_addrlen);
+    freeaddrinfo(found);
+    return {address.endpoint().address, port};
+}
+
+void declare_interval(Options& options, std::string help, Seconds& target, Seconds least, Seconds most)
+{
+    options
+        .value("interval", "TIME", std::move(help),
+               [&target, least, most](const std::string& text) {
+                   const bool is_bare = text.find_first_not_of("0123456789.") == std::string::npos;
+                   target = parse_duration(is_bare ? text + "s" : text, least, most);
+               })
+        .letter = 'i';
+}
+
+} // namespace pricemark

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "common/service/daemon_settings.h"
+
+namespace pricemark {
+
+struct StatusSettings {
+    Endpoint agent = Endpoint::parse(default_agent_address);
+    Endpoint receiver = Endpoint::parse(default_receiver_address);
+    bool watch = false;
+    bool json = false;
+    Seconds interval = 500ms;
+    std::size_t top = 20;
+
+    void declare(Options& options);
+    void finish() {}
+};
+
+/// Prints what the running daemons report; with `watch`, until Ctrl-C.
+void show_status(const StatusSettings& settings);
+
+} // namespace pricemark

@@ -1,0 +1,182 @@
+#include "tools/status/status_view.h"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+#include "common/protocol/mapping.h"
+#include "common/text/strings.h"
+#include "common/text/table.h"
+
+namespace pricemark {
+namespace {
+
+constexpr std::size_t sparkline_length = 30;
+
+std::optional<double> number_at(const Json& entry, const char* key)
+{
+    const Json value = entry.value(key, Json());
+    return value.is_number() ? std::optional(value.get<double>()) : std::nullopt;
+}
+
+std::string text_at(const Json& entry, const char* key)
+{
+    const Json value = entry.value(key, Json());
+    return value.is_string() ? printable(value.get<std::string>()) : "";
+}
+
+std::string price_at(const Json& entry, const char* key)
+{
+    const auto price = number_at(entry, key);
+    return price ? fmt::format("{:.3f}", *price) : "-";
+}
+
+std::string quantity_in(const Json& entry)
+{
+    if (const auto delay = number_at(entry, "delay_seconds"))
+        return FullScale{1, true}.format(*delay);
+    const auto ratio = number_at(entry, "load_ratio");
+    return ratio ? FullScale{1, false}.format(*ratio) : "-";
+}
+
+/// From 0 to 1, or to the highest if a sum goes beyond, so that a steady low price never looks like a high one.
+std::string sparkline(const std::deque<std::optional<double>>& history)
+{
+    constexpr std::array blocks = {"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
+    const double top = std::max(std::ranges::max(history).value_or(0), 1.0);
+    std::string line;
+    for (const auto& price : history)
+        line += price ? blocks[std::size_t(std::clamp(*price / top * 8, 0.0, 7.0))] : " ";
+    return line;
+}
+
+/// As in "tcp 10.0.0.1:40000 -> 10.0.0.2:443".
+std::string flow_name(const Json& flow)
+{
+    const auto end = [&](const char* address, const char* port) {
+        std::string host = text_at(flow, address);
+        if (!number_at(flow, port))
+            return host;
+        return fmt::format("{}:{}", host.find(':') != std::string::npos ? "[" + host + "]" : host,
+                           flow.at(port).dump());
+    };
+    return fmt::format("{} {} -> {}{}", text_at(flow, "protocol"), end("src", "src_port"), end("dst", "dst_port"),
+                       number_at(flow, "dscp") > 0 ? " DSCP " + flow.at("dscp").dump() : "");
+}
+
+std::string state_in(const Json& entry)
+{
+    std::string state = text_at(entry, "state");
+    std::ranges::replace(state, '_', ' ');
+    return state;
+}
+
+std::vector<std::string> price_row(const std::string& name, const Json& entry, const std::string& remark)
+{
+    return {name,
+            price_at(entry, "price"),
+            price_at(entry, "lower"),
+            price_at(entry, "upper"),
+            quantity_in(entry),
+            number_at(entry, "packets") ? entry.at("packets").dump() : "",
+            remark};
+}
+
+/// A path's own row, one for each of its routes if it has several, and one for each of its busiest flows if listed.
+std::vector<std::vector<std::string>> rows_of_path(const std::string& name, const Json& path, std::size_t most_flows)
+{
+    const Json routes = path.value("routes", Json::array());
+    const Json flows = path.value("flows", Json::array());
+    const std::string several = routes.size() > 1 ? fmt::format(", dearest of {} routes", routes.size()) : "";
+    std::vector<std::vector<std::string>> rows = {price_row(name, path, state_in(path) + several)};
+    for (std::size_t i = 0; routes.size() > 1 && i < routes.size(); i++) {
+        const Json example = routes[i].value("example", Json());
+        const double count = number_at(routes[i], "flows").value_or(0);
+        rows.push_back(
+            price_row(fmt::format("  route {}", i + 1), routes[i],
+                      example.is_object()
+                          ? fmt::format("{} {} {}", count, count > 1 ? "flows, such as" : "flow,", flow_name(example))
+                          : "short flows"));
+    }
+    for (std::size_t i = 0; i < std::min(flows.size(), most_flows); i++)
+        rows.push_back(price_row("  " + flow_name(flows[i]), flows[i], state_in(flows[i])));
+    if (flows.size() > most_flows)
+        rows.push_back({fmt::format("  and {} more flows", flows.size() - most_flows)});
+    return rows;
+}
+
+/// What a daemon has to say that its table has not.
+std::string notes_of(const Json& daemon, std::string_view table = {})
+{
+    std::string text;
+    for (const Json& note : daemon.value("notes", Json::array()))
+        if (const std::string said = printable(note.get<std::string>()); table.find(said) == std::string_view::npos)
+            text += fmt::format("Note: {}.\n", said);
+    return text;
+}
+
+} // namespace
+
+template <typename Cells, typename Key>
+std::string StatusView::table(Row heading, std::vector<Json> entries, Histories& histories, Cells cells, Key key,
+                              const char* note)
+{
+    std::ranges::sort(
+        entries, {}, [&](const Json& entry) { return std::pair(-number_at(entry, "price").value_or(-1), key(entry)); });
+    std::vector<Row> rows = {std::move(heading)};
+    std::map<std::string, std::vector<std::string>> notes;
+    Histories kept;
+    std::size_t shown = 0;
+    for (const Json& entry : entries) {
+        auto& history = kept[key(entry)] = std::move(histories[key(entry)]);
+        history.push_back(number_at(entry, "price"));
+        if (history.size() > sparkline_length)
+            history.pop_front();
+        if (shown++ >= most_rows_)
+            continue;
+        std::vector<Row> own = cells(entry);
+        if (sparklines_)
+            own.front().push_back(sparkline(history));
+        rows.insert(rows.end(), own.begin(), own.end());
+        if (!text_at(entry, note).empty())
+            notes[text_at(entry, note)].push_back(key(entry));
+    }
+    histories = std::move(kept);
+    std::string text = format_table(rows);
+    if (entries.size() > most_rows_)
+        text += fmt::format("and {} more; --top shows them\n", entries.size() - most_rows_);
+    for (const auto& [remark, names] : notes)
+        text += fmt::format("{}{}: {}\n", names[0],
+                            names.size() > 1 ? fmt::format(" and {} more", names.size() - 1) : "", remark);
+    return text;
+}
+
+std::string StatusView::links(const Json& agent)
+{
+    const auto name = [](const Json& link) { return text_at(link, "dev"); };
+    const auto cells = [&](const Json& link) {
+        const auto rate = number_at(link, "rate_bits_per_second");
+        return std::vector<Row>{Row{name(link), price_at(link, "price"), quantity_in(link), price_at(link, "peak"),
+                                    text_at(link, "qdisc").empty() ? "-" : text_at(link, "qdisc"),
+                                    rate ? to_string(BitRate{*rate}) : "-"}};
+    };
+    return table({"LINK", "PRICE", "MEANS", "PEAK", "QUEUE", "RATE"}, agent.at("links"), link_histories_, cells, name,
+                 "problem") +
+           notes_of(agent);
+}
+
+std::string StatusView::paths(const Json& receiver)
+{
+    if (receiver.at("paths").empty())
+        return fmt::format("No paths: {}.\n", text_at(receiver, "problem"));
+    const auto name = [](const Json& path) { return text_at(path, "src") + " -> " + text_at(path, "dst"); };
+    const auto cells = [&](const Json& path) { return rows_of_path(name(path), path, most_rows_); };
+    std::string text = table({"PATH", "PRICE", "LOWER", "UPPER", "MEANS", "PACKETS", "STATE"}, receiver.at("paths"),
+                             path_histories_, cells, name, "reason");
+    if (const auto hidden = number_at(receiver, "hidden_paths"); hidden > 0)
+        text += fmt::format("{} more paths are not listed\n", *hidden);
+    return text + notes_of(receiver, text);
+}
+
+} // namespace pricemark

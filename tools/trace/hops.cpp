@@ -1,0 +1,134 @@
+#include "tools/trace/hops.h"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "common/text/table.h"
+
+namespace pricemark {
+namespace {
+
+/// From the last hop before the first that is `sought` of those that are `telling`.
+template <typename Telling, typename Sought>
+std::optional<Stretch> find_stretch(const std::vector<Hop>& hops, Telling telling, Sought sought)
+{
+    Stretch stretch;
+    for (const Hop& hop : hops) {
+        stretch.before++;
+        if (telling(hop) && sought(hop))
+            return stretch;
+        if (telling(hop))
+            stretch.after = stretch.before;
+    }
+    return std::nullopt;
+}
+
+bool is_unsteady(const Hop& hop)
+{
+    return hop.search.contradictions() > 0;
+}
+
+std::string name_of(const std::vector<Hop>& hops, std::size_t number)
+{
+    return number == 0 ? "this host" : fmt::format("hop {} ({})", number, to_string(*hops[number - 1].address));
+}
+
+std::string describe(const std::vector<Hop>& hops, Stretch stretch)
+{
+    if (stretch.before == stretch.after + 1)
+        return fmt::format("the link from {} to {}", name_of(hops, stretch.after), name_of(hops, stretch.before));
+    return fmt::format("a link between {} and {}", name_of(hops, stretch.after), name_of(hops, stretch.before));
+}
+
+Json json_of(const std::vector<Hop>& hops, std::optional<Stretch> stretch)
+{
+    if (!stretch)
+        return nullptr;
+    return {{"hop", stretch->after},
+            {"address", stretch->after > 0 ? Json(to_string(*hops[stretch->after - 1].address)) : Json()},
+            {"seen_at_hop", stretch->before}};
+}
+
+std::string note_on(const Hop& hop)
+{
+    if (hop.unreachable)
+        return "unreachable from here";
+    if (hop.is_wiped())
+        return "ECN wiped";
+    return is_unsteady(hop) ? "unsteady" : "";
+}
+
+} // namespace
+
+std::optional<Stretch> find_dearest(const std::vector<Hop>& hops)
+{
+    const auto is_priced = [](const Hop& hop) { return hop.search.result().price().has_value(); };
+    double top = 0;
+    for (const Hop& hop : hops)
+        top = std::max(top, is_priced(hop) ? hop.search.result().lower : 0);
+    // Hops are asked at different moments, so a moving price reads a little differently at each.
+    const double enough = std::ranges::any_of(hops, is_unsteady) ? 0.75 * top : top;
+    return top > 0 ? find_stretch(hops, is_priced, [&](const Hop& hop) { return hop.search.result().upper >= enough; })
+                   : std::nullopt;
+}
+
+std::optional<Stretch> find_wipe(const std::vector<Hop>& hops)
+{
+    return find_stretch(
+        hops, [](const Hop& hop) { return hop.answered > 0; }, [](const Hop& hop) { return hop.is_wiped(); });
+}
+
+std::string hops_table(const std::vector<Hop>& hops, const SharedSettings& shared)
+{
+    std::vector<std::vector<std::string>> rows = {
+        {"HOP", "ADDRESS", "ANSWERED", "BEST TIME", "HIGHEST PRICE SO FAR", ""}};
+    for (const Hop& hop : hops) {
+        auto& row =
+            rows.emplace_back(std::vector{std::to_string(rows.size()), hop.address ? to_string(*hop.address) : "*",
+                                          fmt::format("{}/{}", hop.answered, hop.sent)});
+        if (hop.answered > 0)
+            row.insert(row.end(), {to_string(hop.best_round_trip),
+                                   hop.is_wiped() ? "-" : describe_price(hop.search.result(), shared), note_on(hop)});
+    }
+    return format_table(rows);
+}
+
+std::string hops_summary(const std::vector<Hop>& hops, bool reached, const SharedSettings& shared)
+{
+    std::string text = "\n";
+    if (const auto dearest = find_dearest(hops))
+        text +=
+            fmt::format("The highest price, {}, is set by {}.\n",
+                        describe_price(hops[dearest->before - 1].search.result(), shared), describe(hops, *dearest));
+    else
+        text += "No hop shows a price above 0.\n";
+    if (const auto wipe = find_wipe(hops))
+        text += fmt::format("ECN is wiped on {}, so no price is seen beyond it.\n", describe(hops, *wipe));
+    if (std::ranges::any_of(hops, is_unsteady))
+        text +=
+            "Some answers contradict others: the price is moving, or the routers' shared settings differ from these.\n";
+    return text + (reached ? "" : "The host was not reached, so later links are unknown.\n");
+}
+
+Json hops_json(const std::vector<Hop>& hops, bool reached, const SharedSettings& shared)
+{
+    Json result = {{"reached", reached},
+                   {"dearest", json_of(hops, find_dearest(hops))},
+                   {"ecn_wiped", json_of(hops, find_wipe(hops))},
+                   {"hops", Json::array()}};
+    for (const Hop& hop : hops) {
+        Json entry = {{"hop", result["hops"].size() + 1},
+                      {"address", hop.address ? Json(to_string(*hop.address)) : Json()},
+                      {"sent", hop.sent},
+                      {"received", hop.answered},
+                      {"not_ect", hop.not_ect},
+                      {"unsteady", is_unsteady(hop)},
+                      {"round_trip_seconds", hop.answered > 0 ? Json(hop.best_round_trip.count()) : Json()}};
+        describe_price(entry, hop.search.result(), shared);
+        result["hops"].push_back(entry);
+    }
+    return result;
+}
+
+} // namespace pricemark
