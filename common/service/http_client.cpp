@@ -1,36 +1,67 @@
 #include "common/service/http_client.h"
 
-#include <array>
-#include <memory>
+#include <optional>
 
-#include "common/service/civetweb.h"
-#include "common/text/error.h"
+#include "common/service/libevent.h"
 
 namespace pricemark {
+namespace {
+
+struct Exchange {
+    event_base* loop = nullptr;
+    int status = 0;
+    std::string body;
+    std::optional<evhttp_request_error> error;
+};
+
+void take_answer(evhttp_request* request, void* state)
+{
+    auto& exchange = *static_cast<Exchange*>(state);
+    if (request != nullptr) {
+        evbuffer* body = evhttp_request_get_input_buffer(request);
+        exchange.status = evhttp_request_get_response_code(request);
+        exchange.body.resize(evbuffer_get_length(body));
+        evbuffer_remove(body, exchange.body.data(), exchange.body.size());
+    }
+    event_base_loopbreak(exchange.loop);
+}
+
+} // namespace
 
 std::string http_get(const Endpoint& server, const std::string& path)
 {
-    start_civetweb();
-    constexpr int timeout_ms = 5000;
-    constexpr std::size_t max_body = 256U << 20;
-    std::array<char, 256> problem{};
-    const std::string host = to_string(server.address);
-    const std::unique_ptr<mg_connection, void (*)(mg_connection*)> connection(
-        mg_connect_client(host.c_str(), server.port, 0, problem.data(), problem.size()), mg_close_connection);
-    if (!connection)
-        throw Error("nothing answers at {}", server.text());
-    const std::string request = fmt::format("GET {} HTTP/1.0\r\nHost: {}\r\n\r\n", path, server.text());
-    mg_write(connection.get(), request.data(), request.size());
-    if (mg_get_response(connection.get(), problem.data(), problem.size(), timeout_ms) < 0)
-        throw Error("{} sent no answer in time", server.text());
-    if (const int status = mg_get_response_info(connection.get())->status_code; status != 200)
-        throw Error("{} answered {} for {}", server.text(), status, path);
+    constexpr int timeout_seconds = 5;
+    constexpr ev_ssize_t max_headers = 1 << 16;
+    constexpr ev_ssize_t max_body = 256 << 20;
+    const auto loop = owned(event_base_new(), event_base_free);
+    Exchange exchange;
+    exchange.loop = loop.get();
+    const auto connection =
+        owned(evhttp_connection_base_new(loop.get(), nullptr, to_string(server.address).c_str(), server.port),
+              evhttp_connection_free);
+    evhttp_connection_set_timeout(connection.get(), timeout_seconds);
+    evhttp_connection_set_max_headers_size(connection.get(), max_headers);
+    evhttp_connection_set_max_body_size(connection.get(), max_body);
 
-    std::string body;
-    std::array<char, 16384> buffer{};
-    for (int got = 0; body.size() < max_body && (got = mg_read(connection.get(), buffer.data(), buffer.size())) > 0;)
-        body.append(buffer.data(), std::size_t(got));
-    return body;
+    evhttp_request* request = evhttp_request_new(take_answer, &exchange); // the connection will own it
+    if (request == nullptr)
+        throw std::bad_alloc();
+    evhttp_request_set_error_cb(
+        request, [](evhttp_request_error error, void* state) { static_cast<Exchange*>(state)->error = error; });
+    evhttp_add_header(evhttp_request_get_output_headers(request), "Host", server.text().c_str());
+    evhttp_add_header(evhttp_request_get_output_headers(request), "Connection", "close");
+    if (evhttp_make_request(connection.get(), request, EVHTTP_REQ_GET, path.c_str()) == 0)
+        event_base_dispatch(loop.get());
+
+    if (exchange.error == EVREQ_HTTP_TIMEOUT)
+        throw Error("{} sent no answer in time", server.text());
+    if (exchange.error == EVREQ_HTTP_INVALID_HEADER || exchange.error == EVREQ_HTTP_DATA_TOO_LONG)
+        throw Error("what answers at {} is not pricemark", server.text());
+    if (exchange.status == 0)
+        throw Error("nothing answers at {}", server.text());
+    if (exchange.status != HTTP_OK)
+        throw Error("{} answered {} for {}", server.text(), exchange.status, path);
+    return std::move(exchange.body);
 }
 
 } // namespace pricemark

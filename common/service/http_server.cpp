@@ -1,80 +1,124 @@
 #include "common/service/http_server.h"
 
+#include <fcntl.h>
 #include <malloc.h>
+#include <sys/eventfd.h>
 
-#include <array>
-#include <thread>
+#include <csignal>
 
-#include "common/service/civetweb.h"
+#include "common/service/libevent.h"
 #include "common/system/socket.h"
-#include "common/text/error.h"
-#include "common/text/units.h"
 
 namespace pricemark {
 namespace {
 
-int answer(mg_connection* connection, int status, const char* type, const std::string& body)
+constexpr int timeout_seconds = 3;
+constexpr ev_ssize_t max_request_bytes = 8192;
+
+Fd open_listener(const Endpoint& endpoint)
 {
-    const std::string head = fmt::format("HTTP/1.1 {} {}\r\nContent-Type: {}\r\nContent-Length: {}\r\n"
-                                         "X-Content-Type-Options: nosniff\r\nConnection: close\r\n\r\n",
-                                         status, mg_get_response_code_text(connection, status), type, body.size());
-    mg_write(connection, head.data(), head.size());
-    if (std::string_view(mg_get_request_info(connection)->request_method) != "HEAD")
-        mg_write(connection, body.data(), body.size());
-    return status;
+    const SocketAddress address(endpoint);
+    Fd socket(::socket(address.get()->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+    if (socket) {
+        set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+        if (bind(socket.get(), address.get(), address.size()) == 0 && listen(socket.get(), SOMAXCONN) == 0)
+            return socket;
+    }
+    if (errno == EADDRINUSE)
+        throw Error("cannot listen on {}: the port is in use. If another pricemark has it, stop that one; else choose "
+                    "another with --listen",
+                    endpoint.text());
+    const std::string reason = errno == EADDRNOTAVAIL ? "the address is not this host's" : describe_errno();
+    throw Error("cannot listen on {}: {}. Choose another with --listen", endpoint.text(), reason);
 }
 
-int serve(mg_connection* connection)
+void answer(evhttp_request* request, int status, const char* type, std::string body)
 {
-    const mg_request_info& request = *mg_get_request_info(connection);
-    const auto& pages = *static_cast<const HttpServer::Pages*>(request.user_data);
-    const std::string_view method = request.request_method;
-    const std::string_view path = request.local_uri != nullptr ? request.local_uri : "";
-    try {
-        if (method != "GET" && method != "HEAD")
-            return answer(connection, 405, "text/plain", "Only GET and HEAD are served.\n");
-        if (path == "/metrics")
-            return answer(connection, 200, "text/plain; version=0.0.4; charset=utf-8", pages.metrics());
-        if (path == "/status")
-            return answer(connection, 200, "application/json", pages.status());
-        return answer(connection, 404, "text/plain", "pricemark serves /metrics and /status.\n");
-    } catch (const std::exception& error) {
-        return answer(connection, 500, "text/plain", error.what());
-    }
+    evkeyvalq* headers = evhttp_request_get_output_headers(request);
+    evhttp_add_header(headers, "Content-Type", type);
+    evhttp_add_header(headers, "Content-Length", std::to_string(body.size()).c_str());
+    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
+    evhttp_add_header(headers, "Connection", "close");
+    // A page can be many megabytes, so the buffer takes it over and does not copy it.
+    auto page = std::make_unique<std::string>(std::move(body));
+    const auto release = [](const void*, std::size_t, void* sent) { delete static_cast<std::string*>(sent); };
+    if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD &&
+        evbuffer_add_reference(evhttp_request_get_output_buffer(request), page->data(), page->size(), release,
+                               page.get()) == 0)
+        std::ignore = page.release();
+    evhttp_send_reply(request, status, nullptr, nullptr);
+}
+
+/// The library takes its callbacks off a connection that it is done with.
+bool is_closed(const std::shared_ptr<bufferevent>& client)
+{
+    void* connection = nullptr;
+    bufferevent_getcb(client.get(), nullptr, nullptr, nullptr, &connection);
+    return connection == nullptr;
 }
 
 } // namespace
 
-HttpServer::HttpServer(const Endpoint& listen, Pages pages) : listen_(listen), pages_(std::move(pages))
+HttpServer::HttpServer(const Endpoint& listen, Pages pages)
+    : pages_(std::move(pages)), stop_(checked(eventfd(0, EFD_CLOEXEC), "make an eventfd")),
+      loop_(owned(event_base_new(), event_base_free)), http_(owned(evhttp_new(loop_.get()), evhttp_free))
 {
-    start_civetweb();
-    // With a heap for each thread, each would keep the memory of the largest page that it has ever built.
-    mallopt(M_ARENA_MAX, 1);
-    const std::string port = listen.text();
-    std::array<const char*, 9> options = {
-        "listening_ports",  port.c_str(), "num_threads", "16", "request_timeout_ms", "3000",
-        "max_request_size", "8192",       nullptr};
-    mg_callbacks callbacks{};
-    callbacks.begin_request = serve;
-    context_ = mg_start(&callbacks, &pages_, options.data());
-    if (context_ == nullptr)
-        throw Error("cannot listen on {}: the port is in use, or the address is not this host's. If another pricemark "
-                    "has it, stop that one; else choose another with --listen",
-                    port);
+    static_cast<void>(std::signal(SIGPIPE, SIG_IGN)); // a client may leave in the middle of a page
+    mallopt(M_ARENA_MAX, 1); // or the server's thread would keep a heap of its own, as large as its largest page
+    const auto stop = [](int, short, void* loop) { event_base_loopbreak(static_cast<event_base*>(loop)); };
+    on_stop_ = owned(event_new(loop_.get(), stop_.get(), EV_READ, stop, loop_.get()), event_free);
+    event_add(on_stop_.get(), nullptr);
+
+    evhttp_set_timeout(http_.get(), timeout_seconds);
+    evhttp_set_max_headers_size(http_.get(), max_request_bytes);
+    evhttp_set_max_body_size(http_.get(), max_request_bytes);
+    evhttp_set_allowed_methods(http_.get(), UINT16_MAX);
+    evhttp_set_bevcb(
+        http_.get(), [](event_base*, void* self) { return static_cast<HttpServer*>(self)->admit_client(); }, this);
+    evhttp_set_gencb(
+        http_.get(), [](evhttp_request* request, void* self) { static_cast<HttpServer*>(self)->serve(request); }, this);
+    const Fd listener = open_listener(listen);
+    checked(evhttp_accept_socket(http_.get(), checked(fcntl(listener.get(), F_DUPFD_CLOEXEC, 0), "listen")), "listen");
+    thread_ = std::jthread([this] { event_base_dispatch(loop_.get()); });
 }
 
 HttpServer::~HttpServer()
 {
-    // The library looks at its stop flag only every 2 s, unless a client wakes it.
-    const std::jthread waker([this](const std::stop_token& stop) {
-        const SocketAddress address(listen_);
-        while (!stop.stop_requested()) {
-            const Fd client(socket(address.get()->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-            std::ignore = connect(client.get(), address.get(), address.size());
-            std::this_thread::sleep_for(2ms);
-        }
-    });
-    mg_stop(context_);
+    eventfd_write(stop_.get(), 1);
+}
+
+bufferevent* HttpServer::admit_client()
+{
+    std::erase_if(clients_, is_closed);
+    if (clients_.size() >= max_clients) {
+        bufferevent_trigger_event(clients_.front().get(), BEV_EVENT_READING | BEV_EVENT_ERROR, 0);
+        clients_.pop_front();
+    }
+    bufferevent* client = bufferevent_socket_new(loop_.get(), -1, 0);
+    if (client != nullptr) {
+        bufferevent_incref(client);
+        clients_.emplace_back(client, bufferevent_decref);
+    }
+    return client;
+}
+
+void HttpServer::serve(evhttp_request* request) const
+{
+    const evhttp_cmd_type method = evhttp_request_get_command(request);
+    const char* given = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
+    const std::string_view path = given != nullptr ? given : "";
+    try {
+        if (method != EVHTTP_REQ_GET && method != EVHTTP_REQ_HEAD)
+            answer(request, HTTP_BADMETHOD, "text/plain", "Only GET and HEAD are served.\n");
+        else if (path == "/metrics")
+            answer(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", pages_.metrics());
+        else if (path == "/status")
+            answer(request, HTTP_OK, "application/json", pages_.status());
+        else
+            answer(request, HTTP_NOTFOUND, "text/plain", "pricemark serves /metrics and /status.\n");
+    } catch (const std::exception& error) {
+        answer(request, HTTP_INTERNAL, "text/plain", error.what());
+    }
 }
 
 } // namespace pricemark

@@ -1,18 +1,28 @@
 #pragma once
 
+#include <deque>
 #include <functional>
+#include <memory>
 #include <string>
+#include <thread>
 
 #include "common/system/fd.h"
 #include "common/text/address.h"
 
-struct mg_context;
+struct bufferevent;
+struct event;
+struct event_base;
+struct evhttp;
+struct evhttp_request;
 
 namespace pricemark {
 
-/// Serves /metrics and /status from threads of its own, so that no client can hold up the caller's loop.
+/// Serves /metrics and /status from a thread of its own, so that no client can hold up the caller's loop.
 class HttpServer : NonCopyable {
 public:
+    /// One more closes the oldest, which bounds the descriptors and pages that clients can hold.
+    static constexpr std::size_t max_clients = 32;
+
     struct Pages {
         std::function<std::string()> metrics;
         std::function<std::string()> status;
@@ -22,9 +32,16 @@ public:
     ~HttpServer();
 
 private:
-    Endpoint listen_;
+    bufferevent* admit_client();
+    void serve(evhttp_request* request) const;
+
     Pages pages_;
-    mg_context* context_ = nullptr;
+    Fd stop_;
+    std::shared_ptr<event_base> loop_;
+    std::shared_ptr<event> on_stop_;
+    std::deque<std::shared_ptr<bufferevent>> clients_; ///< oldest first
+    std::shared_ptr<evhttp> http_;
+    std::jthread thread_;
 };
 
 } // namespace pricemark

@@ -5,29 +5,10 @@
 #include <numeric>
 
 #include <fmt/core.h>
+#include <utf8cpp/utf8.h>
 
 namespace pricemark {
 namespace {
-
-/// The length of the UTF-8 character at the start of the text, or 0 if there is none (RFC 3629, section 4).
-std::size_t character_length(std::string_view text)
-{
-    const auto byte = [&](std::size_t i) {
-        return i < text.size() ? unsigned(static_cast<unsigned char>(text[i])) : 0;
-    };
-    const unsigned lead = byte(0);
-    if (lead < 0x80)
-        return 1;
-    if (lead < 0xc2 || lead > 0xf4)
-        return 0;
-    const std::size_t length = 2 + std::size_t(lead >= 0xe0) + std::size_t(lead >= 0xf0);
-    for (std::size_t i = 1; i < length; i++)
-        if (byte(i) >> 6 != 2)
-            return 0;
-    const bool overlong = (lead == 0xe0 && byte(1) < 0xa0) || (lead == 0xf0 && byte(1) < 0x90);
-    const bool no_character = (lead == 0xed && byte(1) >= 0xa0) || (lead == 0xf4 && byte(1) >= 0x90);
-    return overlong || no_character ? 0 : length;
-}
 
 std::size_t edit_distance(std::string_view from, std::string_view to)
 {
@@ -90,28 +71,21 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
     return joined;
 }
 
-std::size_t valid_utf8_length(std::string_view text)
-{
-    std::size_t valid = 0;
-    while (valid < text.size()) {
-        const std::size_t length = character_length(text.substr(valid));
-        if (length == 0)
-            break;
-        valid += length;
-    }
-    return valid;
-}
-
 std::string printable(std::string_view text)
 {
     std::string safe;
-    while (!text.empty()) {
-        const auto byte = static_cast<unsigned char>(text[0]);
-        const std::size_t length = character_length(text);
-        const bool high_control = byte == 0xc2 && length == 2 && static_cast<unsigned char>(text[1]) < 0xa0;
-        const bool escape = length == 0 || byte < 0x20 || byte == 0x7f || high_control;
-        safe += escape ? fmt::format("\\x{:02x}", byte) : std::string(text.substr(0, length));
-        text.remove_prefix(escape ? 1 : length);
+    const auto escape = [&](char byte) { safe += fmt::format("\\x{:02x}", static_cast<unsigned char>(byte)); };
+    for (const char *at = text.data(), *end = at + text.size(); at != end;) {
+        for (const char* invalid = utf8::find_invalid(at, end); at != invalid;) {
+            const char* start = at;
+            const std::uint32_t character = utf8::unchecked::next(at);
+            if (character < 0x20 || (character >= 0x7f && character < 0xa0))
+                std::for_each(start, at, escape);
+            else
+                safe.append(start, at);
+        }
+        if (at != end)
+            escape(*at++);
     }
     return safe;
 }

@@ -12,8 +12,6 @@ std::string lowercase(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
-/// The length of the longest prefix that is valid UTF-8.
-std::size_t valid_utf8_length(std::string_view text);
 /// Makes any bytes safe for a terminal, a label or JSON: control characters and invalid UTF-8 become \xNN.
 std::string printable(std::string_view text);
 /// For messages: in quotes, printable, and cut short if long.

@@ -1,55 +1,72 @@
 #include "common/text/text_file.h"
 
-#include <fcntl.h>
-#include <iconv.h>
-
 #include <array>
+#include <cstdio>
+#include <memory>
+#include <optional>
 
-#include "common/system/fd.h"
+#include <utf8cpp/utf8.h>
+
 #include "common/text/error.h"
-#include "common/text/strings.h"
 
 namespace pricemark {
 namespace {
 
 using namespace std::string_view_literals;
 
-/// Null for UTF-8. Without a mark, the zeros beside the first ASCII character tell UTF-16.
-const char* wide_encoding(std::string_view bytes)
+struct WideEncoding {
+    std::size_t unit_bytes;
+    bool is_big_endian;
+};
+
+/// Nothing for UTF-8. Without a mark, the zeros beside the first ASCII character tell UTF-16.
+std::optional<WideEncoding> wide_encoding(std::string_view bytes)
 {
-    if (bytes.starts_with("\xff\xfe\0\0"sv))
-        return "UTF-32LE";
-    if (bytes.starts_with("\0\0\xfe\xff"sv))
-        return "UTF-32BE";
+    if (bytes.starts_with("\xff\xfe\0\0"sv) || bytes.starts_with("\0\0\xfe\xff"sv))
+        return {{4, bytes[0] == 0}};
     if (bytes.size() < 2)
-        return nullptr;
+        return std::nullopt;
     if (bytes.starts_with("\xff\xfe") || bytes[1] == 0)
-        return "UTF-16LE";
-    return bytes.starts_with("\xfe\xff") || bytes[0] == 0 ? "UTF-16BE" : nullptr;
+        return {{2, false}};
+    if (bytes.starts_with("\xfe\xff") || bytes[0] == 0)
+        return {{2, true}};
+    return std::nullopt;
 }
 
-std::string convert(std::string bytes, const char* encoding)
+template <typename Unit>
+std::basic_string<Unit> units_of(std::string_view bytes, bool is_big_endian)
 {
-    std::string text(2 * bytes.size(), '\0');
-    char* from = bytes.data();
-    char* to = text.data();
-    std::size_t from_left = bytes.size();
-    std::size_t to_left = text.size();
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    const bool converted = iconv(converter, &from, &from_left, &to, &to_left) != std::size_t(-1);
-    iconv_close(converter);
-    if (!converted)
-        throw UsageError("it starts as {} but does not go on so. Save it as UTF-8 text", encoding);
-    text.resize(text.size() - to_left);
-    return text;
+    std::basic_string<Unit> units(bytes.size() / sizeof(Unit), 0);
+    for (std::size_t i = 0; i < units.size() * sizeof(Unit); i++) {
+        const std::size_t place = is_big_endian ? sizeof(Unit) - 1 - i % sizeof(Unit) : i % sizeof(Unit);
+        units[i / sizeof(Unit)] |= Unit(Unit(static_cast<unsigned char>(bytes[i])) << 8 * place);
+    }
+    return units;
 }
 
+std::string to_utf8(std::string_view bytes, WideEncoding encoding)
+{
+    const auto mistake = [&] {
+        return UsageError("it starts as UTF-{}{} but does not go on so. Save it as UTF-8 text", 8 * encoding.unit_bytes,
+                          encoding.is_big_endian ? "BE" : "LE");
+    };
+    if (bytes.size() % encoding.unit_bytes != 0)
+        throw mistake();
+    try {
+        return encoding.unit_bytes == 2 ? utf8::utf16to8(units_of<char16_t>(bytes, encoding.is_big_endian))
+                                        : utf8::utf32to8(units_of<char32_t>(bytes, encoding.is_big_endian));
+    } catch (const utf8::exception&) {
+        throw mistake();
+    }
+}
+
+/// One replacement for each bad byte. The library's own repair throws at a character that the file's end cuts short.
 std::string repair_utf8(std::string_view bytes)
 {
     std::string text;
-    for (std::size_t valid = valid_utf8_length(bytes); valid < bytes.size(); valid = valid_utf8_length(bytes)) {
-        text.append(bytes.substr(0, valid)).append("\ufffd");
-        bytes.remove_prefix(valid + 1);
+    for (std::size_t bad = 0; (bad = utf8::find_invalid(bytes)) != std::string_view::npos;) {
+        text.append(bytes.substr(0, bad)).append("\ufffd");
+        bytes.remove_prefix(bad + 1);
     }
     return text.append(bytes);
 }
@@ -58,8 +75,8 @@ std::string repair_utf8(std::string_view bytes)
 
 std::string decode_text(std::string_view bytes)
 {
-    const char* encoding = wide_encoding(bytes);
-    const std::string decoded = encoding != nullptr ? convert(std::string(bytes), encoding) : repair_utf8(bytes);
+    const auto encoding = wide_encoding(bytes);
+    const std::string decoded = encoding ? to_utf8(bytes, *encoding) : repair_utf8(bytes);
     if (decoded.find('\0') != std::string::npos)
         throw UsageError("it is not text. Save it as plain UTF-8 text");
 
@@ -80,15 +97,15 @@ std::string decode_text(std::string_view bytes)
 std::string read_text_file(const std::string& path, std::size_t max_bytes)
 {
     try {
-        const Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+        const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "re"), std::fclose);
         if (!file)
             throw UsageError("{}", describe_errno());
         std::string bytes;
         std::array<char, 65536> buffer{};
-        while (const ssize_t got = read(file.get(), buffer.data(), buffer.size())) {
-            if (got < 0)
+        while (std::feof(file.get()) == 0) {
+            bytes.append(buffer.data(), std::fread(buffer.data(), 1, buffer.size(), file.get()));
+            if (std::ferror(file.get()) != 0)
                 throw UsageError("{}", describe_errno());
-            bytes.append(buffer.data(), std::size_t(got));
             if (bytes.size() > max_bytes)
                 throw UsageError("it is over the limit of {} MiB", max_bytes >> 20);
         }

@@ -1,6 +1,8 @@
 // Any bytes as a config file, a table, a histogram and an option's value. Only a UsageError may come of it.
 #include <cstdlib>
 
+#include <utf8cpp/utf8.h>
+
 #include "agent/settings.h"
 #include "common/protocol/scope.h"
 #include "common/service/config_file.h"
@@ -39,7 +41,7 @@ void read_config(std::string_view text)
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size)
 {
     const std::string_view bytes(data, size);
-    if (const std::string safe = printable(bytes); valid_utf8_length(safe) != safe.size())
+    if (const std::string safe = printable(bytes); !utf8::is_valid(safe))
         std::abort();
     attempt([&] { read_config(decode_text(bytes)); });
     attempt([&] { ProbeTable::from_rows(Rows::parse("table", decode_text(bytes))); });

@@ -58,6 +58,10 @@ TEST(Text, IsDecodedHoweverItWasSaved)
                                      "\xfe\xff\0a\0\n\0b"s, "a\0\n\0b\0"s})
         EXPECT_EQ(decode_text(bytes), "a\nb");
     EXPECT_EQ(decode_text("# caf\xe9"), "# caf\ufffd");
+    for (const std::string& bytes : {"\xff\xfe\x3d\xd8\x00\xde"s, "\xff\xfe\0\0\0\xf6\1\0"s, "\0\0\xfe\xff\0\1\xf6\0"s})
+        EXPECT_EQ(decode_text(bytes), "\U0001f600");
+    for (const std::string& bytes : {"\xff\xfe\x3d\xd8"s, "\xff\xfe"s + "a\0b"s, "\xff\xfe\0\0\0\0\x20\0"s})
+        EXPECT_THAT(error_of([&] { decode_text(bytes); }), HasSubstr("does not go on so"));
     EXPECT_THAT(error_of([] { decode_text("PK\3\4\0\0"s); }), HasSubstr("not text"));
     EXPECT_THAT(error_of([] { read_text_file("/dev/zero", 1U << 20); }), HasSubstr("limit of 1 MiB"));
 }

@@ -1,0 +1,85 @@
+#include <list>
+
+#include "common/system/socket.h"
+#include "tests/support/prometheus.h"
+
+namespace pricemark::test {
+namespace {
+
+using Http = RootTest;
+
+constexpr const char* fixed_agent = "agent --dev lo --to any --price 0.5";
+
+Fd send_request(const Host& host, std::string_view request)
+{
+    Fd client = host.inside([] { return open_socket(PM_IPV4, SOCK_STREAM); });
+    set_option(client, SOL_SOCKET, SO_RCVTIMEO, timeval{10, 0});
+    connect_socket(client, Endpoint::parse("127.0.0.1:9761"));
+    send(client.get(), request.data(), request.size(), MSG_NOSIGNAL);
+    return client;
+}
+
+std::string answer_to(const Host& host, std::string_view request)
+{
+    std::string answer(1 << 16, '\0');
+    const ssize_t got = recv(send_request(host, request).get(), answer.data(), answer.size(), MSG_WAITALL);
+    return answer.substr(0, std::size_t(std::max<ssize_t>(got, 0)));
+}
+
+TEST_F(Http, ServesPrometheusAndStatusOnIpv6)
+{
+    const Host host;
+    const Service agent = start(host, fmt::format("{} --listen [::1]:9761", fixed_agent));
+    const Service receiver = start(host, "receiver --dev lo --listen [::]:9762");
+    const Json status =
+        Json::parse(run(host, pricemark("status --json --agent [::1]:9761 --receiver [::1]:9762")).output);
+    EXPECT_EQ(status["agent"]["links"][0]["price"], 0.5);
+    EXPECT_EQ(status["receiver"]["role"], "receiver");
+    const Prometheus prometheus(host, {"[::1]:9761"}, {"[::1]:9762"}, "500ms");
+    EXPECT_TRUE(eventually([&] { return prometheus.query("pricemark_settings_info").size() == 2; }, 40s));
+}
+
+TEST_F(Http, SaysWhyItCannotListen)
+{
+    const Host host;
+    const Service agent = start(host, fixed_agent);
+    const auto errors = [&](const char* address) {
+        return run(host, pricemark(fmt::format("receiver --dev lo --listen {}", address))).errors;
+    };
+    EXPECT_THAT(errors("127.0.0.1:9761"), HasSubstr("the port is in use"));
+    EXPECT_THAT(errors("[2001:db8::9]:9762"), HasSubstr("the address is not this host's"));
+}
+
+TEST_F(Http, AnswersEachMethodAndRefusesAHugeRequest)
+{
+    const Host host;
+    const Service agent = start(host, fixed_agent);
+    EXPECT_THAT(answer_to(host, "GET /metrics?a=b HTTP/1.0\r\n\r\n"),
+                AllOf(HasSubstr(" 200 OK"), HasSubstr("Content-Type: text/plain; version=0.0.4"), HasSubstr("nosniff"),
+                      HasSubstr("pricemark_link_price")));
+    EXPECT_THAT(answer_to(host, "HEAD /status HTTP/1.1\r\n\r\n"),
+                AllOf(HasSubstr("application/json"), testing::EndsWith("\r\n\r\n")));
+    EXPECT_THAT(answer_to(host, "DELETE /status HTTP/1.1\r\n\r\n"), HasSubstr(" 405 "));
+    EXPECT_THAT(answer_to(host, "GET /status HTTP/1.1\r\nA: " + std::string(9000, 'a') + "\r\n\r\n"),
+                Not(HasSubstr(" 200 ")));
+}
+
+TEST_F(Http, SilentClientsNeitherPileUpNorKeepOthersOut)
+{
+    const Host host;
+    const Service agent = start(host, fixed_agent);
+    const auto descriptors = [&] {
+        return std::distance(std::filesystem::directory_iterator(fmt::format("/proc/{}/fd", agent.process().pid())),
+                             {});
+    };
+    const auto before = descriptors();
+    std::list<Fd> clients;
+    for (int i = 0; i < 300; i++)
+        clients.push_back(send_request(host, i % 2 == 0 ? "" : "GET /met"));
+    EXPECT_EQ(metric(agent, "pricemark_link_price"), 0.5);
+    EXPECT_LT(descriptors(), before + 40);
+    EXPECT_TRUE(eventually([&] { return descriptors() <= before; }));
+}
+
+} // namespace
+} // namespace pricemark::test
