@@ -35,7 +35,7 @@ configure-tests:
 # The namespace tests mostly wait, so lint runs in the time that they leave idle.
 test: configure-tests
 	@scripts/install-packages lint
-	@cmake --build $(BUILD) -j $(JOBS) --target unit_tests bpf_tests network_tests
+	@cmake --build $(BUILD) -j $(JOBS) --target unit_tests bpf_tests network_tests bench_skeletons
 	chrt --idle 0 scripts/lint >$(BUILD)/lint.log 2>&1 & \
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --no-tests=error; tested=$$?; \
 	wait $$!; linted=$$?; cat $(BUILD)/lint.log; test $$tested = 0 && test $$linted = 0
@@ -43,8 +43,9 @@ test: configure-tests
 tests: configure-tests
 	@cmake --build $(BUILD) -j $(JOBS)
 
-lint:
-	@scripts/install-packages build test lint
+lint: configure-tests
+	@scripts/install-packages lint
+	@cmake --build $(BUILD) -j $(JOBS) --target skeletons bench_skeletons
 	scripts/lint
 
 format:

@@ -120,7 +120,8 @@ private:
     [[nodiscard]] std::unique_ptr<Attachment> attach_outgoing(const Interface& interface) const
     {
         if (daemon_.hook == Hook::tc)
-            return attach_tc(marker_.object(), interface, Direction::egress, daemon_.tc_api);
+            return attach_tc(marker_.program().entry_points(), interface, Direction::egress, daemon_.tc_api,
+                             log::warn_of);
         if (!interface.master_kind.empty() && interface.master_kind != "vrf")
             throw Error("cannot price {} from XDP: it is a port of a {}, so no route leads to it. Use --hook tc",
                         interface.name, interface.master_kind);
@@ -133,7 +134,7 @@ private:
             throw Error(
                 "cannot mark from XDP on {}: it is a bridge port, and XDP can follow only routes. Use --hook tc",
                 interface.name);
-        return attach_xdp(marker_.object(), interface);
+        return attach_xdp(marker_.program().entry_points(), interface);
     }
 
     void start_pricing(const std::shared_ptr<const AgentSettings>& settings)
@@ -199,7 +200,7 @@ private:
     Offloads offloads_;
     log::Condition inexact_;
     log::Condition gro_lists_;
-    mutable std::mutex mutex_; ///< guards report_ against the server's threads; only this thread writes it
+    mutable std::mutex mutex_; ///< guards report_ against the server's thread; only this one writes it
     AgentReport report_;
 };
 

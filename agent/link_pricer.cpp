@@ -24,6 +24,8 @@ LinkPricer::LinkPricer(const AgentSettings& settings, const std::string& link)
 LinkReading LinkPricer::update(const LinkQueues& link, Seconds time)
 {
     LinkReading reading{.price = {}, .problem = link.problem, .qdisc = link.kind, .backlog_bytes = {}, .rate = {}};
+    if (!link.remedy.empty())
+        reading.problem += ". " + link.remedy;
     bool priced = true;
     queues_.resize(link.queues.size());
     for (std::size_t i = 0; i < queues_.size(); i++) {
@@ -36,7 +38,7 @@ LinkReading LinkPricer::update(const LinkQueues& link, Seconds time)
         reading.backlog_bytes = reading.backlog_bytes.value_or(0) + sample.backlog_bytes;
         if (rate)
             reading.rate = BitRate{reading.rate.value_or(BitRate{}).bits_per_second + rate->bits_per_second};
-        else if (settings_->law.make != loss_law)
+        else if (settings_->law.needs_rate)
             reading.problem = "has no known rate: it has no shaper and has not yet been busy long enough to measure. "
                               "Until then a price that needs the rate is left out. Give the rate with --rate";
         if (const auto quantity = state.law(sample, rate))

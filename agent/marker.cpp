@@ -1,54 +1,35 @@
 #include "agent/marker.h"
 
 #include <algorithm>
-#include <atomic>
 #include <random>
 
 #include "common/protocol/scope_map.h"
-#include "common/system/images.h"
 #include "common/text/error.h"
 
 namespace pricemark {
-namespace {
 
-/// One whole store, after all earlier ones, since the program reads while we write.
-void publish(std::uint32_t& target, std::uint32_t value)
-{
-    std::atomic_ref(target).store(value, std::memory_order_release);
-}
-
-BpfObject::Images images_for(Hook hook)
-{
-    if (hook == Hook::xdp)
-        return {images::marker_xdp()};
-    return {images::marker_tc_in_place(), images::marker_tc()};
-}
-
-} // namespace
-
-Marker::Marker(Hook hook, const BpfObject::Images& builds)
-    : object_("marker", builds.empty() ? images_for(hook) : builds), memory_(object_.memory<pm_marker_memory>())
+Marker::Marker(MarkerProgram program) : program_(std::move(program)), memory_(program_.memory)
 {
     // Routers that drew the same numbers would mark the same packets, and their prices would not add.
-    auto cpus = object_.per_cpu<pm_marker_cpu>();
+    auto cpus = program_.per_cpu<pm_marker_cpu>();
     std::random_device entropy;
     for (pm_marker_cpu& cpu : cpus)
         cpu.random = std::uniform_int_distribution<std::uint64_t>()(entropy);
-    object_.set_per_cpu(cpus);
+    program_.set_per_cpu(cpus);
     renew_lease();
 }
 
 void Marker::configure(const AgentSettings& settings)
 {
-    const unsigned next = memory_.active ^ 1U;
-    pm_marker_settings& target = memory_.settings[next];
-    write_scope(object_, settings.scope, next, target.scope);
-    target.marking = {settings.shared.wire(), std::uint16_t(settings.origin), std::uint16_t(!settings.edges.empty())};
-    const bool is_usual = pm_is_usual(&target.marking.wire) && !settings.origin && settings.edges.empty();
-    target.usual_rule = is_usual ? target.marking.wire.rule : PM_UNUSUAL;
-    target.powers = powers_of(settings.shared.phi);
-    std::ranges::copy(settings.shared.table.thresholds, memory_.table);
-    publish(memory_.active, next);
+    replace_settings(memory_, [&](pm_marker_settings& target, unsigned index) {
+        write_scope(program_.scope_trie(), settings.scope, index, target.scope);
+        target.marking = {settings.shared.wire(), std::uint16_t(settings.origin),
+                          std::uint16_t(!settings.edges.empty())};
+        const bool is_usual = pm_is_usual(&target.marking.wire) && !settings.origin && settings.edges.empty();
+        target.usual_rule = is_usual ? target.marking.wire.rule : PM_UNUSUAL;
+        target.powers = powers_of(settings.shared.phi);
+        std::ranges::copy(settings.shared.table.thresholds, memory_.table);
+    });
 }
 
 pm_link& Marker::slot_for(std::uint32_t ifindex)
@@ -85,13 +66,13 @@ void Marker::set_levels(const std::vector<pm_link>& links)
 
 void Marker::renew_lease()
 {
-    publish(memory_.lease_end, object_.ticks() + std::uint32_t(lease / BpfObject::tick_length()));
+    publish(memory_.lease_end, program_.ticks() + std::uint32_t(lease / tick_length()));
 }
 
 pm_marker_cpu Marker::counters() const
 {
     pm_marker_cpu sum{};
-    for (const pm_marker_cpu& cpu : object_.per_cpu<pm_marker_cpu>()) {
+    for (const pm_marker_cpu& cpu : program_.per_cpu<pm_marker_cpu>()) {
         sum.inexact += cpu.inexact;
         sum.stale += cpu.stale;
         std::ranges::transform(sum.outcomes, cpu.outcomes, sum.outcomes, std::plus());

@@ -3,8 +3,8 @@
 #include <array>
 #include <map>
 
+#include "agent/marker_program.h"
 #include "agent/settings.h"
-#include "bpf/marker_maps.h"
 
 namespace pricemark {
 
@@ -18,8 +18,8 @@ public:
     /// How long prices are signalled after the last renew_lease().
     static constexpr Seconds lease = 1500ms;
 
-    /// `builds` replaces the program with other builds of it, for tests and benchmarks.
-    explicit Marker(Hook hook, const BpfObject::Images& builds = {});
+    explicit Marker(Hook hook) : Marker(MarkerProgram::load(hook)) {}
+    explicit Marker(MarkerProgram program);
 
     /// Takes effect at once for all packets, without a reload of the program.
     void configure(const AgentSettings& settings);
@@ -29,12 +29,12 @@ public:
 
     /// Summed over the CPUs.
     [[nodiscard]] pm_marker_cpu counters() const;
-    [[nodiscard]] const BpfObject& object() const { return object_; }
+    [[nodiscard]] const MarkerProgram& program() const { return program_; }
 
 private:
     pm_link& slot_for(std::uint32_t ifindex);
 
-    BpfObject object_;
+    MarkerProgram program_;
     pm_marker_memory& memory_;
     std::vector<pm_link*> slots_; ///< in the order of the last set_levels()
 };

@@ -72,8 +72,9 @@ LinkQueues find_queues(const std::vector<Qdisc>& qdiscs, const std::function<std
     if (root == qdiscs.end() || root->kind == "noqueue" || root->kind == "noop")
         return {"none",
                 {},
-                "has no queue, so it has no price. Give it one, as with `tc qdisc add dev IF root tbf rate 100mbit "
-                "burst 32k latency 100ms`, or fix the price with --price"};
+                "has no queue, so it has no price",
+                "Give it one, as with `tc qdisc add dev IF root tbf rate 100mbit burst 32k latency 100ms`, or fix the "
+                "price with --price"};
 
     const bool has_htb = std::ranges::find(qdiscs, "htb", &Qdisc::kind) != qdiscs.end();
     const std::vector<Qdisc> classes = has_htb ? read_classes() : std::vector<Qdisc>();
@@ -83,8 +84,8 @@ LinkQueues find_queues(const std::vector<Qdisc>& qdiscs, const std::function<std
             return {root->kind, {queue_of_class(*chosen, classes)}, ""};
         return {root->kind,
                 {},
-                fmt::format("has no htb class {}, so it has no price. `tc class show dev IF` lists its classes",
-                            format_class_id(*chosen_class))};
+                fmt::format("has no htb class {}, so it has no price", format_class_id(*chosen_class)),
+                "`tc class show dev IF` lists its classes"};
     }
     if (root->kind == "mq" || root->kind == "mqprio")
         return {root->kind, queues_of_mq(*root, qdiscs, classes), ""};

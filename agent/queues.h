@@ -19,6 +19,7 @@ struct LinkQueues {
     std::string kind;
     std::vector<Queue> queues; ///< the link's price is the highest of theirs
     std::string problem;       ///< why there are none, as the end of a sentence that starts with the link's name
+    std::string remedy = {};   ///< a sentence, if there is one
 };
 
 /// Finds the queues to price among one link's qdiscs. `classes` is called only if there is an htb.

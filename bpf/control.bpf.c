@@ -6,8 +6,10 @@
 #include <linux/bpf.h>
 
 #include <bpf/bpf_helpers.h>
+#include <bpf/bpf_tracing.h>
 
 #include "hash.h"
+#include "packet/fields.h"
 #include "steering.h"
 
 #define SOL_SOCKET 1
@@ -34,13 +36,13 @@ struct ack_sample {
 enum tcp_ca_event { CA_EVENT_TX_START };
 
 struct tcp_congestion_ops {
-	void (*init)(__u64 *);
-	__u32 (*ssthresh)(__u64 *);
-	__u32 (*undo_cwnd)(__u64 *);
-	void (*cong_avoid)(__u64 *);
-	void (*set_state)(__u64 *);
-	void (*cwnd_event)(__u64 *);
-	void (*pkts_acked)(__u64 *);
+	void (*init)(unsigned long long *);
+	__u32 (*ssthresh)(unsigned long long *);
+	__u32 (*undo_cwnd)(unsigned long long *);
+	void (*cong_avoid)(unsigned long long *);
+	void (*set_state)(unsigned long long *);
+	void (*cwnd_event)(unsigned long long *);
+	void (*pkts_acked)(unsigned long long *);
 	char name[16];
 };
 
@@ -52,7 +54,7 @@ extern void cubictcp_cwnd_event(struct sock *sk, enum tcp_ca_event event) __ksym
 extern void cubictcp_acked(struct sock *sk, const struct ack_sample *sample) __ksym;
 extern __u32 tcp_reno_undo_cwnd(struct sock *sk) __ksym;
 
-struct pm_control_memory memory;
+struct pm_control_memory control_memory;
 
 struct connection {
 	__u32 allowed;	 /* by the last price */
@@ -84,14 +86,15 @@ PM_INLINE void read_price(struct bpf_sock_ops *ops, struct bpf_sock *sock)
 
 	/* A segment that acknowledges less than an earlier one was overtaken, and one that acknowledges more than was
 	 * sent is false. */
-	if (tcp + 12 > (const __u8 *)ops->skb_data_end || pm_be32(tcp + 8) - ops->snd_una > ops->snd_nxt - ops->snd_una)
+	if (tcp + PM_TCP_DATA_OFFSET > (const __u8 *)ops->skb_data_end ||
+	    pm_be32(tcp + PM_TCP_ACKNOWLEDGEMENT) - ops->snd_una > ops->snd_nxt - ops->snd_una)
 		return;
 
-	__u64 port = pm_be16(tcp);
+	__u64 port = pm_be16(tcp + PM_SOURCE_PORT);
 
 	PM_OPAQUE(port);
 	connection->allowed = pm_rate_for(option.price_kind, (__u32)(option.price[0] << 8 | option.price[1]),
-					  memory.weights[port & 0xffff]);
+					  control_memory.weights[port & 0xffff]);
 	connection->priced_at = (__u32)bpf_jiffies64();
 }
 
@@ -148,7 +151,7 @@ PM_INLINE void apply_price(struct sock *sk)
 
 	if (limit != connection->applied)
 		connection->own_limit = limit;
-	if (!connection->allowed || (__u32)bpf_jiffies64() - connection->priced_at > memory.stale_ticks)
+	if (!connection->allowed || (__u32)bpf_jiffies64() - connection->priced_at > control_memory.stale_ticks)
 		connection->allowed = PM_UNLIMITED;
 	if (connection->allowed != PM_UNLIMITED)
 		limit_bursts((struct tcp_sock *)sk, connection->allowed);
@@ -160,50 +163,50 @@ PM_INLINE void apply_price(struct sock *sk)
 		bpf_setsockopt(sk, SOL_SOCKET, SO_MAX_PACING_RATE, &connection->applied, sizeof(connection->applied));
 }
 
-#define SOCK ((struct sock *)arguments[0])
+#pragma clang diagnostic ignored "-Wunused-parameter" /* BPF_PROG gives each callback a `ctx` that it need not use */
 
 SEC("struct_ops/init")
-void pricemark_init(__u64 *arguments)
+void BPF_PROG(pricemark_init, struct sock *sk)
 {
-	cubictcp_init(SOCK);
-	apply_price(SOCK);
+	cubictcp_init(sk);
+	apply_price(sk);
 }
 
 SEC("struct_ops/acked")
-void pricemark_acked(__u64 *arguments)
+void BPF_PROG(pricemark_acked, struct sock *sk, const struct ack_sample *sample)
 {
-	cubictcp_acked(SOCK, (const struct ack_sample *)arguments[1]);
-	apply_price(SOCK);
+	cubictcp_acked(sk, sample);
+	apply_price(sk);
 }
 
 SEC("struct_ops/ssthresh")
-__u32 pricemark_ssthresh(__u64 *arguments)
+__u32 BPF_PROG(pricemark_ssthresh, struct sock *sk)
 {
-	return cubictcp_recalc_ssthresh(SOCK);
+	return cubictcp_recalc_ssthresh(sk);
 }
 
 SEC("struct_ops/undo")
-__u32 pricemark_undo(__u64 *arguments)
+__u32 BPF_PROG(pricemark_undo, struct sock *sk)
 {
-	return tcp_reno_undo_cwnd(SOCK);
+	return tcp_reno_undo_cwnd(sk);
 }
 
 SEC("struct_ops/avoid")
-void pricemark_avoid(__u64 *arguments)
+void BPF_PROG(pricemark_avoid, struct sock *sk, __u32 ack, __u32 acked)
 {
-	cubictcp_cong_avoid(SOCK, (__u32)arguments[1], (__u32)arguments[2]);
+	cubictcp_cong_avoid(sk, ack, acked);
 }
 
 SEC("struct_ops/state")
-void pricemark_state(__u64 *arguments)
+void BPF_PROG(pricemark_state, struct sock *sk, __u8 state)
 {
-	cubictcp_state(SOCK, (__u8)arguments[1]);
+	cubictcp_state(sk, state);
 }
 
 SEC("struct_ops/event")
-void pricemark_event(__u64 *arguments)
+void BPF_PROG(pricemark_event, struct sock *sk, enum tcp_ca_event event)
 {
-	cubictcp_cwnd_event(SOCK, (enum tcp_ca_event)arguments[1]);
+	cubictcp_cwnd_event(sk, event);
 }
 
 SEC(".struct_ops")

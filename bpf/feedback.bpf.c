@@ -47,10 +47,11 @@ PM_INLINE void describe_flow(struct bpf_sock_ops *ops, struct bpf_sock *sock, st
 	}
 }
 
-PM_INLINE const struct pm_path *path_of(const struct pm_path_key *hosts, const struct pm_estimation *how)
+PM_INLINE const struct pm_path *path_of(const struct pm_path_key *hosts, const struct pm_estimation *estimation)
 {
 	const bool is_ipv4 = pm_family_of_address(&hosts->src) == PM_IPV4;
-	const struct pm_path_key key = is_ipv4 ? pm_key_of(how, PM_IPV4, hosts) : pm_key_of(how, PM_IPV6, hosts);
+	const struct pm_path_key key =
+		is_ipv4 ? pm_key_of(estimation, PM_IPV4, hosts) : pm_key_of(estimation, PM_IPV6, hosts);
 
 	return find_path(&key, false);
 }
@@ -60,10 +61,10 @@ PM_INLINE const struct pm_path *path_of(const struct pm_path_key *hosts, const s
  * not do: its window grows while the price holds, and a control loop needs a lag that stays the same.
  */
 PM_INLINE __u64 recent_share(struct connection *connection, const struct pm_path *path, enum source source,
-			     const struct pm_estimation *how, __u32 now)
+			     const struct pm_estimation *estimation, __u32 now)
 {
-	const __u32 mark = how->wire.mark;
-	const __u32 second = how->second_ticks;
+	const __u32 mark = estimation->wire.mark;
+	const __u32 second = estimation->second_ticks;
 	const __u64 marked = mark == PM_ECT1 ? path->codepoints[PM_ECT1] : path->codepoints[PM_ECT0];
 	const __u64 all = path->codepoints[PM_ECT0] + path->codepoints[PM_ECT1];
 	const __u64 kept = second - PM_MIN(2ULL * (now - connection->faded_at), second);
@@ -119,8 +120,8 @@ PM_CALLED int price_for(const struct pm_flow_key *key, struct connection *connec
 	if (!key || !connection || !settings)
 		return -1;
 
-	const struct pm_estimation *how = &settings->estimation;
-	const struct pm_path *path = path_of(&key->hosts, how);
+	const struct pm_estimation *estimation = &settings->estimation;
+	const struct pm_path *path = path_of(&key->hosts, estimation);
 	const struct pm_flow *flow = find_flow(key);
 
 	if (flow && !flow->own.started)
@@ -128,12 +129,12 @@ PM_CALLED int price_for(const struct pm_flow_key *key, struct connection *connec
 
 	const struct pm_path *own = flow ? &flow->own : path;
 
-	if (!path || !own || pm_ticks_since(own->last_sample, now) > how->second_ticks)
+	if (!path || !own || pm_ticks_since(own->last_sample, now) > estimation->second_ticks)
 		return -1;
-	if (how->wire.rule == PM_RULE_DMTM)
+	if (estimation->wire.rule == PM_RULE_DMTM)
 		return pm_level_to_act_on(flow, path);
 
-	const __u64 share = recent_share(connection, own, flow ? OF_FLOW : OF_PATH, how, now);
+	const __u64 share = recent_share(connection, own, flow ? OF_FLOW : OF_PATH, estimation, now);
 
 	if (pm_random_marks_in_doubt(path) || pm_random_marks_in_doubt(own))
 		return -1;
@@ -200,7 +201,7 @@ PM_INLINE bool has_room(struct bpf_sock_ops *ops)
 SEC("sockops")
 int feed_back(struct bpf_sock_ops *ops)
 {
-	const struct pm_receiver_settings *settings = &memory.settings[memory.active & 1];
+	const struct pm_receiver_settings *settings = PM_SETTINGS_IN_FORCE(receiver_memory);
 	struct bpf_sock *sock = ops->sk;
 	const __u32 op = ops->op;
 

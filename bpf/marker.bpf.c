@@ -1,203 +1,200 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* Writes the price of a packet's outgoing link into its ECN field. */
-#include "marker_maps.h"
-
-#define PM_CPU struct pm_marker_cpu
-#define PM_NOT_IP PM_SKIP_NOT_IP
+/*
+ * Writes the price of a packet's outgoing link into its ECN field. For each packet:
+ *  1. leave it alone unless it is ECT and in scope;
+ *  2. read what the rule asks of it: its threshold, or its position and a random number;
+ *  3. find its link, and that link's price;
+ *  4. apply the rule, and flip ECT(0) and ECT(1) if the answer is not the mark that it has;
+ *  5. count the outcome, and pass the packet on whatever that was.
+ * The entry points are at the end. kernel/forms.h explains how steps 1 to 4 come to be compiled twice.
+ */
 #include "kernel/forms.h"
+#include "kernel/outgoing_link.h"
 #include "kernel/scope_match.h"
-#include "packet/probe.h"
-#ifdef PM_XDP
-#include "kernel/route.h"
-#endif
+#include "marker_maps.h"
+#include "packet/probe_id.h"
 #ifdef PM_IN_PLACE
 #include "kernel/in_place.h"
 #endif
 
-struct pm_marker_memory memory;
+struct pm_marker_memory marker_memory;
 
-PM_INLINE const struct pm_link *find_link(__u32 ifindex)
-{
-	PM_UNROLL
-	for (__u32 i = 0; i < PM_LINK_TRIES; i++) {
-		const struct pm_link *link = &memory.links[(ifindex + i) % PM_LINK_SLOTS];
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct pm_marker_cpu);
+} per_cpu SEC(".maps");
 
-		PM_OPAQUE(link);
-		if (PM_LIKELY(link->ifindex == ifindex))
-			return link;
-	}
-	return 0;
-}
-
-#ifdef PM_XDP
-#define HOPS_BEFORE_LINK 1 /* the router has yet to lower the TTL */
-
-PM_INLINE const struct pm_link *outgoing_link(pm_frame *frame, const struct pm_packet *packet,
-					      struct pm_marker_cpu *cpu)
-{
-	const __u32 ifindex = route(frame, packet, cpu->routes);
-
-	return ifindex ? find_link(ifindex) : 0;
-}
-
-/* Saves the route lookup when the cheapest and the dearest link would both leave the packet as it is. */
-PM_INLINE bool no_link_would_change(const struct pm_marking *how, const struct pm_rem_powers *powers,
-				    struct pm_rule_input *in, bool marked)
-{
-	if (how->has_edges || !pm_is_monotonic(&how->wire))
-		return false;
-	in->level = marked ? 0 : memory.highest_level;
-	return pm_apply_rule(&how->wire, powers, in) == marked;
-}
-#else
-#define HOPS_BEFORE_LINK 0
-
-PM_INLINE const struct pm_link *outgoing_link(pm_frame *frame, const struct pm_packet *packet,
-					      struct pm_marker_cpu *cpu)
-{
-	(void)packet, (void)cpu;
-	return find_link(frame->ifindex);
-}
-
-PM_INLINE bool no_link_would_change(const struct pm_marking *how, const struct pm_rem_powers *powers,
-				    struct pm_rule_input *in, bool marked)
-{
-	(void)how, (void)powers, (void)in, (void)marked;
-	return false;
-}
-#endif
-
-PM_INLINE int skip_for(int failure, bool quick)
-{
-	if (quick)
-		return PM_RETRY;
-	if (failure == PM_LATER_FRAGMENT)
-		return PM_SKIP_FRAGMENT;
-	return failure == PM_MALFORMED ? PM_SKIP_MALFORMED : PM_SKIP_NO_PROBE;
-}
-
-/* Fills in everything but the level. Returns PM_UNCHANGED, or why the packet carries no sample. */
-PM_INLINE int read_sample(pm_frame *frame, const struct pm_packet *packet, const struct pm_wire *wire,
-			  struct pm_marker_cpu *cpu, struct pm_rule_input *in, bool quick)
+/* Step 2. Returns PM_OK, or the enum pm_failure for which the packet carries no sample. */
+PM_INLINE int read_rule_input(const struct pm_packet *packet, const struct pm_wire *wire, struct pm_marker_cpu *cpu,
+			      struct pm_rule_input *in)
 {
 	if (PM_UNLIKELY(HOPS_BEFORE_LINK && pm_ttl(packet) <= HOPS_BEFORE_LINK))
-		return PM_SKIP_TTL;
+		return PM_BAD_TTL;
 	if (pm_uses_position(wire)) {
 		in->position = pm_position(wire, pm_ttl(packet) - HOPS_BEFORE_LINK);
 		if (PM_UNLIKELY(!in->position))
-			return PM_SKIP_TTL;
+			return PM_BAD_TTL;
 	}
-	if (!pm_uses_probes(wire)) {
-		const int transport = pm_find_transport(frame, packet, !quick);
+	if (!pm_uses_probe_ids(wire)) {
+		const int place = pm_find_transport(packet);
 
 		in->random = pm_random(&cpu->random);
-		return PM_LIKELY(transport >= 0) ? PM_UNCHANGED : skip_for(transport, quick);
+		return PM_LIKELY(place >= 0) ? PM_OK : place;
 	}
 
-	const int probe = pm_probe(frame, packet, wire, quick);
+	const int probe_id = pm_probe_id(packet, wire);
 
-	if (PM_UNLIKELY(probe < 0))
-		return skip_for(probe, quick);
-	if (!(probe & PM_PROBE_SURVIVES_GSO) && segments_of(frame) > 1)
+	if (PM_UNLIKELY(probe_id < 0))
+		return probe_id;
+	if (!pm_survives_gso(probe_id) && segments_of(packet->frame) > 1)
 		cpu->inexact++;
-	in->threshold = pm_threshold_for(memory.table, probe);
-	return PM_UNCHANGED;
+	in->threshold = pm_threshold_for(marker_memory.table, probe_id);
+	return PM_OK;
 }
 
-PM_INLINE int flip(pm_frame *frame, const struct pm_packet *packet, enum pm_outcome outcome, struct pm_marker_cpu *cpu,
-		   bool quick)
+/* Step 3 can be saved if the cheapest and the dearest link would both leave the packet as it is. */
+PM_INLINE bool no_link_would_change(const struct pm_marking *marking, const struct pm_rem_powers *powers,
+				    struct pm_rule_input *in, bool marked)
 {
-#ifdef PM_IN_PLACE
-	if (quick)
-		finish_in_place(frame, packet->family, &cpu->outcomes[outcome]);
-#endif
-	(void)cpu, (void)quick;
-	return flip_ect(frame, packet) ? outcome : PM_SKIP_UNWRITABLE;
+	if (marking->has_edges || !pm_is_monotonic(&marking->wire))
+		return false;
+	in->level = marked ? 0 : marker_memory.highest_level;
+	return pm_apply_rule(&marking->wire, powers, in) == marked;
 }
 
 PM_INLINE bool lease_is_over(void)
 {
 	const __u32 now = (__u32)bpf_jiffies64();
 
-	return (__s32)(memory.lease_end - now) < 0;
+	return (__s32)(marker_memory.lease_end - now) < 0;
 }
 
-PM_INLINE int mark(pm_frame *frame, const struct pm_packet *packet, const struct pm_marking *how,
-		   const struct pm_rem_powers *powers, bool marked, struct pm_marker_cpu *cpu, bool quick)
+PM_INLINE int flip(const struct pm_packet *packet, enum pm_outcome outcome, struct pm_marker_cpu *cpu)
 {
-	struct pm_rule_input in = { .marked = marked && !how->origin };
-	const int sample = read_sample(frame, packet, &how->wire, cpu, &in, quick);
+#ifdef PM_IN_PLACE
+	finish_in_place(packet, &cpu->outcomes[outcome]);
+#endif
+	(void)cpu;
+	return flip_ect(packet) ? outcome : PM_SKIP_UNWRITABLE;
+}
+
+/* Steps 2 to 4. */
+PM_INLINE int apply_scheme(const struct pm_packet *packet, const struct pm_marking *marking,
+			   const struct pm_rem_powers *powers, bool marked, struct pm_marker_cpu *cpu)
+{
+	struct pm_rule_input in = { .marked = marked && !marking->origin };
+	const int failure = read_rule_input(packet, &marking->wire, cpu, &in);
 
 	/* An edge restores even the packets that carry no sample. */
-	if (PM_UNLIKELY(sample != PM_UNCHANGED) && (quick || !how->has_edges))
-		return quick ? PM_RETRY : sample;
-	if (no_link_would_change(how, powers, &in, marked))
+	if (PM_UNLIKELY(failure) && (failure == PM_GO_SLOW || !marking->has_edges))
+		return failure;
+	if (LINK_IS_COSTLY_TO_FIND && no_link_would_change(marking, powers, &in, marked))
 		return PM_UNCHANGED;
 
-	const struct pm_link *link = outgoing_link(frame, packet, cpu);
+	const struct pm_link *link = outgoing_link(marker_memory.links, packet, cpu);
 
 	if (!link)
 		return PM_SKIP_OTHER_LINK;
 	in.level = link->level;
 	if (PM_UNLIKELY(in.level == PM_LEVEL_EDGE))
-		return pm_ecn(packet) == PM_ECT1 ? flip(frame, packet, PM_RESTORED, cpu, quick) : PM_UNCHANGED;
-	if (PM_UNLIKELY(sample != PM_UNCHANGED))
-		return sample;
+		return pm_ecn(packet) == PM_ECT1 ? flip(packet, PM_RESTORED, cpu) : PM_UNCHANGED;
+	if (PM_UNLIKELY(failure))
+		return failure;
 	/* Price 0 rather than no action, since RAM needs every hop to dilute the mark. */
 	if (PM_UNLIKELY(lease_is_over())) {
 		in.level = 0;
 		cpu->stale++;
 	}
-	if (pm_apply_rule(&how->wire, powers, &in) == marked)
+	if (pm_apply_rule(&marking->wire, powers, &in) == marked)
 		return PM_UNCHANGED;
-	return flip(frame, packet, marked ? PM_CLEARED : PM_MARKED, cpu, quick);
+	return flip(packet, marked ? PM_CLEARED : PM_MARKED, cpu);
 }
 
 /* With the settings and the incoming mark as constants, the compiler drops all that they do not need. */
-PM_INLINE int mark_as_usual(pm_frame *frame, const struct pm_packet *packet, enum pm_rule rule,
-			    struct pm_marker_cpu *cpu)
+PM_INLINE int apply_usual_scheme(const struct pm_packet *packet, enum pm_rule rule, struct pm_marker_cpu *cpu)
 {
-	const struct pm_marking how = { .wire = pm_usual_wire(rule) };
+	const struct pm_marking marking = { .wire = pm_usual_wire(rule) };
 
-	if (pm_ecn(packet) == how.wire.mark)
-		return mark(frame, packet, &how, 0, true, cpu, true);
-	return mark(frame, packet, &how, 0, false, cpu, true);
+	if (pm_ecn(packet) == marking.wire.mark)
+		return apply_scheme(packet, &marking, 0, true, cpu);
+	return apply_scheme(packet, &marking, 0, false, cpu);
 }
 
-PM_INLINE int mark_by_settings(pm_frame *frame, const struct pm_packet *packet,
-			       const struct pm_marker_settings *settings, struct pm_marker_cpu *cpu, bool quick)
+/* Steps 1 to 4. */
+PM_INLINE int mark_packet(const struct pm_packet *packet, void *cpu)
 {
-	const struct pm_marking *how = &settings->marking;
-
-	if (quick) {
-		if (PM_LIKELY(settings->usual_rule == PM_RULE_DMTM))
-			return mark_as_usual(frame, packet, PM_RULE_DMTM, cpu);
-		if (settings->usual_rule == PM_RULE_RAM)
-			return mark_as_usual(frame, packet, PM_RULE_RAM, cpu);
-		if (settings->usual_rule == PM_RULE_REM)
-			return mark_as_usual(frame, packet, PM_RULE_REM, cpu);
-	}
-	return mark(frame, packet, how, &settings->powers, pm_ecn(packet) == how->wire.mark, cpu, quick);
-}
-
-PM_INLINE int handle_ip(pm_frame *frame, __u32 family, __u32 offset, struct pm_marker_cpu *cpu, bool quick)
-{
-	struct pm_packet packet;
-
-	if (PM_UNLIKELY(!parse_ip(frame, family, offset, &packet, quick)))
-		return quick ? PM_RETRY : PM_SKIP_MALFORMED;
-	if (pm_ecn(&packet) == PM_NOT_ECT)
+	if (pm_ecn(packet) == PM_NOT_ECT)
 		return PM_SKIP_NOT_ECT;
-	if (pm_ecn(&packet) == PM_CE)
+	if (pm_ecn(packet) == PM_CE)
 		return PM_SKIP_CE;
 
-	const struct pm_marker_settings *settings = &memory.settings[memory.active & 1];
+	const struct pm_marker_settings *settings = PM_SETTINGS_IN_FORCE(marker_memory);
 
 	PM_OPAQUE(settings);
 
-	const int scoped = in_scope(&settings->scope, &packet, pm_destination_bytes(&packet), quick);
+	const int scope = check_scope(&settings->scope, packet, pm_destination_bytes(packet));
 
-	if (scoped <= 0)
-		return scoped ? PM_RETRY : PM_SKIP_OUT_OF_SCOPE;
-	return mark_by_settings(frame, &packet, settings, cpu, quick);
+	if (scope != PM_OK)
+		return scope == PM_OUT_OF_SCOPE ? PM_SKIP_OUT_OF_SCOPE : scope;
+	if (packet->quick) {
+		if (PM_LIKELY(settings->usual_rule == PM_RULE_DMTM))
+			return apply_usual_scheme(packet, PM_RULE_DMTM, cpu);
+		if (settings->usual_rule == PM_RULE_RAM)
+			return apply_usual_scheme(packet, PM_RULE_RAM, cpu);
+		if (settings->usual_rule == PM_RULE_REM)
+			return apply_usual_scheme(packet, PM_RULE_REM, cpu);
+	}
+	return apply_scheme(packet, &settings->marking, &settings->powers,
+			    pm_ecn(packet) == settings->marking.wire.mark, cpu);
 }
+
+/* Returns an enum pm_outcome. */
+PM_CALLED int mark_thoroughly(pm_frame *frame, int framing)
+{
+	const int result = in_thorough_form(frame, framing, mark_packet, on_this_cpu(&per_cpu));
+
+	switch (result) {
+	case PM_NOT_IP:
+		return PM_SKIP_NOT_IP;
+	case PM_MALFORMED:
+		return PM_SKIP_MALFORMED;
+	case PM_BAD_TTL:
+		return PM_SKIP_TTL;
+	case PM_LATER_FRAGMENT:
+		return PM_SKIP_FRAGMENT;
+	default:
+		return result < 0 ? PM_SKIP_NO_PROBE : result;
+	}
+}
+
+PM_INLINE void mark_frame(pm_frame *frame, enum pm_framing framing)
+{
+	struct pm_marker_cpu *cpu = on_this_cpu(&per_cpu);
+
+	if (PM_UNLIKELY(!cpu))
+		return;
+
+	int outcome = in_quick_form(frame, framing, mark_packet, cpu);
+
+	if (PM_UNLIKELY(outcome < 0))
+		outcome = (int)((__u32)mark_thoroughly(frame, framing) % PM_COUNTERS);
+	cpu->outcomes[(__u32)outcome]++;
+}
+
+SEC(PM_SECTION)
+int on_ethernet(pm_frame *frame)
+{
+	mark_frame(frame, PM_ETHERNET);
+	return PM_PASS;
+}
+
+#ifndef PM_XDP
+SEC(PM_SECTION)
+int on_raw_ip(pm_frame *frame)
+{
+	mark_frame(frame, PM_RAW_IP);
+	return PM_PASS;
+}
+#endif

@@ -65,7 +65,7 @@ struct pm_marker_settings {
 };
 
 struct pm_marker_memory {
-	__u32 active;	     /* which of the settings is in force; the other is free to be written */
+	__u32 active;	     /* as for PM_SETTINGS_IN_FORCE */
 	__u32 lease_end;     /* the tick after which the levels are too old to signal */
 	__u32 highest_level; /* of all links */
 	__u32 unused;

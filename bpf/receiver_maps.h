@@ -79,7 +79,7 @@ struct pm_slot {
 #define PM_HINT_BITS 18
 
 struct pm_receiver_memory {
-	__u32 active;	   /* which of the settings is in force; the other is free to be written */
+	__u32 active;	   /* as for PM_SETTINGS_IN_FORCE */
 	__u32 slots_taken; /* those after have never been used; CPUs that race can take it past the last */
 	__u32 flow_sets;
 	struct pm_receiver_settings settings[2];

@@ -28,5 +28,5 @@ struct pm_trie_key {
 /* `dscps` has bit n set if DSCP n is in scope, or none if all are. */
 PM_INLINE bool pm_has_dscp(__u64 dscps, const struct pm_packet *packet)
 {
-	return PM_LIKELY(!dscps) || (dscps >> (pm_tos(packet) >> 2) & 1);
+	return PM_LIKELY(!dscps) || (dscps >> pm_dscp(packet) & 1);
 }

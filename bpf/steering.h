@@ -24,7 +24,8 @@ struct pm_option {
 
 /* Rates are in bytes a second. */
 #define PM_UNLIMITED 0xffffffffU
-#define PM_OCTAVES 18U		/* a highest price of q allows 2^(32 - 18 q): from 34 Gbit/s to 131 kbit/s */
+#define PM_TOP_OCTAVE 32U	/* a highest price of q allows 2^(PM_TOP_OCTAVE - PM_OCTAVES q): */
+#define PM_OCTAVES 18U		/* from 34 Gbit/s down to 131 kbit/s */
 #define PM_WILLINGNESS 1000000U /* a sum of prices z allows this / z */
 #define PM_WEIGHT_ONE 256U
 
@@ -40,8 +41,9 @@ PM_INLINE __u32 pm_rate_for(__u32 price_kind, __u32 price, __u32 weight)
 		return PM_UNLIMITED;
 
 	const __u32 octaves = price * PM_OCTAVES;
-	const __u64 rate = price_kind == PM_PRICE_SUM ? (__u64)PM_WILLINGNESS * PM_SUM_ONE / price
-						      : pm_halving(octaves & 0xffffU) << 16 >> (octaves >> 16);
+	const __u64 rate = price_kind == PM_PRICE_SUM
+				   ? (__u64)PM_WILLINGNESS * PM_SUM_ONE / price
+				   : pm_halving(octaves & 0xffffU) << (PM_TOP_OCTAVE - 16) >> (octaves >> 16);
 
 	return (__u32)PM_MIN(rate * weight / PM_WEIGHT_ONE, (__u64)PM_UNLIMITED);
 }

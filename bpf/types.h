@@ -23,6 +23,9 @@
 
 #define PM_COUNTERS 16U /* a power of two, so that a mask shows the verifier that an index is safe */
 
+/* A program's settings exist twice. User space writes the idle copy and then flips `active`. */
+#define PM_SETTINGS_IN_FORCE(memory) (&(memory).settings[(memory).active & 1])
+
 #define PM_LIKELY(x) __builtin_expect(!!(x), 1)
 #define PM_UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PM_MIN(a, b) ((a) < (b) ? (a) : (b))

@@ -50,7 +50,7 @@ PM_INLINE __u32 pm_codepoint(const struct pm_wire *wire, bool marked)
 	return marked ? wire->mark : wire->mark ^ 3U;
 }
 
-PM_INLINE bool pm_uses_probes(const struct pm_wire *wire)
+PM_INLINE bool pm_uses_probe_ids(const struct pm_wire *wire)
 {
 	return wire->rule <= PM_RULE_BASE_TWO;
 }

@@ -1,18 +1,23 @@
 find_program(BPF_CLANG clang REQUIRED)
+find_program(BPFTOOL bpftool PATHS /usr/sbin REQUIRED)
 set(BPF_FLAGS -target bpf -mcpu=v3 -O2 -g -fno-strict-aliasing ${WARNINGS} -ffile-prefix-map=${PROJECT_SOURCE_DIR}=.
               -I${PROJECT_SOURCE_DIR} -I/usr/include/${CMAKE_LIBRARY_ARCHITECTURE})
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/bpf)
+include_directories(SYSTEM ${PROJECT_BINARY_DIR}/bpf)
 
-# Compiles a BPF source with any further flags, and adds pricemark::images::<name>() to the target.
-function(embed_bpf target name source)
+# Compiles a BPF source with any further flags, and has the target generate <name>.skel.h. That header holds the object,
+# and declares its skeleton as struct <name>_bpf.
+function(add_skeleton target name source)
   set(object ${PROJECT_BINARY_DIR}/bpf/${name}.o)
-  set(wrapper ${PROJECT_BINARY_DIR}/bpf/${name}.cpp)
-  configure_file(${PROJECT_SOURCE_DIR}/cmake/image.cpp.in ${wrapper} @ONLY)
-  add_custom_command(OUTPUT ${object}
-    COMMAND ${BPF_CLANG} ${BPF_FLAGS} ${ARGN} -MD -MF ${object}.d -c ${PROJECT_SOURCE_DIR}/${source} -o ${object}
+  set(header ${PROJECT_BINARY_DIR}/bpf/${name}.skel.h)
+  add_custom_command(OUTPUT ${header}
+    BYPRODUCTS ${object}
+    COMMAND ${BPF_CLANG} ${BPF_FLAGS} ${ARGN} -MD -MF ${object}.d -MT ${header} -c ${PROJECT_SOURCE_DIR}/${source}
+            -o ${object}
+    COMMAND ${BPFTOOL} gen skeleton ${object} name ${name}_bpf > ${header}
     DEPENDS ${PROJECT_SOURCE_DIR}/${source}
     DEPFILE ${object}.d
-    COMMENT "Building BPF object ${name}"
+    COMMENT "Building BPF skeleton ${name}"
     COMMAND_EXPAND_LISTS VERBATIM)
-  set_source_files_properties(${wrapper} PROPERTIES OBJECT_DEPENDS ${object})
-  target_sources(${target} PRIVATE ${wrapper})
+  target_sources(${target} PRIVATE ${header})
 endfunction()

@@ -1,22 +1,18 @@
 #include "receiver/feedback.h"
 
+#include <feedback.skel.h>
+
 #include <cmath>
 
 #include "common/system/cgroup.h"
-#include "common/system/images.h"
 #include "common/system/socket.h"
 
 namespace pricemark {
 
 Feedback::Feedback(const Observer& observer, const std::string& cgroup)
-    : object_("feedback", {images::feedback()},
-              [&](bpf_object* object) {
-                  for (const char* shared : {"slots", "slot_of", "flow_sets", ".bss"})
-                      checked(bpf_map__reuse_fd(bpf_object__find_map_by_name(object, shared),
-                                                observer.object().map_fd(shared)),
-                              "share the receiver's maps");
-              }),
-      link_(attach_sockops(object_.program("feed_back"), cgroup))
+    : skeleton_(load_skeleton<feedback_bpf>(
+          "feedback", [&](feedback_bpf& opened) { SharedMaps::of(opened).reuse(observer.program().maps); })),
+      link_(attach_sockops(bpf_program__fd(skeleton_->progs.feed_back), cgroup))
 {}
 
 pm_feedback_settings feedback_settings(const SharedSettings& shared)

@@ -2,6 +2,8 @@
 
 #include "receiver/observer.h"
 
+struct feedback_bpf;
+
 namespace pricemark {
 
 /// Returns the Observer's prices on the TCP connections that a cgroup opens or accepts from now on.
@@ -10,7 +12,7 @@ public:
     Feedback(const Observer& observer, const std::string& cgroup);
 
 private:
-    BpfObject object_;
+    std::shared_ptr<feedback_bpf> skeleton_;
     Fd link_;
 };
 

@@ -8,15 +8,10 @@
 
 namespace pricemark {
 
-void FlowTable::set_size(bpf_object* object, unsigned flows)
+FlowTable::FlowTable(const ReceiverProgram& program)
+    : map_(bpf_map__fd(program.maps.flow_sets)), sets_(bpf_map__max_entries(program.maps.flow_sets))
 {
-    bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "flow_sets"), pm_sets_for(flows));
-}
-
-FlowTable::FlowTable(const BpfObject& program)
-    : map_(program.map_fd("flow_sets")), sets_(bpf_map__max_entries(program.map("flow_sets")))
-{
-    program.memory<pm_receiver_memory>().flow_sets = sets_;
+    program.memory.flow_sets = sets_;
 }
 
 void FlowTable::for_each(const std::function<void(const pm_flow&)>& visit) const

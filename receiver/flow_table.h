@@ -2,19 +2,15 @@
 
 #include <functional>
 
-#include "bpf/receiver_maps.h"
-#include "common/system/bpf_object.h"
+#include "receiver/receiver_program.h"
 
 namespace pricemark {
 
 /// The user-space side of bpf/kernel/flow_table.h. The program adds flows and reuses their places by itself.
 class FlowTable {
 public:
-    /// Call before the program is loaded.
-    static void set_size(bpf_object* object, unsigned flows);
-
     /// The program must outlive this.
-    explicit FlowTable(const BpfObject& program);
+    explicit FlowTable(const ReceiverProgram& program);
 
     /// Reads a batch at a time, so that memory stays small.
     void for_each(const std::function<void(const pm_flow&)>& visit) const;

@@ -1,51 +1,36 @@
 #include "receiver/observer.h"
 
 #include <algorithm>
-#include <atomic>
 
 #include "common/protocol/scope_map.h"
-#include "common/system/images.h"
 #include "receiver/feedback.h"
 
 namespace pricemark {
-namespace {
 
-BpfObject::Images images_for(Hook hook)
-{
-    return {hook == Hook::tc ? images::receiver_tc() : images::receiver_xdp()};
-}
-
-} // namespace
-
-Observer::Observer(Hook hook, const ReceiverSettings& sizes, const BpfObject::Images& builds)
-    : object_("receiver", builds.empty() ? images_for(hook) : builds,
-              [&](bpf_object* object) {
-                  PathTable::set_size(object, sizes.max_paths);
-                  FlowTable::set_size(object, sizes.estimation.max_flows);
-              }),
-      memory_(object_.memory<pm_receiver_memory>()), table_(object_), flows_(object_)
+Observer::Observer(ReceiverProgram program)
+    : program_(std::move(program)), memory_(program_.memory), table_(program_), flows_(program_)
 {}
 
 void Observer::configure(const ReceiverSettings& settings)
 {
     const SharedSettings& shared = settings.estimation.shared;
-    const unsigned next = memory_.active ^ 1U;
-    pm_receiver_settings& target = memory_.settings[next];
-    write_scope(object_, settings.scope, next, target.scope);
-    target.estimation = settings.estimation.for_ticks(BpfObject::tick_length());
-    target.feedback = feedback_settings(shared);
-    target.restore = std::uint16_t(settings.restore);
-    target.probe_port = settings.probe_port;
-    target.tunnel_exit_port = settings.tunnel_exit ? shared.vxlan_port : 0;
-    target.is_usual = std::uint16_t(shared.scheme.rule == PM_RULE_DMTM && pm_is_usual(&target.estimation.wire) &&
-                                    target.estimation.paper_batch == 0 && !settings.tunnel_exit);
+    bool same_meaning = false;
+    replace_settings(memory_, [&](pm_receiver_settings& target, unsigned index) {
+        write_scope(program_.scope_trie(), settings.scope, index, target.scope);
+        target.estimation = settings.estimation.for_ticks(tick_length());
+        target.feedback = feedback_settings(shared);
+        target.restore = std::uint16_t(settings.restore);
+        target.probe_port = settings.probe_port;
+        target.tunnel_exit_port = settings.tunnel_exit ? shared.vxlan_port : 0;
+        target.is_usual = std::uint16_t(shared.scheme.rule == PM_RULE_DMTM && pm_is_usual(&target.estimation.wire) &&
+                                        target.estimation.paper_batch == 0 && !settings.tunnel_exit);
 
-    static_assert(std::has_unique_object_representations_v<pm_estimation>);
-    const pm_estimation& running = memory_.settings[memory_.active].estimation;
-    const bool same_meaning = std::memcmp(&running, &target.estimation, sizeof running) == 0 &&
-                              std::ranges::equal(shared.table.thresholds, memory_.table);
-    std::ranges::copy(shared.table.thresholds, memory_.table);
-    std::atomic_ref(memory_.active).store(next, std::memory_order_release);
+        static_assert(std::has_unique_object_representations_v<pm_estimation>);
+        const pm_estimation& running = PM_SETTINGS_IN_FORCE(memory_)->estimation;
+        same_meaning = std::memcmp(&running, &target.estimation, sizeof running) == 0 &&
+                       std::ranges::equal(shared.table.thresholds, memory_.table);
+        std::ranges::copy(shared.table.thresholds, memory_.table);
+    });
     if (!same_meaning)
         forget_all();
 }
@@ -91,7 +76,7 @@ void Observer::forget_all()
 pm_receiver_cpu Observer::counters() const
 {
     pm_receiver_cpu sum{};
-    for (const pm_receiver_cpu& cpu : object_.per_cpu<pm_receiver_cpu>()) {
+    for (const pm_receiver_cpu& cpu : program_.per_cpu<pm_receiver_cpu>()) {
         sum.restored += cpu.restored;
         sum.without_flow += cpu.without_flow;
         for (std::size_t i = 0; i < PM_ECN_FAULTS; i++) {

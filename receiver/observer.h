@@ -14,13 +14,11 @@ inline constexpr std::array<const char*, PM_READINGS> reading_names = {"sample",
                                                                        "not_ect", "ce",     "no_sample", "table_full"};
 
 /// The receiving program in the kernel, and its tables of paths and flows.
-class Observer {
+class Observer : NonCopyable {
 public:
     using Visitor = std::function<void(const pm_path_key&, const pm_path&)>;
 
-    /// Takes only the tables' sizes from the settings. `builds` replaces the program with other builds of it, for
-    /// benchmarks.
-    Observer(Hook hook, const ReceiverSettings& sizes, const BpfObject::Images& builds = {});
+    explicit Observer(ReceiverProgram program);
 
     /// Takes effect at once. Paths are forgotten if their marks would now be read differently.
     void configure(const ReceiverSettings& settings);
@@ -28,21 +26,21 @@ public:
     /// Visits every path that has had a sample.
     void for_each_path(const Visitor& visit) const;
     void for_each_flow(const std::function<void(const pm_flow&)>& visit) const { flows_.for_each(visit); }
-    [[nodiscard]] Clock clock() const { return {object_.ticks(), BpfObject::tick_length()}; }
+    [[nodiscard]] Clock clock() const { return {program_.ticks(), tick_length()}; }
     /// Forgets idle paths; and in a table that is nearly full, those that had only a few packets, to make room.
     void expire(Seconds idle);
     void forget_all();
 
     /// Summed over the CPUs; of their ticks, the latest.
     [[nodiscard]] pm_receiver_cpu counters() const;
-    [[nodiscard]] const BpfObject& object() const { return object_; }
+    [[nodiscard]] const ReceiverProgram& program() const { return program_; }
 
 private:
     using EntryVisitor = std::function<void(const PathTable::Entry&, const pm_path&, Seconds age)>;
 
     void for_each_entry(const EntryVisitor& visit) const;
 
-    BpfObject object_;
+    ReceiverProgram program_;
     pm_receiver_memory& memory_;
     PathTable table_;
     FlowTable flows_;

@@ -6,18 +6,14 @@
 
 namespace pricemark {
 
-void PathTable::set_size(bpf_object* object, unsigned size)
-{
-    for (const char* name : {"slots", "slot_of", "free_slots"})
-        bpf_map__set_max_entries(bpf_object__find_map_by_name(object, name), size);
-}
-
-PathTable::PathTable(const BpfObject& program) : program_(program), size_(bpf_map__max_entries(program.map("slots"))) {}
+PathTable::PathTable(const ReceiverProgram& program)
+    : program_(program), size_(bpf_map__max_entries(program.maps.slots))
+{}
 
 void PathTable::for_each(const std::function<void(const Entry&, const pm_path&)>& visit) const
 {
-    const std::uint32_t taken = std::min(program_.memory<pm_receiver_memory>().slots_taken, size_);
-    read_array<pm_slot>(program_.map_fd("slots"), taken, "read the table of paths",
+    const std::uint32_t taken = std::min(program_.memory.slots_taken, size_);
+    read_array<pm_slot>(bpf_map__fd(program_.maps.slots), taken, "read the table of paths",
                         [&](std::uint32_t index, const pm_slot& slot) {
                             if (slot.path.in_table != 0)
                                 visit({index, slot.key}, slot.path);
@@ -26,9 +22,9 @@ void PathTable::for_each(const std::function<void(const Entry&, const pm_path&)>
 
 void PathTable::erase(std::span<const Entry> entries)
 {
-    const int slots = program_.map_fd("slots");
-    const int slot_of = program_.map_fd("slot_of");
-    const int free_slots = program_.map_fd("free_slots");
+    const int slots = bpf_map__fd(program_.maps.slots);
+    const int slot_of = bpf_map__fd(program_.maps.slot_of);
+    const int free_slots = bpf_map__fd(program_.maps.free_slots);
     const pm_slot unused{};
     for (const Entry& entry : entries) {
         checked(bpf_map_delete_elem(slot_of, &entry.key), "forget a path");

@@ -3,8 +3,7 @@
 #include <functional>
 #include <span>
 
-#include "bpf/receiver_maps.h"
-#include "common/system/bpf_object.h"
+#include "receiver/receiver_program.h"
 
 namespace pricemark {
 
@@ -16,11 +15,8 @@ public:
         pm_path_key key;
     };
 
-    /// Call before the program is loaded.
-    static void set_size(bpf_object* object, unsigned size);
-
     /// The program must outlive this.
-    explicit PathTable(const BpfObject& program);
+    explicit PathTable(const ReceiverProgram& program);
 
     /// Reads a batch at a time, so that memory stays small.
     void for_each(const std::function<void(const Entry&, const pm_path&)>& visit) const;
@@ -28,7 +24,7 @@ public:
     [[nodiscard]] unsigned size() const { return size_; }
 
 private:
-    const BpfObject& program_;
+    const ReceiverProgram& program_;
     unsigned size_;
 };
 

@@ -16,7 +16,7 @@ namespace {
 class Receiver {
 public:
     explicit Receiver(const ReceiverSettings& settings)
-        : settings_(settings), observer_(settings.daemon.hook, settings),
+        : settings_(settings), observer_(ReceiverProgram::load(settings.daemon.hook, settings)),
           links_("receiver", [this](const Interface& each) { return attach(each); })
     {
         configure(settings);
@@ -81,11 +81,12 @@ private:
     [[nodiscard]] std::unique_ptr<Attachment> attach(const Interface& interface) const
     {
         if (settings_.daemon.hook == Hook::xdp)
-            return attach_xdp(observer_.object(), interface);
-        return attach_tc(observer_.object(), interface, Direction::ingress, settings_.daemon.tc_api);
+            return attach_xdp(observer_.program().entry_points(), interface);
+        return attach_tc(observer_.program().entry_points(), interface, Direction::ingress, settings_.daemon.tc_api,
+                         log::warn_of);
     }
 
-    mutable std::mutex mutex_; ///< guards the settings and the table against the server's threads
+    mutable std::mutex mutex_; ///< guards the settings and the table against the server's thread
     ReceiverSettings settings_;
     std::string fingerprint_;
     Observer observer_;

@@ -54,7 +54,7 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
     });
 
     const Clock clock = observer.clock();
-    const pm_estimation how = settings.estimation.for_ticks(clock.tick);
+    const pm_estimation estimation = settings.estimation.for_ticks(clock.tick);
     std::unordered_map<pm_path_key, RawPath*, PathKeyTraits, PathKeyTraits> by_key;
     for (RawPath& raw : busiest)
         by_key.emplace(raw.key, &raw);
@@ -62,7 +62,7 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
         if (!is_worth_reporting(flow, clock, settings.idle))
             return;
         flows_++;
-        const auto found = by_key.find(pm_key_of(&how, family_of(flow.key.hosts.src), &flow.key.hosts));
+        const auto found = by_key.find(pm_key_of(&estimation, family_of(flow.key.hosts.src), &flow.key.hosts));
         if (found != by_key.end())
             found->second->flows.emplace_back(flow, found->second->path, settings.estimation, clock);
     });

@@ -5,12 +5,14 @@
 
 #include "bpf/steering.h"
 #include "common/service/daemon.h"
+#include "common/service/log.h"
 #include "common/system/cgroup.h"
-#include "common/system/images.h"
+#include "common/system/hook_program.h"
 #include "common/system/sysctl.h"
 #include "common/text/error.h"
-#include "common/text/log.h"
 #include "sender/registration.h"
+
+#include <control.skel.h> // after the type of its memory
 
 namespace pricemark {
 namespace {
@@ -20,7 +22,7 @@ constexpr Seconds price_lifetime = 1500ms;
 void configure(pm_control_memory& memory, const SenderSettings& settings)
 {
     const auto usual = settings.weights.find(0);
-    memory.stale_ticks = std::uint32_t(price_lifetime / BpfObject::tick_length());
+    memory.stale_ticks = std::uint32_t(price_lifetime / tick_length());
     for (unsigned port = 0; port < std::size(memory.weights); port++) {
         const auto found = settings.weights.contains(port) ? settings.weights.find(port) : usual;
         memory.weights[port] =
@@ -49,10 +51,11 @@ void run_sender(const std::function<SenderSettings()>& load)
 {
     const SenderSettings first = load();
     Signals signals;
-    const BpfObject object("sender", {images::control()}, Registration::prepare);
-    configure(object.memory<pm_control_memory>(), first);
-    const Fd reader = attach_sockops(object.program("take_feedback"), first.cgroup);
-    const Registration registration(object);
+    const auto skeleton =
+        load_skeleton<control_bpf>("sender", [](control_bpf& opened) { Registration::prepare(opened.maps.pricemark); });
+    configure(skeleton->bss->control_memory, first);
+    const Fd reader = attach_sockops(bpf_program__fd(skeleton->progs.take_feedback), first.cgroup);
+    const Registration registration(skeleton->maps.pricemark);
     if (!tcp_asks_for_ecn())
         log::warn("connections that this host opens do not ask for ECN, so they will get no prices and behave as "
                   "cubic. Run `sysctl -w net.ipv4.tcp_ecn=1`");
@@ -64,7 +67,7 @@ void run_sender(const std::function<SenderSettings()>& load)
                                  const SenderSettings settings = load();
                                  if (settings.cgroup != first.cgroup)
                                      throw UsageError("cgroup changes only with a restart");
-                                 configure(object.memory<pm_control_memory>(), settings);
+                                 configure(skeleton->bss->control_memory, settings);
                              }});
 }
 

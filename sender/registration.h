@@ -1,16 +1,17 @@
 #pragma once
 
-#include "common/system/bpf_object.h"
+#include "common/system/fd.h"
+#include "common/system/skeleton.h"
 
 namespace pricemark {
 
 /// Makes the congestion control known to the kernel. Connections that have chosen it keep it after this has gone.
 class Registration : NonCopyable {
 public:
-    /// To be called on the BPF file before it is loaded.
-    static void prepare(bpf_object* object);
+    /// To be called on the struct_ops map before it is loaded.
+    static void prepare(bpf_map* operations);
 
-    explicit Registration(const BpfObject& object);
+    explicit Registration(const bpf_map* operations);
 
 private:
     Fd claim_;

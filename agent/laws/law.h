@@ -36,12 +36,13 @@ struct LawKind {
     std::string_view name;
     LawUnit unit = LawUnit::seconds;
     Law (*make)(const LawSettings&) = nullptr;
+    bool needs_rate = true;
 };
 
 inline constexpr std::array laws = {
-    LawKind{"delay", LawUnit::seconds, delay_law}, LawKind{"virtual-queue", LawUnit::seconds, virtual_queue_law},
-    LawKind{"rem", LawUnit::seconds, rem_law},     LawKind{"utilisation", LawUnit::ratio, utilisation_law},
-    LawKind{"loss", LawUnit::ratio, loss_law},     LawKind{"steering", LawUnit::price, steering_law},
+    LawKind{"delay", LawUnit::seconds, delay_law},    LawKind{"virtual-queue", LawUnit::seconds, virtual_queue_law},
+    LawKind{"rem", LawUnit::seconds, rem_law},        LawKind{"utilisation", LawUnit::ratio, utilisation_law},
+    LawKind{"loss", LawUnit::ratio, loss_law, false}, LawKind{"steering", LawUnit::price, steering_law},
 };
 
 /// A sum whose terms fade exponentially with their age.

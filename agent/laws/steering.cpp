@@ -28,8 +28,8 @@ Law steering_law(const LawSettings& settings)
         const Seconds excess = rate->time_to_send(sample.arrived_bytes) - settings.target * sample.interval +
                                rate->time_to_send(sample.backlog_bytes) / drain_time * sample.interval;
         // The price at which one sender alone just fills the link.
-        const double for_one =
-            settings.sums ? PM_WILLINGNESS / rate->bytes_in(1s) : (32 - std::log2(rate->bytes_in(1s))) / PM_OCTAVES;
+        const double for_one = settings.sums ? PM_WILLINGNESS / rate->bytes_in(1s)
+                                             : (PM_TOP_OCTAVE - std::log2(rate->bytes_in(1s))) / PM_OCTAVES;
         if (settings.sums)
             return price = std::clamp(price + (price + for_one) * (excess / sum_time), 0.0, 1.0);
         // An idle link keeps that price, so a new flow starts at the right rate. In a sum, it would be counted.

@@ -51,8 +51,8 @@ PM_INLINE bool pm_is_apart(const struct pm_flow *flow)
 	return flow->apart >= PM_APART_AT;
 }
 
-PM_INLINE void pm_flow_add_dmtm(struct pm_flow *flow, const struct pm_path *path, const struct pm_estimation *how,
-				struct pm_sample *sample)
+PM_INLINE void pm_flow_add_dmtm(struct pm_flow *flow, const struct pm_path *path,
+				const struct pm_estimation *estimation, struct pm_sample *sample)
 {
 	const bool is_sure = sample->certainty == PM_SURE;
 	const bool is_guess = !is_sure && pm_is_guessed_first(&flow->bursts);
@@ -69,11 +69,12 @@ PM_INLINE void pm_flow_add_dmtm(struct pm_flow *flow, const struct pm_path *path
 	if (PM_UNLIKELY(is_guess || (is_sure && flow->guesses.estimator.last))) {
 		const bool path_took_guesses = is_trusted && pm_uses_guesses(flow);
 
-		pm_add_to_guesses(&flow->guesses, &flow->bursts, &flow->own.threshold, sample, (int)how->paper_batch);
+		pm_add_to_guesses(&flow->guesses, &flow->bursts, &flow->own.threshold, sample,
+				  (int)estimation->paper_batch);
 		sample->retracts = path_took_guesses && !pm_uses_guesses(flow);
 	}
 	if (sample->certainty != PM_NOTHING)
-		pm_add_judged_mark(&flow->own, how, sample);
+		pm_add_judged_mark(&flow->own, estimation, sample);
 	if (!is_sure && is_trusted && pm_uses_guesses(flow))
 		sample->certainty = is_guess ? PM_GUESSED : PM_NOTHING;
 }
@@ -87,21 +88,21 @@ PM_INLINE void pm_flow_seen(struct pm_flow *flow, __u32 now)
 }
 
 /* Whether pm_flow_add would change nothing that matters, as for most packets of a fast TCP connection. */
-PM_INLINE bool pm_repeats_shared_id(const struct pm_flow *flow, const struct pm_estimation *how,
+PM_INLINE bool pm_repeats_shared_id(const struct pm_flow *flow, const struct pm_estimation *estimation,
 				    const struct pm_sample *sample, __u32 now)
 {
-	return pm_uses_probes(&how->wire) && sample->shares_id && flow->bursts.started &&
+	return pm_uses_probe_ids(&estimation->wire) && sample->shares_id && flow->bursts.started &&
 	       sample->threshold == flow->bursts.threshold && flow->last_seen == now;
 }
 
 /* Adds a packet's sample to its flow, and completes it for its path. */
-PM_INLINE void pm_flow_add(struct pm_flow *flow, const struct pm_path *path, const struct pm_estimation *how,
+PM_INLINE void pm_flow_add(struct pm_flow *flow, const struct pm_path *path, const struct pm_estimation *estimation,
 			   const struct pm_transport *transport, struct pm_sample *sample, __u32 now)
 {
 	const bool after_lone_packet = flow->bursts.position == 0 && sample->marked != flow->bursts.mark;
 
-	if (pm_uses_probes(&how->wire)) {
-		sample->certainty = pm_certainty_of(&flow->bursts, transport, sample, how->second_ticks, now);
+	if (pm_uses_probe_ids(&estimation->wire)) {
+		sample->certainty = pm_certainty_of(&flow->bursts, transport, sample, estimation->second_ticks, now);
 	} else {
 		sample->head_pair = pm_head_pair_of(&flow->bursts, transport, sample, flow->last_seen != now);
 		if (transport->id.protocol == PM_UDP) /* TCP's bursts can always be seen */
@@ -112,8 +113,8 @@ PM_INLINE void pm_flow_add(struct pm_flow *flow, const struct pm_path *path, con
 	pm_flow_seen(flow, now);
 	if (sample->certainty == PM_NOTHING && sample->shares_id)
 		return;
-	if (PM_LIKELY(how->wire.rule == PM_RULE_DMTM)) {
-		const enum pm_change change = pm_note_sample(&flow->own, how, sample, now);
+	if (PM_LIKELY(estimation->wire.rule == PM_RULE_DMTM)) {
+		const enum pm_change change = pm_note_sample(&flow->own, estimation, sample, now);
 
 		if (PM_UNLIKELY(change == PM_AFRESH))
 			__builtin_memset(&flow->guesses.estimator, 0, sizeof(flow->guesses.estimator));
@@ -121,13 +122,13 @@ PM_INLINE void pm_flow_add(struct pm_flow *flow, const struct pm_path *path, con
 			pm_threshold_new_epoch(&flow->guesses.estimator);
 		if (after_lone_packet && !sample->shares_id) /* which no burst is */
 			pm_credit_guesses(&flow->guesses, &flow->bursts, PM_NAT / 2);
-		pm_flow_add_dmtm(flow, path, how, sample);
+		pm_flow_add_dmtm(flow, path, estimation, sample);
 		return;
 	}
-	if (how->wire.rule == PM_RULE_BASE_TWO)
-		pm_guess_for_base_two(&flow->guesses, &flow->bursts, how, sample, after_lone_packet);
+	if (estimation->wire.rule == PM_RULE_BASE_TWO)
+		pm_guess_for_base_two(&flow->guesses, &flow->bursts, estimation, sample, after_lone_packet);
 	if (sample->certainty != PM_NOTHING)
-		pm_add_sample_called(&flow->own, how, sample, now);
+		pm_add_sample_called(&flow->own, estimation, sample, now);
 }
 
 /* For a packet with no sample. Returns the fault that it shows. */
@@ -145,11 +146,12 @@ PM_INLINE enum pm_ecn_fault pm_flow_pass(struct pm_flow *flow, const struct pm_t
 }
 
 /* With no room for its flow, a packet is taken at its word, and the path's trust decides. */
-PM_INLINE void pm_lack_flow(const struct pm_path *path, const struct pm_estimation *how, struct pm_sample *sample)
+PM_INLINE void pm_lack_flow(const struct pm_path *path, const struct pm_estimation *estimation,
+			    struct pm_sample *sample)
 {
-	if (pm_uses_probes(&how->wire) && !sample->shares_id)
+	if (pm_uses_probe_ids(&estimation->wire) && !sample->shares_id)
 		sample->certainty = PM_GUESSED;
-	if (pm_is_repeat(path, how, sample))
+	if (pm_is_repeat(path, estimation, sample))
 		sample->certainty = PM_NOTHING;
 }
 

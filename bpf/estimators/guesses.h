@@ -81,10 +81,11 @@ PM_CALLED int pm_add_to_guesses(struct pm_guesses *guesses, struct pm_bursts *bu
 
 /* Under base-two, a mark for a hop that the path lacks shows cutting, and lone packets show that there is none. */
 PM_INLINE void pm_guess_for_base_two(struct pm_guesses *guesses, const struct pm_bursts *bursts,
-				     const struct pm_estimation *how, struct pm_sample *sample, bool after_lone_packet)
+				     const struct pm_estimation *estimation, struct pm_sample *sample,
+				     bool after_lone_packet)
 {
-	const bool is_stray = sample->marked &&
-			      pm_question_of(&how->wire, sample->threshold).hop >= pm_last_position(how, sample->ttl);
+	const bool is_stray = sample->marked && pm_question_of(&estimation->wire, sample->threshold).hop >=
+							pm_last_position(estimation, sample->ttl);
 
 	if (sample->certainty == PM_SURE)
 		guesses->lone_packets = (__s16)PM_MIN(guesses->lone_packets + after_lone_packet, PM_LONE_PACKETS);

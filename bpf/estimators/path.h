@@ -9,9 +9,10 @@
 #include "sample.h"
 #include "trust.h"
 
-#define PM_EPOCHS_IN_PERIOD 6U /* peaks are kept, and means fade, by the period */
-#define PM_FLIPS_FOR_PEAK 500U /* a mean of fewer changes of mark is too noisy to count as a peak */
-#define PM_MAX_SEGMENTS 1024U  /* keeps the sums of a block within 32 bits */
+#define PM_EPOCHS_OF_SILENCE 2U /* after which no price is known */
+#define PM_EPOCHS_IN_PERIOD 6U	/* peaks are kept, and means fade, by the period */
+#define PM_FLIPS_FOR_PEAK 500U	/* a mean of fewer changes of mark is too noisy to count as a peak */
+#define PM_MAX_SEGMENTS 1024U	/* keeps the sums of a block within 32 bits */
 
 struct pm_path_key {
 	struct pm_address src;
@@ -46,9 +47,10 @@ struct pm_path {
 
 enum pm_change { PM_SAME_EPOCH, PM_NEW_EPOCH, PM_AFRESH };
 
-PM_INLINE struct pm_path_key pm_key_of(const struct pm_estimation *how, __u32 family, const struct pm_path_key *hosts)
+PM_INLINE struct pm_path_key pm_key_of(const struct pm_estimation *estimation, __u32 family,
+				       const struct pm_path_key *hosts)
 {
-	const struct pm_address *mask = &how->group[family];
+	const struct pm_address *mask = &estimation->group[family];
 	const struct pm_path_key key = { pm_masked(hosts->src, mask), pm_masked(hosts->dst, mask) };
 
 	return key;
@@ -103,16 +105,17 @@ PM_CALLED int pm_new_epoch(struct pm_path *path, __u32 rule, int afresh)
 }
 
 /* Counts a sample, and keeps the time. */
-PM_INLINE enum pm_change pm_note_sample(struct pm_path *path, const struct pm_estimation *how,
+PM_INLINE enum pm_change pm_note_sample(struct pm_path *path, const struct pm_estimation *estimation,
 					const struct pm_sample *sample, __u32 now)
 {
 	enum pm_change change = PM_SAME_EPOCH;
 
-	if (PM_UNLIKELY(!path->started || (__s32)(now - path->epoch_start) >= (__s32)how->epoch_ticks)) {
-		const bool afresh = !path->started || (__s32)(now - path->last_sample) >= (__s32)(2 * how->epoch_ticks);
+	if (PM_UNLIKELY(!path->started || (__s32)(now - path->epoch_start) >= (__s32)estimation->epoch_ticks)) {
+		const bool afresh = !path->started || (__s32)(now - path->last_sample) >=
+							      (__s32)(PM_EPOCHS_OF_SILENCE * estimation->epoch_ticks);
 
 		change = afresh ? PM_AFRESH : PM_NEW_EPOCH;
-		pm_new_epoch(path, how->wire.rule, afresh);
+		pm_new_epoch(path, estimation->wire.rule, afresh);
 		path->epoch_start = now;
 	}
 	path->last_sample = now;
@@ -122,23 +125,25 @@ PM_INLINE enum pm_change pm_note_sample(struct pm_path *path, const struct pm_es
 }
 
 /* A run of packets with one probe id tells no more than its first. */
-PM_INLINE bool pm_is_repeat(const struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample)
+PM_INLINE bool pm_is_repeat(const struct pm_path *path, const struct pm_estimation *estimation,
+			    const struct pm_sample *sample)
 {
-	return how->wire.rule == PM_RULE_DMTM &&
+	return estimation->wire.rule == PM_RULE_DMTM &&
 	       path->threshold.last == pm_threshold_sample(sample->threshold, sample->marked);
 }
 
 /* Under DMTM, once pm_judge_mark has seen the mark. A blind one says only what the length of its run does. */
-PM_INLINE void pm_add_judged_mark(struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample)
+PM_INLINE void pm_add_judged_mark(struct pm_path *path, const struct pm_estimation *estimation,
+				  const struct pm_sample *sample)
 {
 	pm_extend_run(&path->trust, sample->marked, sample->certainty != PM_GUESSED);
 	if (PM_UNLIKELY(sample->certainty == PM_BLIND)) {
 		if (path->trust.run > PM_RUN_ODDS)
 			pm_threshold_add_called(&path->threshold, pm_run_threshold(&path->trust), sample->marked,
-						(int)how->paper_batch);
+						(int)estimation->paper_batch);
 		return;
 	}
-	pm_threshold_add(&path->threshold, sample->threshold, sample->marked, how->paper_batch);
+	pm_threshold_add(&path->threshold, sample->threshold, sample->marked, estimation->paper_batch);
 	if (sample->marked)
 		pm_ceiling_add(&path->ceiling, sample->threshold);
 	if (PM_LIKELY(path->trust.verdict != PM_DOUBTED))
@@ -147,46 +152,48 @@ PM_INLINE void pm_add_judged_mark(struct pm_path *path, const struct pm_estimati
 		path->peak[0] = 0;
 }
 
-PM_INLINE void pm_add_random_mark(struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample)
+PM_INLINE void pm_add_random_mark(struct pm_path *path, const struct pm_estimation *estimation,
+				  const struct pm_sample *sample)
 {
-	const __u32 value = how->wire.rule == PM_RULE_RAM ? pm_last_position(how, sample->ttl) : 1;
+	const __u32 value = estimation->wire.rule == PM_RULE_RAM ? pm_last_position(estimation, sample->ttl) : 1;
 	const struct pm_window *longest = &path->mean.windows[PM_WINDOWS - 1];
 
 	if (sample->threshold != PM_NO_THRESHOLD)
 		pm_check_order(&path->order, sample->threshold, sample->marked);
 	if (sample->head_pair || sample->gap)
 		pm_check_heads(&path->heads, sample->head_pair, sample->gap);
-	pm_mean_add(&path->mean, sample->marked, value, PM_MIN(sample->segments, PM_MAX_SEGMENTS), how->paper_batch);
+	pm_mean_add(&path->mean, sample->marked, value, PM_MIN(sample->segments, PM_MAX_SEGMENTS),
+		    estimation->paper_batch);
 	if (PM_UNLIKELY(!path->mean.weight) &&
 	    (__u64)longest->weight * path->mean.flip_rate >> PM_MEAN_SHIFT >= PM_FLIPS_FOR_PEAK)
 		path->peak[0] = PM_MAX(path->peak[0], longest->mean);
 }
 
 /* For a sample of any certainty but PM_NOTHING. */
-PM_INLINE void pm_add_sample(struct pm_path *path, const struct pm_estimation *how, const struct pm_sample *sample,
-			     __u32 now)
+PM_INLINE void pm_add_sample(struct pm_path *path, const struct pm_estimation *estimation,
+			     const struct pm_sample *sample, __u32 now)
 {
-	pm_note_sample(path, how, sample, now);
-	if (PM_LIKELY(how->wire.rule == PM_RULE_DMTM)) {
+	pm_note_sample(path, estimation, sample, now);
+	if (PM_LIKELY(estimation->wire.rule == PM_RULE_DMTM)) {
 		if (sample->certainty != PM_BLIND && path->threshold.last)
 			pm_judge_mark(&path->trust, &path->threshold.still, sample->threshold, sample->marked);
 		if (PM_UNLIKELY(sample->retracts))
 			pm_suspend_trust(&path->trust);
-		pm_add_judged_mark(path, how, sample);
-	} else if (how->wire.rule != PM_RULE_BASE_TWO) {
-		pm_add_random_mark(path, how, sample);
+		pm_add_judged_mark(path, estimation, sample);
+	} else if (estimation->wire.rule != PM_RULE_BASE_TWO) {
+		pm_add_random_mark(path, estimation, sample);
 	} else if (sample->certainty != PM_BLIND) {
-		pm_bits_add(&path->bits, pm_question_of(&how->wire, sample->threshold), sample->marked,
-			    how->paper_batch);
+		pm_bits_add(&path->bits, pm_question_of(&estimation->wire, sample->threshold), sample->marked,
+			    estimation->paper_batch);
 	}
 }
 
 /* All the estimators together are too much for the verifier to follow from every caller. */
-PM_CALLED int pm_add_sample_called(struct pm_path *path, const struct pm_estimation *how,
+PM_CALLED int pm_add_sample_called(struct pm_path *path, const struct pm_estimation *estimation,
 				   const struct pm_sample *sample, __u32 now)
 {
-	if (path && how && sample)
-		pm_add_sample(path, how, sample, now);
+	if (path && estimation && sample)
+		pm_add_sample(path, estimation, sample, now);
 	return 0;
 }
 

@@ -1,7 +1,7 @@
 /* The sample that a packet carries, and the settings that it is read by. */
 #pragma once
 
-#include "../packet/probe.h"
+#include "../packet/probe_id.h"
 #include "../rules/rules.h"
 
 #define PM_NO_THRESHOLD PM_FULL_SCALE
@@ -43,28 +43,26 @@ PM_INLINE __u32 pm_ticks_since(__u32 then, __u32 now)
 }
 
 /* The position of the last link that marked, or 0 if the TTL fits no such link. */
-PM_INLINE __u32 pm_last_position(const struct pm_estimation *how, __u32 ttl)
+PM_INLINE __u32 pm_last_position(const struct pm_estimation *estimation, __u32 ttl)
 {
-	const __u32 on_last_link = ttl + how->plain_hops;
+	const __u32 on_last_link = ttl + estimation->plain_hops;
 
-	return on_last_link > 255 ? 0 : pm_position(&how->wire, on_last_link);
+	return on_last_link > 255 ? 0 : pm_position(&estimation->wire, on_last_link);
 }
 
-/*
- * Fills in what an ECT packet itself says of its sample, but for its segments. Returns 0, or the enum pm_failure for
- * which it carries none. `quick` is as for pm_probe.
- */
-PM_INLINE int pm_read_sample(pm_frame *frame, const struct pm_packet *packet, const struct pm_estimation *how,
-			     const __u16 *table, struct pm_sample *sample, bool quick)
+/* Fills in what an ECT packet itself says of its sample, but for its segments. Returns PM_OK or an enum pm_failure. */
+PM_INLINE int pm_read_sample(const struct pm_packet *packet, const struct pm_estimation *estimation, const __u16 *table,
+			     struct pm_sample *sample)
 {
-	sample->marked = pm_ecn(packet) == how->wire.mark;
+	sample->marked = pm_ecn(packet) == estimation->wire.mark;
 	sample->ttl = (__u8)pm_ttl(packet);
-	if (pm_uses_position(&how->wire) && !pm_last_position(how, sample->ttl))
-		return PM_MALFORMED;
+	if (pm_uses_position(&estimation->wire) && !pm_last_position(estimation, sample->ttl))
+		return PM_BAD_TTL;
 
-	const int probe = pm_probe(frame, packet, &how->wire, quick);
+	const int probe_id = pm_probe_id(packet, &estimation->wire);
 
-	sample->threshold = PM_LIKELY(probe >= 0) ? pm_threshold_for(table, probe) : PM_NO_THRESHOLD;
-	sample->shares_id = probe >= 0 && (probe & PM_PROBE_SURVIVES_GSO);
-	return probe >= 0 || (probe == PM_NO_PROBE && !pm_uses_probes(&how->wire)) ? 0 : probe;
+	sample->threshold = PM_LIKELY(probe_id >= 0) ? pm_threshold_for(table, probe_id) : PM_NO_THRESHOLD;
+	sample->shares_id = pm_survives_gso(probe_id);
+	return probe_id >= 0 || (probe_id == PM_NO_PROBE_ID && !pm_uses_probe_ids(&estimation->wire)) ? PM_OK
+												      : probe_id;
 }

@@ -13,7 +13,7 @@ struct {
 
 PM_INLINE struct pm_flow_set *set_for(__u64 hash)
 {
-	const __u32 index = pm_set_index(hash, memory.flow_sets);
+	const __u32 index = pm_set_index(hash, receiver_memory.flow_sets);
 
 	return bpf_map_lookup_elem(&flow_sets, &index);
 }

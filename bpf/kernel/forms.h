@@ -1,70 +1,61 @@
 /*
- * Runs a program's handle_ip() on each frame, and counts the outcome. The program first defines PM_CPU, the type
- * of its state on each CPU, and PM_NOT_IP, the outcome for a frame without IP.
- *
- * handle_ip() is compiled twice. The quick form knows that the IP header follows an untagged Ethernet header and
- * has no options, and returns PM_RETRY, having changed nothing, at anything else that is rare. Without calls and
- * variable offsets it keeps its values in registers. The thorough form is a function that handles all.
+ * A program's logic for one IP packet is compiled in two forms.
+ *  1. The quick form is for IP without options behind an untagged Ethernet header. It makes no calls and has no
+ * variable offsets, so its values stay in registers. At anything rare it returns PM_GO_SLOW, having changed nothing.
+ *  2. The thorough form is a function that handles all. A program calls it whenever the first gives an enum pm_failure.
  */
 #pragma once
 
 #include "hook.h"
 
-#define PM_RETRY (-1)
+/* Returns the packet's outcome, or an enum pm_failure. `cpu` is the program's state on this CPU. */
+typedef int packet_handler(const struct pm_packet *packet, void *cpu);
 
-struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
-	__uint(max_entries, 1);
-	__type(key, __u32);
-	__type(value, PM_CPU);
-} per_cpu SEC(".maps");
-
-/* Returns an index into the CPU's `outcomes`, or PM_RETRY. */
-PM_INLINE int handle_ip(pm_frame *frame, __u32 family, __u32 offset, PM_CPU *cpu, bool quick);
-
-PM_INLINE PM_CPU *this_cpu(void)
+PM_INLINE int handle_usual_ip(pm_frame *frame, __u32 family, packet_handler *handle, void *cpu)
 {
-	const __u32 only = 0;
+	struct pm_packet packet;
 
-	return bpf_map_lookup_elem(&per_cpu, &only);
+	return PM_LIKELY(pm_parse_usual_ip(frame, family, &packet)) ? handle(&packet, cpu) : PM_GO_SLOW;
 }
 
-PM_INLINE int handle_quickly(pm_frame *frame, PM_CPU *cpu)
+PM_INLINE int in_quick_form(pm_frame *frame, enum pm_framing framing, packet_handler *handle, void *cpu)
 {
-	const __u8 *start = pm_direct(frame, 0, PM_ETHERNET_SIZE + pm_fixed_header_size(PM_IPV4));
+	if (framing != PM_ETHERNET)
+		return PM_GO_SLOW;
 
-	if (!start)
-		return PM_RETRY;
-	if (pm_raw16(start + 12) == PM_BIG16((__u16)PM_ETH_IPV4))
-		return handle_ip(frame, PM_IPV4, PM_ETHERNET_SIZE, cpu, true);
-	if (pm_raw16(start + 12) == PM_BIG16((__u16)PM_ETH_IPV6))
-		return handle_ip(frame, PM_IPV6, PM_ETHERNET_SIZE, cpu, true);
-	return PM_RETRY;
+	const __u8 *ethernet = pm_direct(frame, 0, PM_ETHERNET_SIZE + PM_IPV4_SIZE);
+
+	if (!ethernet)
+		return PM_GO_SLOW;
+	if (pm_raw16(ethernet + PM_ETHERNET_TYPE) == PM_BIG16((__u16)PM_ETH_IPV4))
+		return handle_usual_ip(frame, PM_IPV4, handle, cpu);
+	if (pm_raw16(ethernet + PM_ETHERNET_TYPE) == PM_BIG16((__u16)PM_ETH_IPV6))
+		return handle_usual_ip(frame, PM_IPV6, handle, cpu);
+	return PM_GO_SLOW;
 }
 
-PM_CALLED int handle_thoroughly(pm_frame *frame, int framing)
+PM_INLINE int handle_any_ip(pm_frame *frame, __u32 family, __u32 offset, packet_handler *handle, void *cpu)
 {
-	PM_CPU *cpu = this_cpu();
+	struct pm_packet packet;
+
+	reach_ip_header(frame, family, offset);
+	return pm_parse_ip(frame, family, offset, 0, &packet) ? handle(&packet, cpu) : PM_MALFORMED;
+}
+
+PM_INLINE int in_thorough_form(pm_frame *frame, enum pm_framing framing, packet_handler *handle, void *cpu)
+{
 	const struct pm_network network = find_network(frame, framing);
 
 	if (!cpu || !pm_is_ip(network.type))
 		return PM_NOT_IP;
-	return network.type == PM_ETH_IPV4 ? handle_ip(frame, PM_IPV4, network.offset, cpu, false)
-					   : handle_ip(frame, PM_IPV6, network.offset, cpu, false);
+	return network.type == PM_ETH_IPV4 ? handle_any_ip(frame, PM_IPV4, network.offset, handle, cpu)
+					   : handle_any_ip(frame, PM_IPV6, network.offset, handle, cpu);
 }
 
-PM_INLINE void handle_and_count(pm_frame *frame, enum pm_framing framing)
+/* The one value of a per-CPU array. */
+PM_INLINE void *on_this_cpu(void *map)
 {
-	PM_CPU *cpu = this_cpu();
+	const __u32 only = 0;
 
-	if (PM_UNLIKELY(!cpu))
-		return;
-
-	int outcome = framing == PM_ETHERNET ? handle_quickly(frame, cpu) : PM_RETRY;
-
-	if (PM_UNLIKELY(outcome == PM_RETRY))
-		outcome = (int)((__u32)handle_thoroughly(frame, framing) % PM_COUNTERS);
-	cpu->outcomes[(__u32)outcome]++;
+	return bpf_map_lookup_elem(map, &only);
 }
-
-PM_PROGRAMS(handle_and_count)

@@ -19,14 +19,8 @@ int read_ticks(struct __sk_buff *skb)
 
 #ifdef PM_XDP
 
-/* Defines the entry points, which call `handler` and then pass the packet on whatever happened. */
-#define PM_PROGRAMS(handler)                                                                                           \
-	SEC("xdp.frags")                                                                                               \
-	int on_ethernet(pm_frame *frame)                                                                               \
-	{                                                                                                              \
-		handler(frame, PM_ETHERNET);                                                                           \
-		return XDP_PASS;                                                                                       \
-	}
+#define PM_SECTION "xdp.frags"
+#define PM_PASS XDP_PASS
 
 PM_INLINE struct pm_network find_network(pm_frame *frame, enum pm_framing framing)
 {
@@ -34,9 +28,9 @@ PM_INLINE struct pm_network find_network(pm_frame *frame, enum pm_framing framin
 	return pm_behind_ethernet(frame, 0, 0);
 }
 
-PM_INLINE bool parse_ip(pm_frame *frame, __u32 family, __u32 offset, struct pm_packet *packet, bool quick)
+PM_INLINE void reach_ip_header(pm_frame *frame, __u32 family, __u32 offset)
 {
-	return pm_parse_ip_as(frame, family, offset, 0, packet, quick);
+	(void)frame, (void)family, (void)offset;
 }
 
 PM_INLINE __u32 segments_of(pm_frame *frame)
@@ -45,24 +39,16 @@ PM_INLINE __u32 segments_of(pm_frame *frame)
 	return 1;
 }
 
-PM_INLINE bool flip_ect(pm_frame *frame, const struct pm_packet *packet)
+PM_INLINE bool flip_ect(const struct pm_packet *packet)
 {
-	(void)frame;
 	pm_flip_ect((__u8 *)packet->header, packet->family);
 	return true;
 }
 
 #else
 
-/* TC_ACT_UNSPEC lets the programs and filters after this one run. */
-#define PM_PROGRAM(name, handler, framing)                                                                             \
-	SEC("tc")                                                                                                      \
-	int name(pm_frame *frame)                                                                                      \
-	{                                                                                                              \
-		handler(frame, framing);                                                                               \
-		return TC_ACT_UNSPEC;                                                                                  \
-	}
-#define PM_PROGRAMS(handler) PM_PROGRAM(on_ethernet, handler, PM_ETHERNET) PM_PROGRAM(on_raw_ip, handler, PM_RAW_IP)
+#define PM_SECTION "tc"
+#define PM_PASS TC_ACT_UNSPEC /* lets the programs and filters after this one run */
 
 PM_INLINE struct pm_network find_network(pm_frame *frame, enum pm_framing framing)
 {
@@ -72,11 +58,10 @@ PM_INLINE struct pm_network find_network(pm_frame *frame, enum pm_framing framin
 }
 
 /* Some drivers leave the IP header in a page. Pulling it into the first buffer is what the IP stack does next. */
-PM_INLINE bool parse_ip(pm_frame *frame, __u32 family, __u32 offset, struct pm_packet *packet, bool quick)
+PM_INLINE void reach_ip_header(pm_frame *frame, __u32 family, __u32 offset)
 {
-	if (!quick && PM_UNLIKELY(!pm_direct(frame, pm_bounded(offset), pm_fixed_header_size(family))))
+	if (PM_UNLIKELY(!pm_direct(frame, pm_bounded(offset), pm_fixed_header_size(family))))
 		bpf_skb_pull_data(frame, offset + pm_fixed_header_size(family));
-	return pm_parse_ip_as(frame, family, offset, 0, packet, quick);
 }
 
 /* How many packets on the wire this one stands for. A guest's GSO packet has a size but not yet a count. */
@@ -96,7 +81,7 @@ PM_INLINE __u32 segments_of(pm_frame *frame)
  * Writes through a helper. A TC program that stores into the packet itself gets a prologue from the
  * kernel that unshares every cloned packet, and drops it if memory is short.
  */
-PM_INLINE bool flip_ect(pm_frame *frame, const struct pm_packet *packet)
+PM_INLINE bool flip_ect(const struct pm_packet *packet)
 {
 	__u32 header[PM_REWRITTEN_BYTES / 4];
 
@@ -105,7 +90,7 @@ PM_INLINE bool flip_ect(pm_frame *frame, const struct pm_packet *packet)
 		header[i] = pm_raw32(packet->header + 4 * i);
 	pm_flip_ect((__u8 *)header, packet->family);
 	/* An IPv4 header sums to the same as before. For IPv6, a checksum that the NIC computed must follow. */
-	return bpf_skb_store_bytes(frame, packet->offset, header, sizeof(header),
+	return bpf_skb_store_bytes(packet->frame, packet->offset, header, sizeof(header),
 				   packet->family == PM_IPV6 ? BPF_F_RECOMPUTE_CSUM : 0) == 0;
 }
 

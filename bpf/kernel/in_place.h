@@ -26,7 +26,7 @@ PM_INLINE int flip_behind_ethernet(pm_frame *frame, __u32 family)
 
 	if (header)
 		pm_flip_ect(header, family);
-	return TC_ACT_UNSPEC;
+	return PM_PASS;
 }
 
 SEC("tc")
@@ -48,17 +48,20 @@ struct {
 	__array(values, int(pm_frame *));
 } flippers SEC(".maps") = { .values = { [PM_IPV4] = flip_ipv4, [PM_IPV6] = flip_ipv6 } };
 
-/* For a packet of the quick form. Adds 1 to `count`, flips and ends the program; or returns having done neither. */
-PM_INLINE void finish_in_place(pm_frame *frame, __u32 family, __u64 *count)
+/* Adds 1 to `count`, flips and ends the program; or returns having done neither. */
+PM_INLINE void finish_in_place(const struct pm_packet *packet, __u64 *count)
 {
-	const struct sk_buff *skb = bpf_cast_to_kern_ctx(frame);
+	if (!packet->quick) /* the flippers know only where the usual header is */
+		return;
+
+	const struct sk_buff *skb = bpf_cast_to_kern_ctx(packet->frame);
 
 	if (BPF_CORE_READ_BITFIELD(skb, cloned))
 		return;
 	/* A checksum that the NIC computed would have to follow, as in flip_ect(). */
-	if (family == PM_IPV6 && BPF_CORE_READ_BITFIELD(skb, ip_summed) == PM_CHECKSUM_COMPLETE)
+	if (packet->family == PM_IPV6 && BPF_CORE_READ_BITFIELD(skb, ip_summed) == PM_CHECKSUM_COMPLETE)
 		return;
 	++*count;
-	bpf_tail_call(frame, &flippers, family);
+	bpf_tail_call(packet->frame, &flippers, packet->family);
 	--*count; /* the kernel empties the map when the agent dies */
 }

@@ -9,7 +9,7 @@
 
 #include "../receiver_maps.h"
 
-struct pm_receiver_memory memory;
+struct pm_receiver_memory receiver_memory;
 
 /* --max-paths sets the size of all three. */
 struct {
@@ -45,9 +45,9 @@ PM_CALLED int add_path(const struct pm_path_key *key)
 	if (!key)
 		return 0;
 	if (bpf_map_pop_elem(&free_slots, &index)) {
-		if (!slot_at(memory.slots_taken))
+		if (!slot_at(receiver_memory.slots_taken))
 			return 0;
-		index = __sync_fetch_and_add(&memory.slots_taken, 1);
+		index = __sync_fetch_and_add(&receiver_memory.slots_taken, 1);
 	}
 
 	struct pm_slot *slot = slot_at(index);
@@ -66,7 +66,7 @@ PM_CALLED int add_path(const struct pm_path_key *key)
 
 PM_INLINE struct pm_path *find_path(const struct pm_path_key *key, bool create)
 {
-	__u32 *hint = &memory.hints[pm_hash_of_key(key) >> (64 - PM_HINT_BITS)];
+	__u32 *hint = &receiver_memory.hints[pm_hash_of_key(key) >> (64 - PM_HINT_BITS)];
 	struct pm_slot *slot = slot_at(*hint);
 
 	if (PM_UNLIKELY(!slot || !slot->path.in_table || !pm_same_key(&slot->key, key))) {

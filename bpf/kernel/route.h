@@ -6,11 +6,12 @@
 
 #define PM_AF_INET 2
 #define PM_AF_INET6 10
+#define PM_DSCP_AND_FLOW_LABEL 0x0fcfffffU /* in IPv6's first word */
 
 /* Multipath routes may hash on the ports or the flow label, and rules may match on them. */
-PM_INLINE __u32 ports_of(pm_frame *frame, const struct pm_packet *packet)
+PM_INLINE __u32 ports_of(const struct pm_packet *packet)
 {
-	const __u8 *ports = pm_direct(frame, pm_bounded(packet->after_header), 4);
+	const __u8 *ports = pm_direct(packet->frame, pm_bounded(packet->after_header), PM_PORTS_SIZE);
 	const __u32 protocol = pm_next_protocol(packet);
 
 	return ports && (protocol == PM_TCP || protocol == PM_UDP) ? pm_raw32(ports) : 0;
@@ -18,16 +19,16 @@ PM_INLINE __u32 ports_of(pm_frame *frame, const struct pm_packet *packet)
 
 PM_INLINE __u32 flow_info_of(const struct pm_packet *packet)
 {
-	return pm_raw32(packet->header) & PM_BIG32(0x0fcfffffU);
+	return pm_raw32(packet->header) & PM_BIG32(PM_DSCP_AND_FLOW_LABEL);
 }
 
-PM_INLINE void describe_flow(pm_frame *frame, const struct pm_packet *packet, struct bpf_fib_lookup *query)
+PM_INLINE void describe_flow(const struct pm_packet *packet, struct bpf_fib_lookup *query)
 {
-	const __u32 ports = PM_BIG32(ports_of(frame, packet));
+	const __u32 ports = PM_BIG32(ports_of(packet));
 	const struct pm_address src = pm_source(packet);
 	const struct pm_address dst = pm_destination(packet);
 
-	query->ifindex = frame->ingress_ifindex;
+	query->ifindex = packet->frame->ingress_ifindex;
 	query->l4_protocol = (__u8)pm_next_protocol(packet);
 	query->sport = PM_BIG16((__u16)(ports >> 16));
 	query->dport = PM_BIG16((__u16)ports);
@@ -55,7 +56,7 @@ PM_CALLED __u32 look_up_route(pm_frame *frame, __u32 family, __u32 offset)
 
 	if (!pm_parse_ip(frame, family, offset, 0, &packet))
 		return 0;
-	describe_flow(frame, &packet, &query);
+	describe_flow(&packet, &query);
 
 	const long result = bpf_fib_lookup(frame, &query, sizeof(query), 0);
 
@@ -63,29 +64,30 @@ PM_CALLED __u32 look_up_route(pm_frame *frame, __u32 family, __u32 offset)
 }
 
 /* A hash of all that describe_flow() reads, and of the tick, so that an entry lasts only until the next one. */
-PM_INLINE __u64 flow_key(pm_frame *frame, const struct pm_packet *packet)
+PM_INLINE __u64 route_key(const struct pm_packet *packet)
 {
-	const __u8 *ip = packet->header;
+	const __u8 *src = pm_source_bytes(packet);
+	const __u8 *dst = pm_destination_bytes(packet);
 	const __u64 protocol = pm_next_protocol(packet);
-	const __u64 hash = pm_mix(0, bpf_jiffies64() << 40 | protocol << 32 | frame->ingress_ifindex);
-	const __u64 ports = (__u64)ports_of(frame, packet) << 32;
+	const __u64 hash = pm_mix(0, bpf_jiffies64() << 40 | protocol << 32 | packet->frame->ingress_ifindex);
+	const __u64 ports = (__u64)ports_of(packet) << 32;
 
 	if (packet->family == PM_IPV4)
-		return pm_mix(pm_mix(hash, ports | (ip[1] & ~3U)), pm_raw64(ip + 12));
+		return pm_mix(pm_mix(hash, ports | (pm_tos(packet) & ~3U)), pm_raw64(src)); /* both addresses */
 
-	const __u64 source = pm_mix(pm_mix(ports | flow_info_of(packet), pm_raw64(ip + 8)), pm_raw64(ip + 16));
+	const __u64 source = pm_mix(pm_mix(ports | flow_info_of(packet), pm_raw64(src)), pm_raw64(src + 8));
 
-	return pm_mix(pm_mix(pm_mix(hash, pm_raw64(ip + 24)), pm_raw64(ip + 32)), source);
+	return pm_mix(pm_mix(pm_mix(hash, pm_raw64(dst)), pm_raw64(dst + 8)), source);
 }
 
 /* The lookup costs several times as much as all the rest, so each CPU remembers its recent answers. */
-PM_INLINE __u32 route(pm_frame *frame, const struct pm_packet *packet, struct pm_route *recent)
+PM_INLINE __u32 route(const struct pm_packet *packet, struct pm_route *recent)
 {
-	const __u64 key = flow_key(frame, packet);
+	const __u64 key = route_key(packet);
 	struct pm_route *entry = &recent[key >> (64 - PM_ROUTE_BITS)];
 
 	if (PM_UNLIKELY(entry->key != key)) {
-		entry->ifindex = look_up_route(frame, packet->family, packet->offset);
+		entry->ifindex = look_up_route(packet->frame, packet->family, packet->offset);
 		entry->key = key;
 	}
 	return entry->ifindex;

@@ -34,17 +34,19 @@ PM_INLINE bool in_trie(const struct pm_scope *scope, const __u8 *address, __u32 
 	return bpf_map_lookup_elem(&scope_trie, &key) != 0;
 }
 
-/* 1 or 0, for one of the packet's addresses. With `quick`, -1 rather than a look into the trie. */
-PM_INLINE int in_scope(const struct pm_scope *scope, const struct pm_packet *packet, const __u8 *address, bool quick)
+/* PM_OK or an enum pm_failure, for one of the packet's addresses. */
+PM_INLINE int check_scope(const struct pm_scope *scope, const struct pm_packet *packet, const __u8 *address)
 {
 	const __u32 family = packet->family;
 
 	PM_UNROLL
 	for (__u32 i = 0; i < PM_INLINE_PREFIXES; i++) {
 		if (in_prefix(&scope->first[family][i], address, family))
-			return pm_has_dscp(scope->dscps, packet);
+			return pm_has_dscp(scope->dscps, packet) ? PM_OK : PM_OUT_OF_SCOPE;
 		if (scope->count[family] <= i + 1)
-			return false;
+			return PM_OUT_OF_SCOPE;
 	}
-	return quick ? -1 : in_trie(scope, address, family) && pm_has_dscp(scope->dscps, packet);
+	if (packet->quick)
+		return PM_GO_SLOW;
+	return in_trie(scope, address, family) && pm_has_dscp(scope->dscps, packet) ? PM_OK : PM_OUT_OF_SCOPE;
 }

@@ -1,10 +1,14 @@
 /* From the start of a frame to its IP header. */
 #pragma once
 
+#include "fields.h"
 #include "frame.h"
 
-#define PM_ETHERNET_SIZE 14
 #define PM_MAX_TAGS 3
+#define PM_PPPOE_VERSION_1 0x11
+#define PM_PPPOE_SESSION_DATA 0
+#define PM_PPP_IPV4 0x21
+#define PM_PPP_IPV6 0x57
 
 enum pm_ethertype {
 	PM_ETH_IPV4 = 0x0800,
@@ -33,48 +37,56 @@ PM_INLINE bool pm_is_vlan(__u32 type)
 
 PM_INLINE __u32 pm_ppp_ethertype(__u32 protocol)
 {
-	if (protocol == 0x21)
+	if (protocol == PM_PPP_IPV4)
 		return PM_ETH_IPV4;
-	return protocol == 0x57 ? PM_ETH_IPV6 : 0;
+	return protocol == PM_PPP_IPV6 ? PM_ETH_IPV6 : 0;
 }
 
-/* Steps over VLAN tags and PPPoE. Returns the inner type in the low half and its offset in the high half. */
+/* A pm_network in one word, since a BPF function can return no more. */
+PM_INLINE __u32 pm_pack_network(__u32 type, __u32 offset)
+{
+	return offset << 16 | type;
+}
+
+PM_INLINE struct pm_network pm_unpack_network(__u32 packed)
+{
+	const struct pm_network network = { packed & 0xffffU, packed >> 16 };
+
+	return network;
+}
+
+/* Steps over VLAN tags and PPPoE, and returns what they carry, packed. */
 PM_CALLED __u32 pm_skip_tags(pm_frame *frame, __u32 type, __u32 offset)
 {
-	__u8 bytes[8];
+	__u8 bytes[PM_PPPOE_SIZE];
 
 	for (int i = 0; i < PM_MAX_TAGS && pm_is_vlan(type); i++) {
-		if (!pm_copy(frame, offset, bytes, 4))
+		if (!pm_copy(frame, offset, bytes, PM_VLAN_SIZE))
 			return 0;
-		type = (__u32)(bytes[2] << 8 | bytes[3]);
-		offset += 4;
+		type = (__u32)(bytes[PM_VLAN_TYPE] << 8 | bytes[PM_VLAN_TYPE + 1]);
+		offset += PM_VLAN_SIZE;
 	}
 	if (type == PM_ETH_PPPOE) {
-		if (!pm_copy(frame, offset, bytes, 8) || bytes[0] != 0x11 || bytes[1] != 0)
+		if (!pm_copy(frame, offset, bytes, PM_PPPOE_SIZE) || bytes[PM_PPPOE_VERSION] != PM_PPPOE_VERSION_1 ||
+		    bytes[PM_PPPOE_CODE] != PM_PPPOE_SESSION_DATA)
 			return 0;
-		type = pm_ppp_ethertype((__u32)(bytes[6] << 8 | bytes[7]));
-		offset += 8;
+		type = pm_ppp_ethertype((__u32)(bytes[PM_PPPOE_PROTOCOL] << 8 | bytes[PM_PPPOE_PROTOCOL + 1]));
+		offset += PM_PPPOE_SIZE;
 	}
-	return offset << 16 | type;
+	return pm_pack_network(type, offset);
 }
 
 /* For what begins at `offset`, which the link layer says is of Ethernet type `type`. */
 PM_INLINE struct pm_network pm_behind_tags(pm_frame *frame, __u32 type, __u32 offset)
 {
-	struct pm_network network = { type, offset };
+	const struct pm_network network = { type, offset };
 
-	if (PM_UNLIKELY(!pm_is_ip(type))) {
-		const __u32 inner = pm_skip_tags(frame, type, offset);
-
-		network.type = inner & 0xffffU;
-		network.offset = inner >> 16;
-	}
-	return network;
+	return PM_LIKELY(pm_is_ip(type)) ? network : pm_unpack_network(pm_skip_tags(frame, type, offset));
 }
 
 PM_INLINE struct pm_network pm_behind_ethernet(pm_frame *frame, __u32 offset, struct pm_spare *spare)
 {
-	const __u8 *type = pm_peek(frame, offset + 12, 2, spare);
+	const __u8 *type = pm_peek(frame, offset + PM_ETHERNET_TYPE, 2, spare);
 
 	return pm_behind_tags(frame, PM_LIKELY(type) ? pm_be16(type) : 0, offset + PM_ETHERNET_SIZE);
 }

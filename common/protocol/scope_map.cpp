@@ -22,9 +22,8 @@ void clear_generation(int trie, unsigned generation)
 
 } // namespace
 
-void write_scope(const BpfObject& program, const Scope& scope, unsigned generation, pm_scope& target)
+void write_scope(int trie, const Scope& scope, unsigned generation, pm_scope& target)
 {
-    const int trie = program.map_fd("scope_trie");
     clear_generation(trie, generation);
     target = {};
     target.generation = generation;

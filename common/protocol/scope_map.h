@@ -1,11 +1,10 @@
 #pragma once
 
 #include "common/protocol/scope.h"
-#include "common/system/bpf_object.h"
 
 namespace pricemark {
 
 /// Writes a scope into the half of a program's settings that is not in force, and into its trie.
-void write_scope(const BpfObject& program, const Scope& scope, unsigned generation, pm_scope& target);
+void write_scope(int trie, const Scope& scope, unsigned generation, pm_scope& target);
 
 } // namespace pricemark

@@ -102,7 +102,7 @@ std::string SharedSettings::fingerprint() const
         meaning += fmt::format(" phi {}", phi);
     if (scheme.rule == PM_RULE_BASE_TWO)
         meaning += fmt::format(" hops {} bits {}", hops, bits);
-    if (pm_uses_probes(&on_wire)) {
+    if (pm_uses_probe_ids(&on_wire)) {
         meaning += fmt::format(" probe {} {} ", on_wire.probe, on_wire.shared_vxlan_port);
         for (const std::uint16_t threshold : table.thresholds)
             meaning.append({char(threshold >> 8), char(threshold)});

@@ -6,8 +6,8 @@
 
 #include <algorithm>
 
+#include "common/service/log.h"
 #include "common/text/error.h"
-#include "common/text/log.h"
 
 namespace pricemark {
 namespace {

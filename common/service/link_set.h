@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "common/service/log.h"
 #include "common/system/attachment.h"
-#include "common/text/log.h"
 
 namespace pricemark {
 

@@ -58,10 +58,10 @@ std::string ask_why_xdp_fails(int program, const Interface& interface)
 
 } // namespace
 
-std::unique_ptr<Attachment> attach_tc(const BpfObject& object, const Interface& interface, Direction direction,
-                                      TcApi api)
+std::unique_ptr<Attachment> attach_tc(EntryPoints entry_points, const Interface& interface, Direction direction,
+                                      TcApi api, const Warn& warn)
 {
-    const int program = object.program(interface.has_ethernet_header() ? "on_ethernet" : "on_raw_ip");
+    const int program = interface.has_ethernet_header() ? entry_points.on_ethernet : entry_points.on_raw_ip;
     if (api != TcApi::clsact) {
         Fd link = create_link(program, interface, direction == Direction::egress ? tcx_egress : tcx_ingress, tcx_first);
         if (link)
@@ -69,14 +69,14 @@ std::unique_ptr<Attachment> attach_tc(const BpfObject& object, const Interface& 
         if (errno != EINVAL || api == TcApi::tcx)
             throw Error("cannot attach to {} through tcx: {}. Try --tc-api clsact", interface.name, describe_errno());
     }
-    return attach_clsact(program, interface, direction);
+    return attach_clsact(program, interface, direction, warn);
 }
 
-std::unique_ptr<Attachment> attach_xdp(const BpfObject& object, const Interface& interface)
+std::unique_ptr<Attachment> attach_xdp(EntryPoints entry_points, const Interface& interface)
 {
     if (!interface.has_ethernet_header())
         throw Error("cannot attach XDP to {}: it has no Ethernet header. Use --hook tc", interface.name);
-    const int program = object.program("on_ethernet");
+    const int program = entry_points.on_ethernet;
     Fd link = create_link(program, interface, BPF_XDP, XDP_FLAGS_DRV_MODE);
     if (link)
         return std::make_unique<LinkAttachment>(std::move(link));

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
-#include "common/system/bpf_object.h"
+#include "common/system/fd.h"
+#include "common/system/hook_program.h"
 #include "common/system/interface.h"
 
 namespace pricemark {
@@ -19,9 +21,12 @@ public:
     [[nodiscard]] virtual bool alive() const = 0;
 };
 
+/// Takes word of what has gone wrong, but not so badly that the attachment fails.
+using Warn = std::function<void(const std::string&)>;
+
 /// Attaches ahead of other programs, since those may end the chain and ours never does.
-std::unique_ptr<Attachment> attach_tc(const BpfObject& object, const Interface& interface, Direction direction,
-                                      TcApi api);
-std::unique_ptr<Attachment> attach_xdp(const BpfObject& object, const Interface& interface);
+std::unique_ptr<Attachment> attach_tc(EntryPoints entry_points, const Interface& interface, Direction direction,
+                                      TcApi api, const Warn& warn);
+std::unique_ptr<Attachment> attach_xdp(EntryPoints entry_points, const Interface& interface);
 
 } // namespace pricemark

@@ -7,7 +7,6 @@
 #include <algorithm>
 
 #include "common/text/error.h"
-#include "common/text/log.h"
 #include "common/text/strings.h"
 
 namespace pricemark {
@@ -59,7 +58,7 @@ bool has_ingress_qdisc(Netlink& netlink, int ifindex)
 /// The clsact qdisc, removed at the end only if we made it and no one has put a filter on it since.
 class Qdisc : NonCopyable {
 public:
-    explicit Qdisc(const Interface& interface)
+    Qdisc(const Interface& interface, Warn warn) : warn_(std::move(warn))
     {
         std::memset(&hook_, 0, sizeof hook_);
         hook_.sz = sizeof hook_;
@@ -82,7 +81,7 @@ public:
                 list_filters(netlink, hook_.ifindex, Direction::egress).empty())
                 bpf_tc_hook_destroy(&hook_);
         } catch (const Error& error) {
-            log::warn("left an empty clsact qdisc behind: {}", error.what());
+            warn_(std::string("left an empty clsact qdisc behind: ") + error.what());
         }
     }
 
@@ -97,14 +96,16 @@ public:
     void disown() { made_ = false; }
 
 private:
+    Warn warn_;
     bpf_tc_hook hook_;
     bool made_ = false;
 };
 
 class FilterAttachment final : public Attachment {
 public:
-    FilterAttachment(int program, const Interface& interface, Direction direction, std::uint32_t priority)
-        : qdisc_(interface), hook_(qdisc_.hook(direction)), priority_(priority)
+    FilterAttachment(int program, const Interface& interface, Direction direction, std::uint32_t priority,
+                     const Warn& warn)
+        : qdisc_(interface, warn), hook_(qdisc_.hook(direction)), priority_(priority)
     {
         bpf_tc_opts filter = ours();
         filter.prog_fd = program;
@@ -147,7 +148,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction)
+std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction,
+                                          const Warn& warn)
 {
     Netlink netlink;
     if (direction == Direction::egress && has_ingress_qdisc(netlink, interface.index))
@@ -156,10 +158,11 @@ std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interfac
                     interface.name);
     const std::uint32_t priority = choose_priority(list_filters(netlink, interface.index, direction));
     if (priority > 1)
-        log::warn("{}: filters of priority below {} run before pricemark, and can hide packets from it. Give them "
-                  "higher numbers if they do",
-                  interface.name, priority);
-    return std::make_unique<FilterAttachment>(program, interface, direction, priority);
+        warn(fmt::format(
+            "{}: filters of priority below {} run before pricemark, and can hide packets from it. Give them "
+            "higher numbers if they do",
+            interface.name, priority));
+    return std::make_unique<FilterAttachment>(program, interface, direction, priority, warn);
 }
 
 } // namespace pricemark

@@ -6,6 +6,7 @@ namespace pricemark {
 
 /// Attaches as a filter of the clsact qdisc, for kernels without tcx. Such a filter outlives a killed process,
 /// so one of ours that is already there is taken over: the caller must hold the claim on the interface.
-std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction);
+std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction,
+                                          const Warn& warn);
 
 } // namespace pricemark

@@ -4,9 +4,9 @@
 
 #include <fstream>
 
+#include "common/service/log.h"
 #include "common/system/cgroup.h"
 #include "common/text/error.h"
-#include "common/text/log.h"
 
 namespace pricemark {
 namespace {

@@ -18,10 +18,10 @@ std::array<std::uint32_t, 3> three_thresholds(Variant variant, std::uint32_t thr
 } // namespace
 
 Trial::Trial(const MarkingModel& model, std::uint64_t number)
-    : model_(model), how_(model.estimation.for_ticks(1s)), random_(model.seed << 32 ^ number),
+    : model_(model), estimation_(model.estimation.for_ticks(1s)), random_(model.seed << 32 ^ number),
       counter_(model.ids == IdOrder::from_one ? 0 : random_.bits())
 {
-    if (how_.wire.rule == PM_RULE_STRETCHED_REM)
+    if (estimation_.wire.rule == PM_RULE_STRETCHED_REM)
         powers_ = powers_of(model.estimation.shared.phi);
     for (unsigned link = 0; link < model.links; link++) {
         double price = model.prices.empty() ? random_.uniform() : model.prices[link % model.prices.size()];
@@ -49,9 +49,9 @@ bool Trial::mark(std::uint32_t threshold)
     pm_rule_input in{.level = 0, .threshold = threshold, .random = 0, .position = 0, .marked = false};
     for (unsigned link = 0; link < model_.links; link++) {
         in.level = levels_[link];
-        in.position = pm_position(&how_.wire, model_.ttl - link);
-        in.random = pm_uses_probes(&how_.wire) ? 0 : random_.bits();
-        in.marked = pm_apply_rule(&how_.wire, &powers_, &in);
+        in.position = pm_position(&estimation_.wire, model_.ttl - link);
+        in.random = pm_uses_probe_ids(&estimation_.wire) ? 0 : random_.bits();
+        in.marked = pm_apply_rule(&estimation_.wire, &powers_, &in);
     }
     return in.marked;
 }
@@ -59,15 +59,15 @@ bool Trial::mark(std::uint32_t threshold)
 void Trial::deliver(std::uint32_t threshold, bool marked)
 {
     const pm_sample sample = {threshold, 1, __u8(model_.ttl - (model_.links - 1)), __u8(marked), 1, PM_SURE, 0, 0, 0};
-    if (!pm_is_repeat(&path_, &how_, &sample))
-        pm_add_sample(&path_, &how_, &sample, 0);
+    if (!pm_is_repeat(&path_, &estimation_, &sample))
+        pm_add_sample(&path_, &estimation_, &sample, 0);
 }
 
 void Trial::send_packet()
 {
     if (model_.process.kind != PriceProcess::Kind::fixed) {
         prices_[0] = model_.process.next(prices_[0], sent_, random_);
-        levels_[0] = level_of(prices_[0], how_.wire, model_.estimation.shared.phi);
+        levels_[0] = level_of(prices_[0], estimation_.wire, model_.estimation.shared.phi);
     }
     if (sent_++ % model_.burst == 0) {
         const std::uint32_t threshold = next_threshold();
@@ -95,14 +95,14 @@ double Trial::truth() const
 {
     if (model_.mean_share > 0)
         return highest_share_;
-    return how_.wire.rule == PM_RULE_DMTM ? std::ranges::max(prices_)
-                                          : std::accumulate(prices_.begin(), prices_.end(), 0.0);
+    return estimation_.wire.rule == PM_RULE_DMTM ? std::ranges::max(prices_)
+                                                 : std::accumulate(prices_.begin(), prices_.end(), 0.0);
 }
 
 Estimate Trial::estimate() const
 {
     Estimate estimate;
-    estimate.upper = how_.wire.rule == PM_RULE_DMTM ? 1 : model_.links;
+    estimate.upper = estimation_.wire.rule == PM_RULE_DMTM ? 1 : model_.links;
     estimate.price = estimate.upper / 2;
     if (path_.samples > 0)
         estimate = estimate_path(path_, model_.estimation);

@@ -52,7 +52,7 @@ private:
     void deliver(std::uint32_t threshold, bool marked);
 
     const MarkingModel& model_;
-    pm_estimation how_;
+    pm_estimation estimation_;
     pm_rem_powers powers_{};
     Random random_;
     std::vector<double> prices_;

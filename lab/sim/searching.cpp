@@ -7,7 +7,7 @@ namespace pricemark {
 namespace {
 
 /// Lets the tracker climb while the threshold runs ahead as fast as it may, then keeps the threshold just under
-/// each probe until the tracker is back at the floor. That meets the bounds of theorems 7 and 8.
+/// each trial until the tracker is back at the floor. That meets the bounds of theorems 7 and 8.
 class Spoiler {
 public:
     double next(const TrackerKind& tracker, const Movement& movement, double threshold, double rate)

@@ -16,14 +16,14 @@ bool omega_changed(const pm_wire& wire, unsigned ttl, const EstimationSettings& 
 
 Estimate estimate_path(const pm_path& path, const EstimationSettings& settings)
 {
-    const pm_estimation how = settings.for_ticks(1s);
-    if (how.wire.rule == PM_RULE_DMTM)
+    const pm_estimation estimation = settings.for_ticks(1s);
+    if (estimation.wire.rule == PM_RULE_DMTM)
         return estimate_from_thresholds(path, path.threshold);
-    const unsigned position = pm_last_position(&how, path.ttl);
+    const unsigned position = pm_last_position(&estimation, path.ttl);
     const unsigned links = position != 0 ? position : 255;
-    Estimate estimate = how.wire.rule == PM_RULE_BASE_TWO ? estimate_from_bits(path, settings, links)
-                                                          : estimate_from_mean(path, settings, links);
-    if (omega_changed(how.wire, path.ttl, settings)) {
+    Estimate estimate = estimation.wire.rule == PM_RULE_BASE_TWO ? estimate_from_bits(path, settings, links)
+                                                                 : estimate_from_mean(path, settings, links);
+    if (omega_changed(estimation.wire, path.ttl, settings)) {
         estimate.state = PathState::inconsistent;
         estimate.reason = "the routers' guess of the initial TTL changes along this path, which loses the prices "
                           "before that point. Set --omega on every host";
@@ -33,7 +33,7 @@ Estimate estimate_path(const pm_path& path, const EstimationSettings& settings)
 
 bool withhold_if_old(Estimate& estimate, Seconds age, const EstimationSettings& settings)
 {
-    if (age < 2 * settings.window)
+    if (age < PM_EPOCHS_OF_SILENCE * settings.window)
         return false;
     estimate.state = PathState::too_few_samples;
     estimate.reason = "no sample has come for two windows";

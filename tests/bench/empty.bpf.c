@@ -1,9 +1,9 @@
 /* What attaching any program at all costs. */
 #include "bpf/kernel/hook.h"
 
-PM_INLINE void do_nothing(pm_frame* frame, enum pm_framing framing)
+SEC(PM_SECTION)
+int on_ethernet(pm_frame* frame)
 {
-    (void)frame, (void)framing;
+    (void)frame;
+    return PM_PASS;
 }
-
-PM_PROGRAMS(do_nothing)

@@ -4,15 +4,12 @@
 #include "tests/support/basics.h"
 #include "tests/support/programs.h"
 
-namespace pricemark::images {
-
-std::string_view bench_marker_tc_in_place();
-std::string_view bench_marker_tc();
-std::string_view bench_marker_xdp();
-std::string_view bench_receiver_tc();
-std::string_view bench_receiver_xdp();
-
-} // namespace pricemark::images
+// After the types of their memory.
+#include <bench_marker_tc.skel.h>
+#include <bench_marker_tc_in_place.skel.h>
+#include <bench_marker_xdp.skel.h>
+#include <bench_receiver_tc.skel.h>
+#include <bench_receiver_xdp.skel.h>
 
 namespace pricemark::test {
 namespace {
@@ -31,14 +28,14 @@ Bytes frame_for(const Packet& packet, std::uint32_t sources, bool marked)
 }
 
 /// The time of an empty program plus what the real one adds, over the time of the empty one.
-void compare(const std::string& what, const BpfObject& object, Hook hook, const Bytes& frame, unsigned ifindex,
+void compare(const std::string& what, const HookProgram& object, Hook hook, const Bytes& frame, unsigned ifindex,
              Target target, const std::function<void()>& prepare)
 {
     const auto timing = [&](const char* name) {
         return [&, name] {
             prepare();
             double nanoseconds = 0;
-            run_program(object.program(name), hook, frame,
+            run_program(program_named(object, name), hook, frame,
                         {.ifindex = ifindex, .repeats = repeats, .nanoseconds = &nanoseconds});
             return nanoseconds;
         };
@@ -54,8 +51,8 @@ void compare(const std::string& what, const BpfObject& object, Hook hook, const 
 /// Times one build of the marker on packets that should have a given outcome.
 class MarkerRows {
 public:
-    MarkerRows(const char* name, Hook hook, const BpfObject::Images& images)
-        : name_(name), hook_(hook), marker_(hook, "--to any", images)
+    MarkerRows(const char* name, Hook hook, const LoadedMarker::Load& load)
+        : name_(name), hook_(hook), marker_(hook, "--to any", load)
     {}
 
     void run(const std::string& what, const char* scheme, const Packet& packet, pm_outcome expected, Target target,
@@ -65,7 +62,7 @@ public:
         marker_.configure(fmt::format("--to 198.18.2.0/24 2001:db8:2::/64 --scheme {}", scheme));
         marker_.set_price(expected == PM_UNCHANGED ? 0 : 0.5);
         const std::uint64_t before = marker_.count(expected);
-        compare(fmt::format("{}, {}", name_, what), marker_.marker().object(), hook_, frame_for(packet, flows, false),
+        compare(fmt::format("{}, {}", name_, what), marker_.marker().program(), hook_, frame_for(packet, flows, false),
                 marker_.ifindex(), target, [&] { marker_.marker().renew_lease(); });
         if (marker_.count(expected) - before < rounds * repeats / 10)
             throw Error("too few packets were {}, so the wrong code was timed", outcome_names[expected]);
@@ -84,9 +81,10 @@ Packet datagram(int version)
 
 void bench_marker(Hook hook)
 {
-    MarkerRows rows = hook == Hook::tc
-                          ? MarkerRows("TC", hook, {images::bench_marker_tc_in_place(), images::bench_marker_tc()})
-                          : MarkerRows("XDP", hook, {images::bench_marker_xdp()});
+    MarkerRows rows =
+        hook == Hook::tc
+            ? MarkerRows("TC", hook, MarkerProgram::load_either<bench_marker_tc_in_place_bpf, bench_marker_tc_bpf>)
+            : MarkerRows("XDP", hook, MarkerProgram::load<bench_marker_xdp_bpf>);
     for (const int version : {4, 6}) {
         rows.run(fmt::format("DMTM, IPv{} TCP", version), "dmtm", {.version = version}, PM_MARKED, at_most(1.5));
         rows.run(fmt::format("DMTM, IPv{} UDP", version), "dmtm", datagram(version), PM_MARKED, at_most(1.5));
@@ -98,7 +96,7 @@ void bench_marker(Hook hook)
     rows.run("DMTM, IPv4 TCP, at price 0", "dmtm", {}, PM_UNCHANGED, {});
     rows.run("DMTM, IPv6 UDP, at price 0", "dmtm", datagram(6), PM_UNCHANGED, {});
     if (hook == Hook::tc) {
-        MarkerRows("TC", hook, {images::bench_marker_tc()})
+        MarkerRows("TC", hook, MarkerProgram::load<bench_marker_tc_bpf>)
             .run("DMTM, IPv4 TCP, written through the helper", "dmtm", {}, PM_MARKED, at_most(1.5));
         return;
     }
@@ -111,8 +109,9 @@ void bench_receiver(Hook hook)
 {
     const char* name = hook == Hook::tc ? "TC" : "XDP";
     LoadedReceiver receiver(hook, "--max-paths 120000",
-                            {hook == Hook::tc ? images::bench_receiver_tc() : images::bench_receiver_xdp()});
-    const BpfObject& object = receiver.observer().object();
+                            hook == Hook::tc ? &ReceiverProgram::load<bench_receiver_tc_bpf>
+                                             : &ReceiverProgram::load<bench_receiver_xdp_bpf>);
+    const HookProgram& object = receiver.observer().program();
     const auto run = [&](const char* what, std::uint32_t paths, Target target) {
         compare(fmt::format("{}, receiver, {}", name, what), object, hook, frame_for({}, paths, true), 0, target,
                 [] {});
@@ -123,7 +122,7 @@ void bench_receiver(Hook hook)
     {
         const std::jthread other_core([&](const std::stop_token& stop) {
             while (!stop.stop_requested())
-                run_program(object.program("vary_and_run"), hook, frame_for({}, 1, true), {.repeats = repeats});
+                run_program(program_named(object, "vary_and_run"), hook, frame_for({}, 1, true), {.repeats = repeats});
         });
         run("both cores on one path", 1, {});
     }

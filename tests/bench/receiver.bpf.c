@@ -2,4 +2,4 @@
 
 #include "vary.h"
 
-PRICEMARK_BENCH(handle_and_count)
+PRICEMARK_BENCH(receive_frame)

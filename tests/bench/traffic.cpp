@@ -1,18 +1,14 @@
+#include <bench_empty.skel.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
 
 #include "agent/marker.h"
+#include "common/service/log.h"
 #include "common/system/socket.h"
 #include "lab/net/flow.h"
 #include "receiver/observer.h"
 #include "tests/bench/bench.h"
 #include "tests/support/network.h"
-
-namespace pricemark::images {
-
-std::string_view bench_empty();
-
-} // namespace pricemark::images
 
 namespace pricemark::test {
 namespace {
@@ -73,10 +69,10 @@ private:
 /// Keeps a program on a host's "in" or "out", and this thread in that host, where a filter must also be removed.
 class Attached {
 public:
-    Attached(const BpfObject& program, const Host& host, Direction direction)
+    Attached(EntryPoints program, const Host& host, Direction direction)
         : visit_(host),
           attachment_(attach_tc(program, interface_of(host, direction == Direction::egress ? "out" : "in"), direction,
-                                TcApi::automatic))
+                                TcApi::automatic, log::warn_of))
     {}
 
 private:
@@ -92,10 +88,10 @@ struct Programs {
         marker.set_levels({{unsigned(interface_of(router, "out").index), PM_FULL_SCALE / 2}});
     }
 
-    const BpfObject& fresh_marker()
+    EntryPoints fresh_marker()
     {
         marker.renew_lease();
-        return marker.object();
+        return marker.program().entry_points();
     }
 
     void check_it_marked() const
@@ -105,7 +101,8 @@ struct Programs {
     }
 
     Marker marker{Hook::tc};
-    BpfObject empty{"empty", {images::bench_empty()}};
+    std::shared_ptr<bench_empty_bpf> empty_skeleton = load_skeleton<bench_empty_bpf>("empty");
+    EntryPoints empty = EntryPoints::of(*empty_skeleton);
 };
 
 Rounds percent(Rounds shares)
@@ -134,7 +131,7 @@ void bench_forwarding()
         chain[1].run("nft delete table t");
         return time;
     };
-    const auto with = [&](const BpfObject& program) {
+    const auto with = [&](EntryPoints program) {
         const Attached attached(program, chain[1], Direction::egress);
         return forward();
     };
@@ -151,7 +148,7 @@ void bench_bulk_tcp()
 {
     const Chain chain(1);
     Programs programs(chain[1]);
-    Observer observer(Hook::tc, ReceiverSettings());
+    Observer observer(ReceiverProgram::load(Hook::tc, ReceiverSettings()));
     observer.configure(settings_from<ReceiverSettings>("--dev in"));
     const Flow flow(chain.sender(), chain.receiver(), chain.receiver_address());
     const auto transfer = [&] {
@@ -160,13 +157,14 @@ void bench_bulk_tcp()
         std::this_thread::sleep_for(100ms);
         return BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
     };
-    const auto with = [&](const BpfObject& marker, const BpfObject& receiver) {
+    const auto with = [&](EntryPoints marker, EntryPoints receiver) {
         const Attached reading(receiver, chain.receiver(), Direction::ingress);
         const Attached marking(marker, chain[1], Direction::egress);
         return transfer();
     };
-    const auto rates = interleave(101, {transfer, [&] { return with(programs.fresh_marker(), observer.object()); },
-                                        [&] { return with(programs.empty, programs.empty); }});
+    const auto rates =
+        interleave(101, {transfer, [&] { return with(programs.fresh_marker(), observer.program().entry_points()); },
+                         [&] { return with(programs.empty, programs.empty); }});
     programs.check_it_marked();
     report("bulk TCP through marker and receiver", percent(divide(rates[1], rates[0])), "%", at_least(95),
            to_string(BitRate{median(rates[0])}) + " without");
@@ -185,8 +183,8 @@ void bench_receiver_cpu()
     Generator to_receiver(chains[1]);
     Generator to_tcpdump(chains[2]);
     Generator to_empty(chains[3]);
-    const BpfObject empty("empty", {images::bench_empty()});
-    const Attached attached(empty, chains[3].receiver(), Direction::ingress);
+    const auto empty = load_skeleton<bench_empty_bpf>("empty");
+    const Attached attached(EntryPoints::of(*empty), chains[3].receiver(), Direction::ingress);
     const Scratch scratch;
     const Service receiver = start(chains[1].receiver(), "receiver --dev in");
     const auto tcpdump =

@@ -5,34 +5,26 @@
 #pragma once
 
 #define PRICEMARK_BENCH(handler)                                                                                       \
-    SEC(BENCH_SECTION)                                                                                                 \
+    SEC(PM_SECTION)                                                                                                    \
     int empty(pm_frame* frame)                                                                                         \
     {                                                                                                                  \
         (void)frame;                                                                                                   \
-        return BENCH_PASS;                                                                                             \
+        return PM_PASS;                                                                                                \
     }                                                                                                                  \
-    SEC(BENCH_SECTION)                                                                                                 \
+    SEC(PM_SECTION)                                                                                                    \
     int vary_only(pm_frame* frame)                                                                                     \
     {                                                                                                                  \
         vary(frame);                                                                                                   \
-        return BENCH_PASS;                                                                                             \
+        return PM_PASS;                                                                                                \
     }                                                                                                                  \
-    SEC(BENCH_SECTION)                                                                                                 \
+    SEC(PM_SECTION)                                                                                                    \
     int vary_and_run(pm_frame* frame)                                                                                  \
     {                                                                                                                  \
         vary(frame);                                                                                                   \
         PM_OPAQUE(frame); /* or the two share addresses within it, which the verifier refuses */                       \
         handler(frame, PM_ETHERNET);                                                                                   \
-        return BENCH_PASS;                                                                                             \
+        return PM_PASS;                                                                                                \
     }
-
-#ifdef PM_XDP
-#define BENCH_SECTION "xdp.frags"
-#define BENCH_PASS XDP_PASS
-#else
-#define BENCH_SECTION "tc"
-#define BENCH_PASS TC_ACT_UNSPEC
-#endif
 
 /* The Ethernet addresses carry the orders: a counter, the number of sources, and the second byte of the IP header. */
 PM_INLINE void vary(pm_frame* frame)

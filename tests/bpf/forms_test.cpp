@@ -9,7 +9,7 @@ namespace {
 struct Form {
     std::string name;
     Packet packet;
-    std::uint16_t probe;
+    std::uint16_t probe_id;
     std::string flags = {};
 };
 
@@ -94,11 +94,11 @@ PRICEMARK_ON_EACH_HOOK(Forms);
 TEST_P(Forms, AreMarkedExactlyAboveTheirThreshold)
 {
     LoadedMarker marker(GetParam());
-    for (const auto& [name, packet, probe, flags] : forms()) {
+    for (const auto& [name, packet, probe_id, flags] : forms()) {
         marker.configure("--to any " + flags);
-        marker.set_level(golden_threshold(probe));
+        marker.set_level(golden_threshold(probe_id));
         EXPECT_EQ(marker.pass(packet), ect0) << name;
-        marker.set_level(golden_threshold(probe) + 1U);
+        marker.set_level(golden_threshold(probe_id) + 1U);
         EXPECT_EQ(marker.pass(packet), ect1) << name;
     }
 }
@@ -106,12 +106,12 @@ TEST_P(Forms, AreMarkedExactlyAboveTheirThreshold)
 TEST_P(Forms, GiveTheReceiverTheirThresholdAsABound)
 {
     LoadedReceiver receiver(GetParam());
-    for (const auto& [name, packet, probe, flags] : forms()) {
+    for (const auto& [name, packet, probe_id, flags] : forms()) {
         receiver.configure(flags);
         receiver.observer().forget_all();
         const Bytes frame = packet.with(ect1).frame();
         EXPECT_EQ(receiver.run(frame), frame) << name;
-        EXPECT_EQ(receiver.highest_mark(), (golden_threshold(probe) + 1) / 65536.0) << name;
+        EXPECT_EQ(receiver.highest_mark(), (golden_threshold(probe_id) + 1) / 65536.0) << name;
     }
 }
 

@@ -1,6 +1,7 @@
 // The TC marker's two ways to write: bpf/kernel/in_place.h, and the helper.
 #include <bpf/bpf.h>
 
+#include "common/service/log.h"
 #include "lab/net/flow.h"
 #include "tests/support/network.h"
 #include "tests/support/programs.h"
@@ -21,14 +22,14 @@ protected:
         marker->set_price(1);
     }
 
-    [[nodiscard]] const BpfObject& object() { return marker->marker().object(); }
+    [[nodiscard]] const MarkerProgram& program() { return marker->marker().program(); }
 
     /// Puts a program that leaves Ethernet frames alone in the place of the writers.
     void disarm_writers()
     {
-        const int idle = object().program("on_raw_ip");
+        const int idle = program().entry_points().on_raw_ip;
         for (const std::uint32_t family : {PM_IPV4, PM_IPV6})
-            ASSERT_EQ(bpf_map_update_elem(object().map_fd("flippers"), &family, &idle, BPF_ANY), 0);
+            ASSERT_EQ(bpf_map_update_elem(map_named(program(), "flippers"), &family, &idle, BPF_ANY), 0);
     }
 
     std::optional<LoadedMarker> marker;
@@ -54,7 +55,7 @@ TEST_F(InPlace, NeverTakesAClone)
     Netlink netlink;
     const Interface out = list_interfaces(netlink).at("out");
     marker->marker().set_levels({{unsigned(out.index), PM_FULL_SCALE}});
-    const auto attachment = attach_tc(object(), out, Direction::egress, TcApi::automatic);
+    const auto attachment = attach_tc(program().entry_points(), out, Direction::egress, TcApi::automatic, log::warn_of);
     const Flow flow(chain.sender(), chain.receiver(), chain.receiver_address());
     EXPECT_TRUE(eventually([&] {
         marker->marker().renew_lease();
@@ -65,7 +66,7 @@ TEST_F(InPlace, NeverTakesAClone)
 TEST_F(InPlace, TheHelperTakesOverWhenTheWritersAreGone)
 {
     for (const std::uint32_t family : {PM_IPV4, PM_IPV6})
-        ASSERT_EQ(bpf_map_delete_elem(object().map_fd("flippers"), &family), 0);
+        ASSERT_EQ(bpf_map_delete_elem(map_named(program(), "flippers"), &family), 0);
     EXPECT_EQ(marker->pass({}), ect1);
     EXPECT_EQ(marker->pass({.version = 6}), ect1);
     EXPECT_EQ(marker->count(PM_MARKED), 2);
@@ -85,7 +86,7 @@ TEST_F(InPlace, AChecksumFromTheNicStaysRight)
         run.data_size_in = run.data_size_out = std::uint32_t(frame.size());
         run.flags = checksum_complete;
         marker->marker().renew_lease();
-        const int result = bpf_prog_test_run_opts(object().program("on_ethernet"), &run);
+        const int result = bpf_prog_test_run_opts(program().entry_points().on_ethernet, &run);
         if (result == -EINVAL)
             GTEST_SKIP() << "this kernel cannot check it";
         EXPECT_EQ(result, 0) << "IPv" << version;

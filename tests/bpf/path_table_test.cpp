@@ -33,7 +33,7 @@ TEST_P(Paths, AWrongHintCostsOnlyTime)
     LoadedReceiver receiver(GetParam(), "--max-paths 3");
     for (const std::uint32_t hint : {0U, 1U, 2U, 3U, ~0U})
         for (const int number : {0, 1}) {
-            std::ranges::fill(receiver.observer().object().memory<pm_receiver_memory>().hints, hint);
+            std::ranges::fill(receiver.observer().program().memory.hints, hint);
             receiver.run(frame_from(number));
         }
     EXPECT_EQ(packets_by_source(receiver), Counts({{source(0), 5}, {source(1), 5}}));

@@ -1,8 +1,9 @@
 #include <rapidcheck.h>
 
 #include "bpf/packet/ecn.h"
-#include "common/system/images.h"
 #include "tests/bpf/hooks.h"
+
+#include <marker_tc.skel.h> // after the type of its memory
 
 namespace pricemark::test {
 namespace {
@@ -43,8 +44,8 @@ Bytes marked_in_user_space(Bytes bytes, const pm_wire& wire, unsigned level)
     pm_packet packet{};
     if (!pm_is_ip(network.type) || !pm_parse_ip(&frame, pm_family_of(network.type), network.offset, nullptr, &packet))
         return bytes;
-    const int probe = pm_probe(&frame, &packet, &wire, false);
-    if (pm_ecn(&packet) == PM_ECT0 && probe >= 0 && level > golden_threshold(std::uint16_t(probe)))
+    const int probe_id = pm_probe_id(&packet, &wire);
+    if (pm_ecn(&packet) == PM_ECT0 && probe_id >= 0 && level > golden_threshold(std::uint16_t(probe_id)))
         pm_flip_ect(&bytes[packet.offset], packet.family);
     return bytes;
 }
@@ -74,7 +75,7 @@ TEST_P(AnyFrame, ComesOutUnchangedButForEcnAndChecksum)
 TEST_F(RootTest, TcXdpAndUserSpaceAgree)
 {
     LoadedMarker tc(Hook::tc);
-    LoadedMarker by_helper(Hook::tc, "--to any", {images::marker_tc()});
+    LoadedMarker by_helper(Hook::tc, "--to any", MarkerProgram::load<marker_tc_bpf>);
     LoadedMarker xdp(Hook::xdp);
     int changed = 0;
     EXPECT_TRUE(rc::check([&] {

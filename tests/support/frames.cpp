@@ -147,9 +147,9 @@ std::uint16_t documented_hash(const Bytes& run)
     return std::uint16_t((hash ^ hash >> 15) * 0x85ebca6bU >> 16);
 }
 
-std::uint16_t golden_threshold(std::uint16_t probe)
+std::uint16_t golden_threshold(std::uint16_t probe_id)
 {
-    return std::uint16_t(probe * 40503U % 65536);
+    return std::uint16_t(probe_id * 40503U % 65536);
 }
 
 Bytes generate_damaged_frame()

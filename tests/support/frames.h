@@ -46,7 +46,7 @@ struct Packet {
 std::uint16_t ones_sum(const std::uint8_t* bytes, std::size_t size);
 /// The hash of docs/wire-format.md over a run of 8 or 32 bytes.
 std::uint16_t documented_hash(const Bytes& run);
-std::uint16_t golden_threshold(std::uint16_t probe);
+std::uint16_t golden_threshold(std::uint16_t probe_id);
 
 /// Mostly frames that are almost valid: a packet of any form with some bytes overwritten, or cut short.
 Bytes generate_damaged_frame();

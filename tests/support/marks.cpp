@@ -34,18 +34,18 @@ FlowFrames::FlowFrames(Carrier carrier, std::uint16_t src_port)
     put16(frame_, src_port_at, src_port);
 }
 
-const Bytes& FlowFrames::frame(std::uint16_t probe, bool marked)
+const Bytes& FlowFrames::frame(std::uint16_t probe_id, bool marked)
 {
-    put16(frame_, probe_at_, probe);
+    put16(frame_, probe_at_, probe_id);
     frame_[ecn_at] = marked ? ect1 : ect0;
     return frame_;
 }
 
 Reader::Reader(std::string_view flags) : settings_(analysis_settings(flags)), analysis_(settings_, link_layer_for(1)) {}
 
-void Reader::send(FlowFrames& flow, std::uint16_t probe, bool marked)
+void Reader::send(FlowFrames& flow, std::uint16_t probe_id, bool marked)
 {
-    const Bytes& frame = flow.frame(probe, marked);
+    const Bytes& frame = flow.frame(probe_id, marked);
     analysis_.add({{frame.data(), unsigned(frame.size()), unsigned(frame.size())}, time_ += 100us});
 }
 

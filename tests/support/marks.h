@@ -17,7 +17,7 @@ public:
     FlowFrames(Carrier carrier, std::uint16_t src_port);
 
     /// Valid until the next call.
-    const Bytes& frame(std::uint16_t probe, bool marked);
+    const Bytes& frame(std::uint16_t probe_id, bool marked);
 
 private:
     Bytes frame_;
@@ -25,9 +25,9 @@ private:
 };
 
 /// As DMTM with the golden table marks it.
-inline bool is_due(std::uint16_t probe, double price)
+inline bool is_due(std::uint16_t probe_id, double price)
 {
-    return std::round(price * 65536) > golden_threshold(probe);
+    return std::round(price * 65536) > golden_threshold(probe_id);
 }
 
 /// The code of `analyze`, fed one packet at a time. They come 100 µs apart, and all on one path.
@@ -35,7 +35,7 @@ class Reader : NonCopyable {
 public:
     explicit Reader(std::string_view flags = "");
 
-    void send(FlowFrames& flow, std::uint16_t probe, bool marked);
+    void send(FlowFrames& flow, std::uint16_t probe_id, bool marked);
     void wait(Seconds time) { time_ += std::chrono::duration_cast<std::chrono::nanoseconds>(time); }
     [[nodiscard]] PathReport path() const { return analysis_.paths().at(0); }
     [[nodiscard]] Estimate estimate() const { return path().estimate; }

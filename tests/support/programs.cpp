@@ -47,8 +47,18 @@ Bytes run_program(int program, Hook hook, const Bytes& frame, const Arrival& arr
     return out;
 }
 
-LoadedMarker::LoadedMarker(Hook hook, std::string_view flags, const BpfObject::Images& builds)
-    : hook_(hook), out_(ifindex()), marker_(hook, builds)
+int program_named(const HookProgram& loaded, const char* name)
+{
+    return checked(bpf_program__fd(bpf_object__find_program_by_name(loaded.object(), name)), name);
+}
+
+int map_named(const HookProgram& loaded, const char* name)
+{
+    return checked(bpf_object__find_map_fd_by_name(loaded.object(), name), name);
+}
+
+LoadedMarker::LoadedMarker(Hook hook, std::string_view flags, const Load& load)
+    : hook_(hook), out_(ifindex()), marker_(load ? load() : MarkerProgram::load(hook))
 {
     configure(flags);
 }
@@ -73,7 +83,7 @@ Bytes LoadedMarker::run(const Bytes& frame, unsigned segments)
 {
     const Host::Visit visit(router());
     marker_.renew_lease();
-    return run_program(marker_.object().program("on_ethernet"), hook_, frame, {out_, segments});
+    return run_program(marker_.program().entry_points().on_ethernet, hook_, frame, {out_, segments});
 }
 
 Ecn LoadedMarker::pass(Packet packet, unsigned segments)
@@ -87,8 +97,9 @@ Ecn LoadedMarker::pass(Packet packet, unsigned segments)
     throw Error("the marker changed more than the ECN bits, or left a wrong checksum");
 }
 
-LoadedReceiver::LoadedReceiver(Hook hook, std::string_view flags, const BpfObject::Images& builds)
-    : hook_(hook), settings_(receiver_settings(flags)), observer_(hook, settings_, builds)
+LoadedReceiver::LoadedReceiver(Hook hook, std::string_view flags, const Load& load)
+    : hook_(hook), settings_(receiver_settings(flags)),
+      observer_(load ? load(settings_) : ReceiverProgram::load(hook, settings_))
 {
     observer_.configure(settings_);
 }
@@ -101,7 +112,7 @@ void LoadedReceiver::configure(std::string_view flags)
 
 Bytes LoadedReceiver::run(const Bytes& frame, unsigned segments)
 {
-    return run_program(observer_.object().program("on_ethernet"), hook_, frame, {0, segments});
+    return run_program(observer_.program().entry_points().on_ethernet, hook_, frame, {0, segments});
 }
 
 std::vector<PathReport> LoadedReceiver::paths() const

@@ -18,10 +18,17 @@ struct Arrival {
 /// Runs a loaded program on a frame in the kernel, and checks that it lets the frame pass.
 Bytes run_program(int program, Hook hook, const Bytes& frame, const Arrival& arrival = {});
 
+/// For what only some builds have, and so the product has no handle on.
+int program_named(const HookProgram& loaded, const char* name);
+int map_named(const HookProgram& loaded, const char* name);
+
 /// The real marker, on the router of a Chain, whose "out" is the priced link. Nothing is attached.
 class LoadedMarker {
 public:
-    explicit LoadedMarker(Hook hook, std::string_view flags = "--to any", const BpfObject::Images& builds = {});
+    /// Loads another build than the product would.
+    using Load = std::function<MarkerProgram()>;
+
+    explicit LoadedMarker(Hook hook, std::string_view flags = "--to any", const Load& load = {});
 
     void configure(std::string_view flags);
     void set_price(double price) { set_level(settings_.shared.level(price)); }
@@ -48,7 +55,9 @@ private:
 /// The real receiving program. Nothing is attached.
 class LoadedReceiver {
 public:
-    explicit LoadedReceiver(Hook hook, std::string_view flags = "", const BpfObject::Images& builds = {});
+    using Load = std::function<ReceiverProgram(const ReceiverSettings&)>;
+
+    explicit LoadedReceiver(Hook hook, std::string_view flags = "", const Load& load = {});
 
     void configure(std::string_view flags);
     Bytes run(const Bytes& frame, unsigned segments = 1);

@@ -10,7 +10,7 @@ constexpr auto tick_length = 1ms;
 } // namespace
 
 Analysis::Analysis(const AnalysisSettings& settings, LinkLayer link_layer, Watcher watcher)
-    : settings_(settings), how_(settings.estimation.for_ticks(tick_length)), link_layer_(link_layer),
+    : settings_(settings), estimation_(settings.estimation.for_ticks(tick_length)), link_layer_(link_layer),
       watcher_(std::move(watcher)), flow_sets_(pm_sets_for(settings.estimation.max_flows)),
       listed_by_(flow_sets_.size())
 {}
@@ -27,27 +27,27 @@ void Analysis::add(CaptureFile::Record record)
         return;
     }
     codepoints_[pm_ecn(&packet)]++;
-    counters_.outcomes[read(record, packet)]++;
+    counters_.outcomes[read(packet, record.time)]++;
 }
 
-pm_reading Analysis::read(CaptureFile::Record& record, const pm_packet& packet)
+pm_reading Analysis::read(const pm_packet& packet, std::chrono::nanoseconds time)
 {
     const Scope& scope = settings_.scope;
     if ((!scope.prefixes.empty() && !scope.contains(pm_source(&packet))) || !pm_has_dscp(scope.dscps, &packet))
         return PM_READ_OUT_OF_SCOPE;
 
     // A capture does not say how many segments a large packet stands for, so full TCP segments are assumed.
-    const unsigned headers = pm_fixed_header_size(packet.family) + 32;
+    const unsigned headers = pm_fixed_header_size(packet.family) + PM_TCP_USUAL_SIZE;
     const unsigned size = packet.end - packet.offset;
     pm_sample sample{};
     sample.segments = size <= settings_.mtu ? 1 : (size - headers - 1) / (settings_.mtu - headers) + 1;
     const unsigned ecn = pm_ecn(&packet);
     const bool sampled =
-        pm_is_ect(ecn) && pm_read_sample(&record.frame, &packet, &how_,
-                                         settings_.estimation.shared.table.thresholds.data(), &sample, false) == 0;
+        pm_is_ect(ecn) &&
+        pm_read_sample(&packet, &estimation_, settings_.estimation.shared.table.thresholds.data(), &sample) == PM_OK;
 
     const pm_path_key hosts = {pm_source(&packet), pm_destination(&packet)};
-    const pm_path_key key = pm_key_of(&how_, packet.family, &hosts);
+    const pm_path_key key = pm_key_of(&estimation_, packet.family, &hosts);
     auto found = paths_.find(key);
     if (found == paths_.end() && sampled && paths_.size() < settings_.max_paths)
         found = paths_.try_emplace(key).first;
@@ -57,9 +57,9 @@ pm_reading Analysis::read(CaptureFile::Record& record, const pm_packet& packet)
         tracked->path.codepoints[ecn]++;
 
     pm_transport transport{};
-    if (pm_transport_with_spare(&record.frame, packet.family, packet.offset, &transport) != 0)
+    if (pm_read_transport(&packet, &transport) != PM_OK)
         return reading;
-    const auto elapsed = record.time - start_;
+    const auto elapsed = time - start_;
     const auto tick = std::uint32_t(elapsed / tick_length);
     pm_flow* flow =
         flow_for({hosts, transport.id}, tracked, pm_starts_flow(&transport, reading == PM_READ_SAMPLE), tick);
@@ -67,17 +67,17 @@ pm_reading Analysis::read(CaptureFile::Record& record, const pm_packet& packet)
         flow->own.codepoints[ecn]++;
     if (reading != PM_READ_SAMPLE) {
         if (flow != nullptr)
-            pm_count_fault(&counters_, pm_flow_pass(flow, &transport, ecn, how_.second_ticks, tick), tick);
+            pm_count_fault(&counters_, pm_flow_pass(flow, &transport, ecn, estimation_.second_ticks, tick), tick);
         return reading;
     }
 
     counters_.without_flow += int(flow == nullptr);
     if (flow != nullptr)
-        pm_flow_add(flow, &tracked->path, &how_, &transport, &sample, tick);
+        pm_flow_add(flow, &tracked->path, &estimation_, &transport, &sample, tick);
     else
-        pm_lack_flow(&tracked->path, &how_, &sample);
+        pm_lack_flow(&tracked->path, &estimation_, &sample);
     if (sample.certainty != PM_NOTHING)
-        pm_add_sample(&tracked->path, &how_, &sample, tick);
+        pm_add_sample(&tracked->path, &estimation_, &sample, tick);
     if (watcher_ && elapsed >= tracked->next_point && tracked->path.samples > 0) {
         watcher_(elapsed, report(key, *tracked));
         tracked->next_point = (std::floor(elapsed / settings_.every) + 1) * settings_.every;
@@ -90,7 +90,7 @@ pm_flow* Analysis::flow_for(const pm_flow_key& key, Tracked* tracked, bool creat
     const std::uint64_t hash = pm_hash_of_flow(&key);
     const std::uint32_t index = pm_set_index(hash, std::uint32_t(flow_sets_.size()));
     pm_flow_set& set = flow_sets_[index];
-    pm_flow* flow = pm_flow_for_packet(&set, &key, hash, create, how_.second_ticks, tick);
+    pm_flow* flow = pm_flow_for_packet(&set, &key, hash, create, estimation_.second_ticks, tick);
     if (flow == nullptr)
         return nullptr;
     if (Tracked* before = std::exchange(listed_by_[index][std::size_t(flow - set.flows)], tracked); before != tracked) {

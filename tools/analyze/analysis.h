@@ -51,13 +51,13 @@ private:
         Seconds next_point{};
     };
 
-    pm_reading read(CaptureFile::Record& record, const pm_packet& packet);
+    pm_reading read(const pm_packet& packet, std::chrono::nanoseconds time);
     /// `tracked` is null if the packet's path is not. Returns null if its flow is not.
     pm_flow* flow_for(const pm_flow_key& key, Tracked* tracked, bool create, std::uint32_t tick);
     [[nodiscard]] PathReport report(const pm_path_key& key, const Tracked& tracked) const;
 
     const AnalysisSettings& settings_;
-    pm_estimation how_;
+    pm_estimation estimation_;
     LinkLayer link_layer_;
     Watcher watcher_;
     std::unordered_map<pm_path_key, Tracked, PathKeyTraits, PathKeyTraits> paths_;

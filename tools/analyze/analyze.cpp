@@ -2,8 +2,8 @@
 
 #include <csignal>
 
+#include "common/service/log.h"
 #include "common/text/error.h"
-#include "common/text/log.h"
 #include "common/text/screen.h"
 #include "common/text/strings.h"
 #include "tools/analyze/timeline.h"

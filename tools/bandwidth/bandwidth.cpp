@@ -99,15 +99,15 @@ private:
     {
         const Strategy strategy = settings_.strategy.make(pinning, settings_.alpha);
         while (pinning.low < pinning.high) {
-            const std::int64_t probe = strategy(pinning);
+            const std::int64_t trial = strategy(pinning);
             // A finer scale comes back to rates whose answer is known.
-            const double rate = double(probe) * unit;
+            const double rate = double(trial) * unit;
             const Bracket known = bracket();
             const auto passed =
                 rate <= known.lower || rate >= known.upper ? std::optional(rate <= known.lower) : ask(rate);
             if (!passed)
                 return std::nullopt;
-            pinning = pinning.after(probe, *passed);
+            pinning = pinning.after(trial, *passed);
         }
         return pinning.low;
     }

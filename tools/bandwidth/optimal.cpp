@@ -9,17 +9,17 @@ namespace {
 
 struct Choice {
     double cost = INFINITY;
-    std::int64_t step = 0; ///< the probe, less the low end; 0 until it is known
+    std::int64_t step = 0; ///< the trial, less the low end; 0 until it is known
 };
 
-/// The cheapest probe, where `cost_of` gives what a probe leads to.
+/// The cheapest trial, where `cost_of` gives what a trial leads to.
 template <typename CostOf>
 Choice cheapest(const Pinning& u, CostOf cost_of)
 {
     Choice best;
-    for (std::int64_t probe = u.low + 1; probe <= u.high; probe++)
-        if (const double cost = cost_of(probe); cost < best.cost)
-            best = {cost, probe - u.low};
+    for (std::int64_t trial = u.low + 1; trial <= u.high; trial++)
+        if (const double cost = cost_of(trial); cost < best.cost)
+            best = {cost, trial - u.low};
     return best;
 }
 
@@ -36,20 +36,20 @@ public:
         if (u.low == u.high)
             return {0, 0};
         if (choice.step == 0)
-            choice = cheapest(u, [&](std::int64_t probe) {
-                return summed(u, probe) + solve(u.after(probe, false)).cost + solve(u.after(probe, true)).cost;
+            choice = cheapest(u, [&](std::int64_t trial) {
+                return summed(u, trial) + solve(u.after(trial, false)).cost + solve(u.after(trial, true)).cost;
             });
         return choice;
     }
 
 private:
-    /// On each side of the probe the cost is linear in the threshold, so its mean is that of its ends.
-    [[nodiscard]] double summed(const Pinning& u, std::int64_t probe) const
+    /// On each side of the trial the cost is linear in the threshold, so its mean is that of its ends.
+    [[nodiscard]] double summed(const Pinning& u, std::int64_t trial) const
     {
         const auto side = [&](std::int64_t from, std::int64_t to) {
-            return double(to - from + 1) * (cost_.of(probe, from) + cost_.of(probe, to)) / 2;
+            return double(to - from + 1) * (cost_.of(trial, from) + cost_.of(trial, to)) / 2;
         };
-        return side(u.low, probe - 1) + side(probe, u.high);
+        return side(u.low, trial - 1) + side(trial, u.high);
     }
 
     Cost cost_;
@@ -70,15 +70,15 @@ public:
     {
         if (u.low == u.high)
             return {0, 0};
-        // The gentle cost does not depend on where the interval is, nor the severe slope on which probes failed.
+        // The gentle cost does not depend on where the interval is, nor the severe slope on which trials failed.
         const std::int64_t row =
             cost_.severe ? (u.failures + u.successes) * size_ + u.low - base_ : u.failures * size_ + u.successes;
         const double slope = u.successes + (cost_.severe ? 1 : -cost_.alpha) * u.failures;
         Choice& choice = known_[row * size_ + u.high - u.low];
         if (choice.step == 0)
-            choice = cheapest(u, [&](std::int64_t probe) {
-                return std::max(cost_.of(probe, u.low) + solve(u.after(probe, false)).cost,
-                                slope * double(probe - u.low) + solve(u.after(probe, true)).cost);
+            choice = cheapest(u, [&](std::int64_t trial) {
+                return std::max(cost_.of(trial, u.low) + solve(u.after(trial, false)).cost,
+                                slope * double(trial - u.low) + solve(u.after(trial, true)).cost);
             });
         return choice;
     }

@@ -40,7 +40,7 @@ std::int64_t shrink(const Pinning& u)
     return u.low + (1LL << std::max(t - 2 * exponent, 0));
 }
 
-/// Squares its way up until a probe fails, so that the cost depends on u and not on the upper limit.
+/// Squares its way up until a trial fails, so that the cost depends on u and not on the upper limit.
 std::int64_t unshrink(const Pinning& u)
 {
     const int lowest = octave_of(u.low);
@@ -85,20 +85,20 @@ const std::array<StrategyKind, 9> strategies = {{
     {"worst-gentle", 128, optimal<least_worst_cost, false>},
 }};
 
-double Cost::of(std::int64_t probe, std::int64_t threshold) const
+double Cost::of(std::int64_t trial, std::int64_t threshold) const
 {
-    if (probe <= threshold)
-        return double(threshold - probe);
-    return severe ? double(threshold) : alpha * double(probe - threshold);
+    if (trial <= threshold)
+        return double(threshold - trial);
+    return severe ? double(threshold) : alpha * double(trial - threshold);
 }
 
 double search_cost(const Strategy& strategy, Pinning pinning, std::int64_t threshold, Cost cost)
 {
     double total = 0;
     while (pinning.low < pinning.high) {
-        const std::int64_t probe = strategy(pinning);
-        total += cost.of(probe, threshold);
-        pinning = pinning.after(probe, probe <= threshold);
+        const std::int64_t trial = strategy(pinning);
+        total += cost.of(trial, threshold);
+        pinning = pinning.after(trial, trial <= threshold);
     }
     return total;
 }

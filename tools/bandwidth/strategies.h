@@ -15,10 +15,10 @@ struct Pinning {
     int failures = 0;
     int successes = 0;
 
-    [[nodiscard]] Pinning after(std::int64_t probe, bool passed) const
+    [[nodiscard]] Pinning after(std::int64_t trial, bool passed) const
     {
-        return passed ? Pinning{probe, high, failures, successes + 1}
-                      : Pinning{low, probe - 1, failures + 1, successes};
+        return passed ? Pinning{trial, high, failures, successes + 1}
+                      : Pinning{low, trial - 1, failures + 1, successes};
     }
 };
 
@@ -28,10 +28,10 @@ struct Cost {
     bool severe = true;
     double alpha = 1;
 
-    [[nodiscard]] double of(std::int64_t probe, std::int64_t threshold) const;
+    [[nodiscard]] double of(std::int64_t trial, std::int64_t threshold) const;
 };
 
-/// The next probe: above `low`, and at most `high`.
+/// The next trial: above `low`, and at most `high`.
 using Strategy = std::function<std::int64_t(const Pinning&)>;
 
 struct StrategyKind {

@@ -81,7 +81,7 @@ Finding check_offloads(const AgentSettings& settings, const Interfaces& interfac
     if (const auto lists = find_gro_lists(offloads, interfaces); lists && settings.daemon.hook == Hook::tc)
         return {problem, "offloads", lists->problem, lists->fix};
     const pm_wire wire = settings.shared.wire();
-    if (!pm_uses_probes(&wire) || settings.daemon.hook == Hook::xdp)
+    if (!pm_uses_probe_ids(&wire) || settings.daemon.hook == Hook::xdp)
         return {ok, "offloads", "do not affect this scheme and hook", ""};
     if (wire.probe == PM_PROBE_AUTO)
         return {ok, "offloads", "TCP with timestamps is marked exactly with any of them", ""};
@@ -109,10 +109,8 @@ Finding check_queue(const AgentSettings& settings, const Interface& link, Netlin
     const LinkQueues found = find_queues(
         Qdiscs(netlink).of(link.index), [&] { return read_classes(netlink, link.index); },
         settings.htb_class.of(link.name));
-    if (found.queues.empty()) {
-        const std::size_t stop = found.problem.find(". ");
-        return {problem, link.name, found.problem.substr(0, stop), found.problem.substr(stop + 2)};
-    }
+    if (found.queues.empty())
+        return {problem, link.name, found.problem, found.remedy};
     if (found.kind == "dualpi2")
         return {problem, link.name, "has an L4S queue, which would take marked packets for its own",
                 "keep this link out of the domain"};

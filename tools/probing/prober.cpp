@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "bpf/packet/probe.h"
+#include "bpf/packet/probe_id.h"
 
 namespace pricemark {
 namespace {

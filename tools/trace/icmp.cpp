@@ -29,14 +29,14 @@ std::optional<Quote> parse_icmp_error(pm_family family, std::span<const std::uin
         return std::nullopt;
     const auto reason = reason_of(family, bytes[icmp], bytes[icmp + 1]);
     const std::uint8_t* udp = pm_direct(&frame, quoted.after_header, header_size);
-    if (!reason || udp == nullptr || pm_be16(udp + 4) < header_size)
+    if (!reason || udp == nullptr || pm_be16(udp + PM_UDP_LENGTH) < header_size)
         return std::nullopt;
 
     Quote quote{*reason,
                 pm_ecn(&quoted),
-                {pm_destination(&quoted), pm_be16(udp + 2)},
-                pm_be16(udp),
-                pm_be16(udp + 4) - header_size,
+                {pm_destination(&quoted), pm_be16(udp + PM_DESTINATION_PORT)},
+                pm_be16(udp + PM_SOURCE_PORT),
+                pm_be16(udp + PM_UDP_LENGTH) - header_size,
                 {}};
     const auto payload = bytes.subspan(quoted.after_header + header_size);
     // Some routers quote only the UDP header, and pad the rest with zeros (RFC 4884).

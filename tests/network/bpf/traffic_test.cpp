@@ -165,7 +165,7 @@ TEST_F(Traffic, AMillionSourcesLeaveMemoryFlatAndABusyPathRight)
     const auto flood = [&](unsigned first, unsigned end) {
         send_from_sources(wire, {}, first, end);
         EXPECT_NEAR(path.settled_price(), 0.7, 0.005);
-        // Several scrapes, so that each of the server's threads has had its share of the heap.
+        // Several scrapes, so that the heap has reached its size.
         for (int i = 0; i < 20; i++)
             EXPECT_LE(metric(*path.receiver, "pricemark_receiver_paths"), 16384);
         return number_after(fmt::format("/proc/{}/status", path.receiver->process().pid()), "VmHWM:");

@@ -175,7 +175,7 @@ TEST_F(RootTest, AMillionFlowsLeaveMemoryFlatAndABusyFlowRight)
             std::memcpy(&frame[54], &ports, sizeof ports);
             wire.send(frame);
         }
-        // Several scrapes, so that each of the server's threads has had its share of the heap.
+        // Several scrapes, so that the heap has reached its size.
         for (int i = 0; i < 10; i++)
             EXPECT_LE(metric(receiver, "pricemark_receiver_flows"), 16384);
         return megabytes_of(receiver.process().pid());

@@ -13,38 +13,38 @@ double uniform(Engine& random, double least = 0, double most = 1)
 }
 
 /// Never 0, which in an IPv4 header means that there is none.
-std::uint16_t next_probe(std::uint16_t probe, bool in_order, Engine& random)
+std::uint16_t next_probe(std::uint16_t probe_id, bool in_order, Engine& random)
 {
-    return std::uint16_t(in_order ? probe % 65535 + 1 : random() % 65535 + 1);
+    return std::uint16_t(in_order ? probe_id % 65535 + 1 : random() % 65535 + 1);
 }
 
 struct Falsehood {
     const char* name;
     const char* flags; ///< the receiver's
     /// `kept` is the flow's own, for a mark that several packets share.
-    std::function<bool(std::uint16_t probe, double price, unsigned packet, bool& kept, Engine&)> mark;
+    std::function<bool(std::uint16_t probe_id, double price, unsigned packet, bool& kept, Engine&)> mark;
     bool only_udp = false;
 };
 
 auto in_bursts(unsigned length)
 {
-    return [=](std::uint16_t probe, double price, unsigned packet, bool& kept, Engine& random) {
+    return [=](std::uint16_t probe_id, double price, unsigned packet, bool& kept, Engine& random) {
         const bool is_first = length > 0 ? packet % length == 0 : packet == 0 || random() % 12 == 0;
-        return kept = is_first ? is_due(probe, price) : kept;
+        return kept = is_first ? is_due(probe_id, price) : kept;
     };
 }
 
 std::vector<Falsehood> falsehoods()
 {
-    const auto dmtm = [](std::uint16_t probe, double price, auto&&...) { return is_due(probe, price); };
+    const auto dmtm = [](std::uint16_t probe_id, double price, auto&&...) { return is_due(probe_id, price); };
     const auto chance = [](std::uint16_t, double price, unsigned, bool&, Engine& random) {
         return uniform(random) < price;
     };
     const auto random_bursts = [](std::uint16_t, double price, unsigned packet, bool& kept, Engine& random) {
         return kept = packet % 20 == 0 ? uniform(random) < price : kept;
     };
-    const auto late_bursts = [=](std::uint16_t probe, double price, unsigned packet, bool& kept, Engine& random) {
-        return in_bursts(packet < 200 ? 1 : 40)(probe, price, packet, kept, random);
+    const auto late_bursts = [=](std::uint16_t probe_id, double price, unsigned packet, bool& kept, Engine& random) {
+        return in_bursts(packet < 200 ? 1 : 40)(probe_id, price, packet, kept, random);
     };
     return {{"a random table", "--table random", dmtm},
             {"the bit-reversed table", "--table bit-reverse", dmtm},
@@ -71,11 +71,11 @@ TEST(FalseMarks, ShowAPriceWhoseBoundsMissInAtMostOneReadingOf100)
             const double price = uniform(random, 0.15, 0.85);
             Reader reader(kind.flags);
             FlowFrames flow(kind.only_udp || trial % 4 < 2 ? Carrier::udp_id : Carrier::tcp_timestamp, 1000);
-            auto probe = std::uint16_t(random());
+            auto probe_id = std::uint16_t(random());
             bool kept = false;
             for (unsigned packet = 0, next = 0; next < checkpoints.size(); packet++) {
-                probe = next_probe(probe, trial % 2 == 0, random);
-                reader.send(flow, probe, kind.mark(probe, price, packet, kept, random));
+                probe_id = next_probe(probe_id, trial % 2 == 0, random);
+                reader.send(flow, probe_id, kind.mark(probe_id, price, packet, kept, random));
                 if (packet + 1 == checkpoints[next]) {
                     const Estimate estimate = reader.estimate();
                     misses[next++] += int(estimate.has_bounds() && !holds(estimate, price));
@@ -95,8 +95,9 @@ TEST(FalseMarks, FromDmtmGiveNoSumUnderRam)
         Reader reader("--scheme ram");
         FlowFrames flow(Carrier::tcp_timestamp, 1000);
         const double price = uniform(random, 0.15, 0.85);
-        for (auto probe = std::uint16_t(random() % 60000), end = std::uint16_t(probe + 400); probe < end; probe++) {
-            reader.send(flow, probe, is_due(probe, price));
+        for (auto probe_id = std::uint16_t(random() % 60000), end = std::uint16_t(probe_id + 400); probe_id < end;
+             probe_id++) {
+            reader.send(flow, probe_id, is_due(probe_id, price));
             ASSERT_FALSE(reader.estimate().has_price()) << price;
         }
     }
@@ -191,29 +192,29 @@ TEST(Doubt, OutlastsTimeAndEndsWithTrueMarks)
     Engine random(1);
     Reader reader;
     FlowFrames flow(Carrier::tcp_timestamp, 1000);
-    std::uint16_t probe = 0;
-    while (++probe < 200)
-        reader.send(flow, probe, uniform(random) < 0.5);
+    std::uint16_t probe_id = 0;
+    while (++probe_id < 200)
+        reader.send(flow, probe_id, uniform(random) < 0.5);
     for (const Seconds pause : {1s, 6s, 6s, 20s, 600s}) {
         reader.wait(pause);
-        for (int i = 0; i < 5; i++, probe++)
-            reader.send(flow, probe, is_due(probe, 0.5));
+        for (int i = 0; i < 5; i++, probe_id++)
+            reader.send(flow, probe_id, is_due(probe_id, 0.5));
         EXPECT_EQ(reader.estimate().state, PathState::inconsistent) << pause.count();
     }
-    for (int i = 0; i < 100; i++, probe++)
-        reader.send(flow, probe, is_due(probe, 0.5));
+    for (int i = 0; i < 100; i++, probe_id++)
+        reader.send(flow, probe_id, is_due(probe_id, 0.5));
     EXPECT_TRUE(shows(reader.estimate(), 0.5, 0.01));
 }
 
 /// Sends this many bursts, each of which has the mark of its first segment.
 void send_bursts(Reader& reader, double price, int bursts, const std::function<unsigned()>& length,
-                 const std::function<std::uint16_t()>& probe)
+                 const std::function<std::uint16_t()>& probe_id)
 {
     FlowFrames flow(Carrier::udp_id, 1000);
     for (int i = 0; i < bursts; i++) {
-        const std::uint16_t first = probe();
+        const std::uint16_t first = probe_id();
         for (unsigned segment = 0, end = length(); segment < end; segment++)
-            reader.send(flow, segment == 0 ? first : probe(), is_due(first, price));
+            reader.send(flow, segment == 0 ? first : probe_id(), is_due(first, price));
     }
 }
 
@@ -224,10 +225,10 @@ TEST(Bursts, OfAnyLengthGiveThePrice)
         for (const double price : {0.0, 0.05, 0.4, 0.7, 1.0})
             for (const bool in_order : {false, true}) {
                 Reader reader;
-                std::uint16_t probe = 0;
+                std::uint16_t probe_id = 0;
                 send_bursts(
                     reader, price, 3000, [&] { return length > 0 ? length : unsigned(1 + random() % 30); },
-                    [&] { return probe = next_probe(probe, in_order, random); });
+                    [&] { return probe_id = next_probe(probe_id, in_order, random); });
                 EXPECT_TRUE(shows(reader.estimate(), price, 0.02))
                     << "bursts of " << length << ", in order: " << in_order;
             }
@@ -238,9 +239,9 @@ TEST(Bursts, ShowAFallToZeroThoughNoMarkChanges)
     Engine random(1);
     Reader reader;
     const auto length = [&] { return unsigned(1 + random() % 30); };
-    const auto probe = [&] { return next_probe(0, false, random); };
+    const auto probe_id = [&] { return next_probe(0, false, random); };
     for (const double price : {0.5, 0.0, 0.3, 1.0, 0.1}) {
-        send_bursts(reader, price, 3000, length, probe);
+        send_bursts(reader, price, 3000, length, probe_id);
         EXPECT_TRUE(shows(reader.estimate(), price, 0.02));
     }
 }
@@ -248,8 +249,8 @@ TEST(Bursts, ShowAFallToZeroThoughNoMarkChanges)
 TEST(Bursts, UnderBaseTwoGiveThePriceOrNone)
 {
     // One link, whose price of 0x50 / 256 is asked for by the first 1/30 of the thresholds.
-    const auto is_marked = [](std::uint16_t probe) {
-        const unsigned scaled = golden_threshold(probe) * 30U;
+    const auto is_marked = [](std::uint16_t probe_id) {
+        const unsigned scaled = golden_threshold(probe_id) * 30U;
         return scaled >> 16 == 0 && (0x50 >> (scaled * 8 >> 16) & 1) != 0;
     };
     Engine random(1);

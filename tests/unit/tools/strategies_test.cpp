@@ -48,14 +48,14 @@ std::vector<std::vector<double>> all_searches(int low, int high, bool severe, do
     if (low == high)
         return {{0}};
     std::vector<std::vector<double>> searches;
-    for (int probe = low + 1; probe <= high; probe++)
-        for (const auto& below : all_searches(low, probe - 1, severe, alpha))
-            for (const auto& above : all_searches(probe, high, severe, alpha)) {
+    for (int trial = low + 1; trial <= high; trial++)
+        for (const auto& below : all_searches(low, trial - 1, severe, alpha))
+            for (const auto& above : all_searches(trial, high, severe, alpha)) {
                 auto& costs = searches.emplace_back();
-                for (int u = low; u < probe; u++)
-                    costs.push_back(below[u - low] + (severe ? u : alpha * (probe - u)));
-                for (int u = probe; u <= high; u++)
-                    costs.push_back(above[u - probe] + u - probe);
+                for (int u = low; u < trial; u++)
+                    costs.push_back(below[u - low] + (severe ? u : alpha * (trial - u)));
+                for (int u = trial; u <= high; u++)
+                    costs.push_back(above[u - trial] + u - trial);
             }
     return searches;
 }
@@ -87,7 +87,7 @@ TEST(Probing, TheDynamicProgramsEqualBruteForceAndBeatEveryStrategy)
     }
 }
 
-TEST(Probing, EveryProbeNarrowsTheSearchFromAnyStart)
+TEST(Probing, EveryTrialNarrowsTheSearchFromAnyStart)
 {
     for (const StrategyKind& kind : strategies)
         for (const Pinning start : {Pinning{1, 32}, {52, 64}, {60, 69}, {32, 63}})

@@ -1,4 +1,4 @@
-#include "common/text/log.h"
+#include "common/service/log.h"
 
 #include <memory>
 

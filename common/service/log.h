@@ -24,6 +24,12 @@ void warn(fmt::format_string<Args...> format, Args&&... args)
     write(Level::warning, fmt::format(format, std::forward<Args>(args)...));
 }
 
+/// For code below this layer, which takes a function to warn with.
+inline void warn_of(const std::string& text)
+{
+    write(Level::warning, text);
+}
+
 /// Warns about a condition when it begins or changes, not each time it is seen.
 class Condition {
 public:

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "bpf/marker_maps.h"
+#include "common/system/attachment.h"
+
+namespace pricemark {
+
+/// One build of bpf/marker.bpf.c, loaded into the kernel.
+struct MarkerProgram : HookProgram {
+    pm_marker_memory& memory;
+
+    /// The fastest build for this hook that the kernel accepts.
+    static MarkerProgram load(Hook hook);
+
+    template <typename Skeleton>
+    static MarkerProgram load()
+    {
+        const auto skeleton = load_skeleton<Skeleton>("marker");
+        return {HookProgram(skeleton), skeleton->bss->marker_memory};
+    }
+
+    template <typename Preferred, typename Fallback>
+    static MarkerProgram load_either()
+    {
+        try {
+            return load<Preferred>();
+        } catch (const Error&) {
+            return load<Fallback>();
+        }
+    }
+};
+
+} // namespace pricemark

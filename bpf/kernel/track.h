@@ -1,0 +1,83 @@
+/* Adds the packet that a CPU has just read to its path and its flow. */
+#pragma once
+
+#include "flow_table.h"
+
+/* A CPU that finds a path or a flow busy drops its sample. That is blind to the mark, so it adds no bias. */
+PM_INLINE bool try_lock(struct pm_path *path)
+{
+	return !__sync_lock_test_and_set(&path->busy, 1);
+}
+
+PM_INLINE void unlock(struct pm_path *path)
+{
+	PM_BARRIER();
+	path->busy = 0;
+}
+
+PM_INLINE void add_sample(struct pm_path *path, struct pm_flow *flow, const struct pm_estimation *estimation,
+			  struct pm_receiver_cpu *cpu, __u32 now, bool usual)
+{
+	struct pm_sample *sample = &cpu->arrival.sample;
+
+	if (PM_UNLIKELY(!flow)) {
+		cpu->without_flow++;
+		pm_lack_flow(path, estimation, sample);
+	} else if (pm_repeats_shared_id(flow, estimation, sample, now)) {
+		return;
+	} else if (PM_LIKELY(try_lock(&flow->own))) {
+		pm_flow_add(flow, path, estimation, &cpu->arrival.transport, sample, now);
+		unlock(&flow->own);
+	} else {
+		flow->bursts.mark = PM_NO_MARK;
+		return;
+	}
+	if (sample->certainty == PM_NOTHING || !try_lock(path))
+		return;
+	if (usual)
+		pm_add_sample(path, estimation, sample, now);
+	else
+		pm_add_sample_called(path, estimation, sample, now);
+	unlock(path);
+}
+
+/* Returns whether the packet's path is in the table. */
+PM_INLINE bool track(struct pm_receiver_cpu *cpu, const struct pm_estimation *estimation, bool usual)
+{
+	struct pm_arrival *arrival = &cpu->arrival;
+	const __u32 now = (__u32)bpf_jiffies64();
+	const __u32 ecn = arrival->ecn % PM_CODEPOINTS;
+	struct pm_path *path = find_path(&arrival->path, arrival->sampled);
+	const bool sampled = arrival->sampled && path;
+
+	if (PM_LIKELY(path))
+		__sync_fetch_and_add(&path->codepoints[ecn], arrival->sample.segments);
+	if (PM_UNLIKELY(!arrival->has_transport))
+		return path;
+
+	struct pm_flow *flow = flow_for_packet(&arrival->flow, pm_starts_flow(&arrival->transport, sampled),
+					       estimation->second_ticks, now);
+
+	if (PM_LIKELY(flow))
+		flow->own.codepoints[ecn] += arrival->sample.segments;
+	if (PM_LIKELY(sampled))
+		add_sample(path, flow, estimation, cpu, now, usual);
+	else if (flow)
+		pm_count_fault(cpu, pm_flow_pass(flow, &arrival->transport, ecn, estimation->second_ticks, now), now);
+	return path;
+}
+
+PM_CALLED int track_as_usual(struct pm_receiver_cpu *cpu, __u32 epoch_ticks, __u32 second_ticks)
+{
+	/* With these as constants, the compiler drops the other rules. */
+	const struct pm_estimation usual = { .wire = pm_usual_wire(PM_RULE_DMTM),
+					     .epoch_ticks = epoch_ticks,
+					     .second_ticks = second_ticks };
+
+	return cpu && track(cpu, &usual, true);
+}
+
+PM_CALLED int track_by_settings(struct pm_receiver_cpu *cpu, const struct pm_estimation *estimation)
+{
+	return cpu && estimation && track(cpu, estimation, false);
+}

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "bpf/receiver_maps.h"
+#include "receiver/settings.h"
+
+namespace pricemark {
+
+/// The maps that the receiver shares with the feedback program.
+struct SharedMaps {
+    bpf_map* slots;
+    bpf_map* slot_of;
+    bpf_map* free_slots;
+    bpf_map* flow_sets;
+    bpf_map* memory;
+
+    template <typename Skeleton>
+    static SharedMaps of(const Skeleton& skeleton)
+    {
+        const auto& maps = skeleton.maps;
+        return {maps.slots, maps.slot_of, maps.free_slots, maps.flow_sets, maps.bss};
+    }
+
+    /// These two are for before the maps are created.
+    void set_sizes(const ReceiverSettings& settings) const;
+    void reuse(const SharedMaps& loaded) const;
+};
+
+/// One build of bpf/receiver.bpf.c, loaded into the kernel with tables of the sizes that the settings give.
+struct ReceiverProgram : HookProgram {
+    pm_receiver_memory& memory;
+    SharedMaps maps;
+
+    static ReceiverProgram load(Hook hook, const ReceiverSettings& settings);
+
+    template <typename Skeleton>
+    static ReceiverProgram load(const ReceiverSettings& settings)
+    {
+        const auto skeleton =
+            load_skeleton<Skeleton>("receiver", [&](Skeleton& opened) { SharedMaps::of(opened).set_sizes(settings); });
+        return {HookProgram(skeleton), skeleton->bss->receiver_memory, SharedMaps::of(*skeleton)};
+    }
+};
+
+} // namespace pricemark
