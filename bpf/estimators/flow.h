@@ -156,14 +156,14 @@ PM_INLINE void pm_lack_flow(const struct pm_path *path, const struct pm_estimati
 }
 
 /*
- * The DMTM level to act on for a packet of this flow, or -1 if there is none. The path's rests on more probes, so it
- * serves unless the flow has shown that it differs. `flow` may be null.
+ * The DMTM level to act on for a packet of this flow, or -1 if there is none. A new flow borrows its path's, until its
+ * own marks have earned a price or shown that they differ. `flow` may be null.
  */
 PM_INLINE __s32 pm_level_to_act_on(const struct pm_flow *flow, const struct pm_path *path)
 {
-	const __s32 of_path = pm_trusted_level(&path->trust, &path->threshold);
+	const __s32 own = flow ? pm_trusted_level(&flow->own.trust, pm_best_estimator(flow)) : -1;
 
-	if (!flow || (of_path >= 0 && !pm_is_apart(flow) && flow->own.trust.verdict != PM_DOUBTED))
-		return of_path;
-	return pm_trusted_level(&flow->own.trust, pm_best_estimator(flow));
+	if (own >= 0 || (flow && (pm_is_apart(flow) || flow->own.trust.verdict == PM_DOUBTED)))
+		return own;
+	return pm_trusted_level(&path->trust, &path->threshold);
 }

@@ -5,7 +5,7 @@
 #include "threshold.h"
 
 #define PM_CLEAR_MISS (PM_FINE_ONE / 128)
-#define PM_VOTE 64 /* and each mark takes 1 off, so that old votes fade */
+#define PM_VOTE 256 /* and each mark takes 1 off, so that old votes fade */
 
 /* The votes for `challenger`, from 0 to `most`. One for `holder` counts twice, so that chance does not add up. */
 PM_INLINE __s16 pm_vote(__s32 votes, const struct pm_interval *challenger, const struct pm_interval *holder,

@@ -13,11 +13,11 @@ protected:
     /// The next packet of the connection from this port.
     void send(unsigned port, double price, bool is_random = false)
     {
-        auto& [frames, probe] =
+        auto& [frames, probe_id] =
             flows.try_emplace(port, FlowFrames(Carrier::tcp_timestamp, std::uint16_t(port)), std::uint16_t(random()))
                 .first->second;
-        probe++;
-        reader->send(frames, probe, is_random ? double(random() % 1000) < 1000 * price : is_due(probe, price));
+        probe_id++;
+        reader->send(frames, probe_id, is_random ? double(random() % 1000) < 1000 * price : is_due(probe_id, price));
     }
 
     /// A connection of this many packets, from a new port.
@@ -64,6 +64,40 @@ TEST_F(Routes, ASparseDearFlowIsNotDrownedByABusyCheapOne)
         send(1, 0.1);
     EXPECT_TRUE(shows(reader->estimate(), 0.1, 0.002)) << "the dear flow ended more than a window ago";
     EXPECT_EQ(reader->path().routes.size(), 1);
+}
+
+TEST_F(Routes, ThatAreCloseStayApart)
+{
+    for (const unsigned dear : {1U, 3U}) {
+        reader.emplace();
+        for (unsigned i = 0; i < 20'000; i++) {
+            send(1 + i % 4, i % 4 < dear ? 0.7 : 0.66);
+            if (i > 4000 && i % 100 == 0) {
+                ASSERT_TRUE(shows(reader->estimate(), 0.7, 0.005)) << dear << " " << i;
+            }
+        }
+    }
+}
+
+TEST(Feedback, IsAFlowsOwnPriceHoweverCloseAnotherRouteIs)
+{
+    const pm_estimation estimation = EstimationSettings().for_ticks(1ms);
+    for (const double gap : {0.1, 0.02, 0.3}) {
+        pm_path path{};
+        std::array<pm_flow, 4> flows{};
+        for (unsigned i = 0; i < 20'000; i++) {
+            pm_flow& flow = flows[i % 4];
+            const double price = i % 4 == 0 ? 0.6 + gap : 0.6;
+            const auto probe_id = std::uint16_t(i / 4 + i % 4 * 9000);
+            pm_sample sample = {golden_threshold(probe_id), 1, 64, is_due(probe_id, price), 1, PM_SURE, 0, 0, 0};
+            const pm_transport transport{};
+            pm_flow_add(&flow, &path, &estimation, &transport, &sample, i / 4);
+            pm_add_sample(&path, &estimation, &sample, i / 4);
+            if (i > 2000) {
+                ASSERT_NEAR(pm_level_to_act_on(&flow, &path) / 65536.0, price, 0.005) << gap << " " << i;
+            }
+        }
+    }
 }
 
 TEST_F(Routes, OneMovingPriceIsOneRouteWhateverTheFlowsRates)
