@@ -7,14 +7,16 @@ set output out."/demo.png"
 set multiplot layout 1,2
 set xlabel "seconds"
 set ylabel "price (1 = 100 ms of queue)"
-set yrange [0:0.9]
+set yrange [0:1.1]
 set autoscale xfix
 set key top left samplen 1.5 Left reverse
 do for [scheme in "dmtm ram"] {
     set title scheme eq "dmtm" ? "DMTM: the path's highest link price" : "RAM: the sum of its link prices"
     plot for [k=1:3] "tracking.csv" using (only("scheme", scheme, "seconds")):"link".k with filledcurves y=0 \
              linetype k fillstyle transparent solid 0.3 noborder title "link ".k, \
-         "" using (only("scheme", scheme, "seconds")):"estimate" linecolor rgb "black" linewidth 2 title "receiver"
+         "" using (only("scheme", scheme, "seconds")):"true" linecolor rgb "#cc3311" linewidth 4 \
+             title scheme eq "dmtm" ? "true highest" : "true sum", \
+         "" using (only("scheme", scheme, "seconds")):"estimate" linecolor rgb "black" linewidth 1.5 title "receiver"
 }
 unset multiplot
 
