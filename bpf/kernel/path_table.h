@@ -64,23 +64,34 @@ PM_CALLED int add_path(const struct pm_path_key *key)
 	return 0;
 }
 
+/* The path's slot, or -1. A function of its own, so that its stack is not part of every caller's. */
+PM_CALLED int look_up_slot(const struct pm_path_key *key, int create)
+{
+	if (!key)
+		return -1;
+
+	const struct pm_path_key on_stack = *key; /* Linux 6.1 takes no function's argument as a key */
+	const __u32 *index = bpf_map_lookup_elem(&slot_of, &on_stack);
+
+	if (!index && create) {
+		add_path(key);
+		index = bpf_map_lookup_elem(&slot_of, &on_stack);
+	}
+	return index ? (int)*index : -1;
+}
+
 PM_INLINE struct pm_path *find_path(const struct pm_path_key *key, bool create)
 {
 	__u32 *hint = &receiver_memory.hints[pm_hash_of_key(key) >> (64 - PM_HINT_BITS)];
 	struct pm_slot *slot = slot_at(*hint);
 
 	if (PM_UNLIKELY(!slot || !slot->path.in_table || !pm_same_key(&slot->key, key))) {
-		const struct pm_path_key on_stack = *key; /* Linux 6.1 takes no function's argument as a key */
-		const __u32 *index = bpf_map_lookup_elem(&slot_of, &on_stack);
+		const int index = look_up_slot(key, create);
 
-		if (!index && create) {
-			add_path(key);
-			index = bpf_map_lookup_elem(&slot_of, &on_stack);
-		}
-		if (!index)
+		if (index < 0)
 			return 0;
-		*hint = *index;
-		slot = slot_at(*index);
+		*hint = (__u32)index;
+		slot = slot_at((__u32)index);
 		/* User space may be removing the path, and the map reuses what it frees at once. */
 		if (!slot || !pm_same_key(&slot->key, key))
 			return 0;
