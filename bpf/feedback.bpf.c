@@ -130,7 +130,7 @@ PM_CALLED int steering_level(const struct pm_flow_key *key, const struct pm_esti
 
 	const struct pm_path_key path = key_of(&key->hosts, estimation);
 	const __u64 path_hash = pm_hash_of_key(&path);
-	const __s32 pooled = pm_steering_level(signals_of_path(path_hash), pm_owner(estimation, path_hash));
+	const __s32 pooled = pm_steering_level(signals_of_path(&path, path_hash), pm_owner(estimation, path_hash));
 
 	return pooled >= 0 ? pooled : own;
 }

@@ -94,14 +94,17 @@ struct pm_slot {
 	struct pm_path path;
 };
 
-#define PM_HINT_BITS 18
+#define PM_HINT_BITS 16
+#define PM_HINTS_IN_SET 4U
+#define PM_SLOT_BITS 20 /* enough for --max-paths */
 
 struct pm_receiver_memory {
 	__u32 active;	   /* as for PM_SETTINGS_IN_FORCE */
 	__u32 slots_taken; /* those after have never been used; CPUs that race can take it past the last */
 	__u32 flow_sets;
 	struct pm_receiver_settings settings[2];
-	__u32 hints[1 << PM_HINT_BITS]; /* the slot of the last path with this hash */
+	/* For the last paths whose hash begins so, the newest first: more of the hash, above the path's slot. */
+	__u32 hints[1 << PM_HINT_BITS][PM_HINTS_IN_SET] __attribute__((aligned(16)));
 	__u16 table[PM_TABLE_SIZE];
 	struct pm_asking questions[PM_TABLE_SIZE];
 };

@@ -18,6 +18,12 @@ PM_INLINE struct pm_flow_set *set_for(__u64 hash)
 	return bpf_map_lookup_elem(&flow_sets, &index);
 }
 
+/* Counts through all the sets. */
+PM_INLINE __u32 index_of_flow(__u64 hash, __u32 place)
+{
+	return pm_set_index(hash, receiver_memory.flow_sets) * PM_FLOWS_IN_SET + place;
+}
+
 PM_INLINE struct pm_flow *find_flow(const struct pm_flow_key *key)
 {
 	const __u64 hash = pm_hash_of_flow(key);
@@ -51,7 +57,7 @@ PM_INLINE struct pm_flow *flow_of_arrival(struct pm_arrival *arrival, bool creat
 	arrival->flow_index = -1U;
 	if (!set || place < 0)
 		return 0;
-	arrival->flow_index = pm_set_index(hash, receiver_memory.flow_sets) * PM_FLOWS_IN_SET + (__u32)place;
+	arrival->flow_index = index_of_flow(hash, (__u32)place);
 	return &set->flows[pm_in_set((__u32)place)];
 }
 

@@ -3,7 +3,7 @@
  * LRU: a flood of sources can neither grow it nor push a path out.
  *
  * A hash map would be enough, but its lookup costs as much as all the rest of receiving. So the paths are in an array,
- * and the hash map is asked for a path's slot only when the hint for that path leads to another.
+ * and the hash map is asked for a path's slot only when the hints do not lead to it.
  */
 #pragma once
 
@@ -93,23 +93,60 @@ PM_INLINE void fetch_early(const void *start, __u32 size)
 	(void)bytes[size - 1];
 }
 
-/* Sets `index` too. */
-PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash, bool create, __u32 *index)
+PM_INLINE __u32 *hints_for(__u64 hash)
 {
-	__u32 *hint = &receiver_memory.hints[hash >> (64 - PM_HINT_BITS)];
+	return receiver_memory.hints[hash >> (64 - PM_HINT_BITS)];
+}
 
-	*index = *hint;
+PM_INLINE __u32 tag_of_hint(__u64 hash)
+{
+	return (__u32)(hash >> (32 - PM_HINT_BITS)) >> PM_SLOT_BITS << PM_SLOT_BITS;
+}
+
+/* Any slot, if no hint or several have the tag. Without branches, which a large table would make hard to predict. */
+PM_INLINE __u32 hinted_slot(__u64 hash)
+{
+	const __u32 *hints = hints_for(hash);
+	__u64 index = 0;
+
+	PM_UNROLL
+	for (__u32 i = 0; i < PM_HINTS_IN_SET; i++) {
+		const __u64 untagged = hints[i] ^ tag_of_hint(hash);
+		__s64 below = (__s64)untagged - (1 << PM_SLOT_BITS);
+
+		PM_OPAQUE(below);
+		index |= untagged & (__u64)(below >> 63);
+	}
+	return (__u32)index;
+}
+
+PM_INLINE void add_hint(__u64 hash, __u32 index)
+{
+	__u32 *hints = hints_for(hash);
+
+	PM_UNROLL
+	for (__u32 i = PM_HINTS_IN_SET - 1; i > 0; i--)
+		hints[i] = hints[i - 1];
+	hints[0] = tag_of_hint(hash) | index;
+}
+
+/* Sets `index` too. A caller that `will_update` the path needs all its cache lines. */
+PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash, bool create, bool will_update,
+				      __u32 *index)
+{
+	*index = hinted_slot(hash);
 
 	struct pm_slot *slot = slot_at(*index);
 
-	if (slot)
+	if (slot && will_update)
 		fetch_early(slot, sizeof(*slot));
 	if (PM_UNLIKELY(!slot || !slot->path.in_table || !pm_same_key(&slot->key, key))) {
 		const int found = look_up_slot(key, create);
 
 		if (found < 0)
 			return 0;
-		*hint = *index = (__u32)found;
+		*index = (__u32)found;
+		add_hint(hash, *index);
 		slot = slot_at((__u32)found);
 		/* User space may be removing the path, and the map reuses what it frees at once. */
 		if (!slot || !pm_same_key(&slot->key, key))
@@ -122,5 +159,5 @@ PM_INLINE struct pm_path *find_path(const struct pm_path_key *key)
 {
 	__u32 index = 0;
 
-	return locate_path(key, pm_hash_of_key(key), false, &index);
+	return locate_path(key, pm_hash_of_key(key), false, false, &index);
 }

@@ -17,10 +17,11 @@ PM_INLINE struct pm_signals *signals_at(void *map, __u32 index)
 	return bpf_map_lookup_elem(map, &index);
 }
 
-/* For a path that find_path() has just found. */
-PM_INLINE struct pm_signals *signals_of_path(__u64 hash)
+PM_INLINE struct pm_signals *signals_of_path(const struct pm_path_key *key, __u64 hash)
 {
-	return signals_at(&path_signals, receiver_memory.hints[hash >> (64 - PM_HINT_BITS)]);
+	__u32 index = 0;
+
+	return locate_path(key, hash, false, false, &index) ? signals_at(&path_signals, index) : 0;
 }
 
 PM_INLINE struct pm_signals *signals_of_flow(const struct pm_flow_key *key, __u64 hash)
@@ -28,8 +29,5 @@ PM_INLINE struct pm_signals *signals_of_flow(const struct pm_flow_key *key, __u6
 	const struct pm_flow_set *set = set_for(hash);
 	const int place = set ? pm_place_of(set, key, hash) : -1;
 
-	if (!set || place < 0)
-		return 0;
-	return signals_at(&flow_signals,
-			  pm_set_index(hash, receiver_memory.flow_sets) * PM_FLOWS_IN_SET + (__u32)place);
+	return place < 0 ? 0 : signals_at(&flow_signals, index_of_flow(hash, (__u32)place));
 }

@@ -89,7 +89,8 @@ PM_INLINE bool track(struct pm_receiver_cpu *cpu, const struct pm_estimation *es
 	arrival->path_hash = pm_hash_of_key(&arrival->path);
 	begin_finding_flow(arrival);
 
-	struct pm_path *path = locate_path(&arrival->path, arrival->path_hash, arrival->sampled, &arrival->path_index);
+	struct pm_path *path =
+		locate_path(&arrival->path, arrival->path_hash, arrival->sampled, true, &arrival->path_index);
 	const bool sampled = arrival->sampled && path;
 
 	if (PM_UNLIKELY(!arrival->has_transport)) {

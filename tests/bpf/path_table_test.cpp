@@ -31,9 +31,12 @@ Counts packets_by_source(const LoadedReceiver& receiver)
 TEST_P(Paths, AWrongHintCostsOnlyTime)
 {
     LoadedReceiver receiver(GetParam(), "--max-paths 3");
-    for (const std::uint32_t hint : {0U, 1U, 2U, 3U, ~0U})
+    constexpr std::uint32_t last_slot = (1U << PM_SLOT_BITS) - 1;
+    for (const std::uint32_t slot : {0U, 1U, 2U, 3U, last_slot})
         for (const int number : {0, 1}) {
-            std::ranges::fill(receiver.observer().program().memory.hints, hint);
+            for (auto& set : receiver.observer().program().memory.hints)
+                for (std::uint32_t& hint : set)
+                    hint = (hint & ~last_slot) | slot;
             receiver.run(frame_from(number));
         }
     EXPECT_EQ(packets_by_source(receiver), Counts({{source(0), 5}, {source(1), 5}}));

@@ -15,8 +15,8 @@ TEST(PathKeys, OfOneSiteSpreadOverTheHints)
             const pm_path_key key = {parse_address(fmt::format("2001:db8:0:{:x}::{:x}", subnet, host)), {}};
             hints.insert(pm_hash_of_key(&key) >> (64 - PM_HINT_BITS));
         }
-    // A random function would give 2^18 (1 - e^-1/4), or 57,986.
-    EXPECT_GT(hints.size(), 50'000);
+    // A random function would give 2^16 (1 - 1/e), or 41,427.
+    EXPECT_GT(hints.size(), 36'000);
 }
 
 } // namespace
