@@ -65,7 +65,10 @@ PM_INLINE int pm_place_of(const struct pm_flow_set *set, const struct pm_flow_ke
 	return pm_raw64(&there->id) == pm_raw64(&key->id) && pm_same_key(&there->hosts, &key->hosts) ? (int)place : -1;
 }
 
-/* Returns the new flow's place, or -1. A flow counts as idle after `second` ticks. */
+/*
+ * Returns the new flow's place, or -1. A flow counts as idle after `second` ticks. One that has had a packet in this
+ * tick stays, or a crowd of flows would spend its time in taking each other's places.
+ */
 PM_CALLED int pm_add_flow(struct pm_flow_set *set, const struct pm_flow_key *key, __u32 second, __u32 now)
 {
 	__u64 place = PM_FLOWS_IN_SET;
@@ -84,7 +87,7 @@ PM_CALLED int pm_add_flow(struct pm_flow_set *set, const struct pm_flow_key *key
 		}
 	}
 	PM_OPAQUE(place);
-	if (place >= PM_FLOWS_IN_SET)
+	if (place >= PM_FLOWS_IN_SET || (set->tags[place] && set->last_seen[place] == now))
 		return -1;
 
 	struct pm_flow *flow = &set->flows[place];
