@@ -134,11 +134,13 @@ PM_INLINE __u32 level_of_queue(const struct pm_packet *packet, const struct pm_l
 PM_INLINE int flip(const struct pm_packet *packet, enum pm_outcome outcome, struct pm_marker_cpu *cpu)
 {
 #ifdef PM_IN_PLACE
-	return finish_in_place(packet, &cpu->outcomes[outcome]) ? outcome : PM_SKIP_UNWRITABLE;
+	const bool is_written = finish_in_place(packet, &cpu->outcomes[outcome]);
 #else
+	const bool is_written = flip_ect(packet);
+
 	(void)cpu;
-	return flip_ect(packet) ? outcome : PM_SKIP_UNWRITABLE;
 #endif
+	return is_written ? outcome : PM_SKIP_UNWRITABLE;
 }
 
 /* Steps 2 to 4. */

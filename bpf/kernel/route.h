@@ -8,6 +8,7 @@
 
 #include "../hash.h"
 #include "../marker_maps.h"
+#include "forms.h"
 
 #define PM_AF_INET 2
 #define PM_AF_INET6 10
@@ -32,14 +33,9 @@ PM_INLINE __u32 flow_info_of(const struct pm_packet *packet)
 	return pm_raw32(packet->header) & PM_BIG32(PM_DSCP_AND_FLOW_LABEL);
 }
 
-PM_INLINE bool describe_flow(pm_frame *frame, __u32 family, __u32 offset, struct bpf_fib_lookup *query)
+PM_INLINE int describe_flow(const struct pm_packet *packet, void *lookup)
 {
-	struct pm_packet parsed;
-	const struct pm_packet *packet = &parsed;
-
-	if (!pm_parse_ip(frame, family, offset, 0, &parsed))
-		return false;
-
+	struct bpf_fib_lookup *query = lookup;
 	const __u32 ports = PM_BIG32(ports_of(packet));
 	const struct pm_address src = pm_source(packet);
 	const struct pm_address dst = pm_destination(packet);
@@ -53,7 +49,7 @@ PM_INLINE bool describe_flow(pm_frame *frame, __u32 family, __u32 offset, struct
 		query->tos = (__u8)(pm_tos(packet) & ~3U);
 		query->ipv4_src = src.word[3];
 		query->ipv4_dst = dst.word[3];
-		return true;
+		return PM_OK;
 	}
 	query->family = PM_AF_INET6;
 	query->flowinfo = flow_info_of(packet);
@@ -62,7 +58,7 @@ PM_INLINE bool describe_flow(pm_frame *frame, __u32 family, __u32 offset, struct
 		query->ipv6_src[i] = src.word[i];
 		query->ipv6_dst[i] = dst.word[i];
 	}
-	return true;
+	return PM_OK;
 }
 
 /* The ifindex of the outgoing link, or 0 for a packet that this host will not forward. */
@@ -70,9 +66,7 @@ PM_CALLED __u32 look_up_route(pm_frame *frame, __u32 family, __u32 offset)
 {
 	struct bpf_fib_lookup query = {};
 
-	/* With the family as a variable, some compilers make code in which the verifier loses the header's size. */
-	if (family == PM_IPV4 ? !describe_flow(frame, PM_IPV4, offset, &query)
-			      : !describe_flow(frame, PM_IPV6, offset, &query))
+	if (handle_ip_at(frame, family, offset, describe_flow, &query) != PM_OK)
 		return 0;
 
 	const long result = bpf_fib_lookup(frame, &query, sizeof(query), 0);

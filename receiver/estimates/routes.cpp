@@ -10,6 +10,11 @@ namespace {
 
 using Flows = std::vector<const FlowReport*>;
 
+bool is_priced(const FlowReport& flow)
+{
+    return flow.is_current && flow.estimate.has_price();
+}
+
 bool agree(const Bounded& a, const Bounded& b, pm_rule rule)
 {
     const auto& [low, high] = std::minmax(a, b, [](const Bounded& x, const Bounded& y) { return x.price < y.price; });
@@ -117,7 +122,6 @@ void withhold_if_routes_may_differ(Estimate& pooled, const pm_path& path, std::s
     if (shared.scheme.rule != PM_RULE_DMTM || !pooled.has_price() || pm_is_uniform(&path.trust) ||
         std::ranges::count_if(flows, &FlowReport::is_current) < 2)
         return;
-    const auto is_priced = [](const FlowReport& flow) { return flow.is_current && flow.estimate.has_price(); };
     const auto is_dearer = [&](const FlowReport& flow) {
         return is_priced(flow) && flow.estimate.lower > pooled.upper;
     };
@@ -140,7 +144,7 @@ std::vector<Route> find_routes(const pm_path& path, const Estimate& pooled, std:
     for (const FlowReport& flow : flows) {
         if (flow.is_current)
             current.push_back(&flow);
-        if (flow.is_current && flow.estimate.has_price())
+        if (is_priced(flow))
             priced.push_back(&flow);
     }
     if (!pooled.has_price() && rule != PM_RULE_DMTM)
