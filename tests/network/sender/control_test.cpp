@@ -52,6 +52,23 @@ TEST_F(Control, TheRateFollowsAFixedPrice)
     }
 }
 
+TEST_F(Control, AccurateEcnBearsTheMarksAndLeavesRoomForThePrice)
+{
+    try {
+        chain->sender().sysctl("ipv4/tcp_ecn", "3");
+    } catch (const std::exception& refusal) {
+        GTEST_SKIP() << "this kernel has no AccECN, which `make test-platforms` tests: " << refusal.what();
+    }
+    chain->receiver().sysctl("ipv4/tcp_ecn", "3");
+    start_marking(0.6);
+    const Flow transfer = flow();
+    EXPECT_TRUE(follows(transfer, allowed_by(0.6)));
+    start_marking(0.7);
+    EXPECT_TRUE(follows(transfer, allowed_by(0.7)));
+    EXPECT_THAT(chain->sender().run("tcpdump -n -Q in -i out -c 300 tcp"),
+                testing::ContainsRegex("(unknown-17[24]|accecn)[^\n]*exp-706d"));
+}
+
 TEST_F(Control, IperfCanChooseItAndWeightsApply)
 {
     start_marking(0.6);
