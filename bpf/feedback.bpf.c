@@ -58,6 +58,12 @@ PM_INLINE const struct pm_path *path_of(const struct pm_path_key *hosts, const s
 	return find_path(&key);
 }
 
+/* A function of its own, so that its stack is not part of the deepest chain of calls. */
+PM_CALLED int has_path(const struct pm_path_key *hosts, const struct pm_estimation *estimation)
+{
+	return hosts && estimation && path_of(hosts, estimation);
+}
+
 /*
  * The share of packets marked in the last half second or so, in units of 1/2^30. The exported estimate would
  * not do: its window grows while the price holds, and a control loop needs a lag that stays the same.
@@ -182,7 +188,7 @@ PM_INLINE void offer(struct bpf_sock_ops *ops, struct bpf_sock *sock, const stru
 
 	struct connection *connection = bpf_sk_storage_get(&connections, sock, 0, 0);
 
-	if (!connection && path_of(&key.hosts, &settings->estimation))
+	if (!connection && has_path(&key.hosts, &settings->estimation))
 		connection = bpf_sk_storage_get(&connections, sock, 0, BPF_SK_STORAGE_GET_F_CREATE);
 	if (!connection)
 		return;

@@ -67,7 +67,7 @@ PM_CALLED int add_path(const struct pm_path_key *key)
 }
 
 /* The path's slot, or -1. A function of its own, so that its stack is not part of every caller's. */
-PM_CALLED int look_up_slot(const struct pm_path_key *key, int create)
+PM_CALLED int look_up_slot(const struct pm_path_key *key)
 {
 	if (!key)
 		return -1;
@@ -75,10 +75,6 @@ PM_CALLED int look_up_slot(const struct pm_path_key *key, int create)
 	const struct pm_path_key on_stack = *key; /* Linux 6.1 takes no function's argument as a key */
 	const __u32 *index = bpf_map_lookup_elem(&slot_of, &on_stack);
 
-	if (!index && create) {
-		add_path(key);
-		index = bpf_map_lookup_elem(&slot_of, &on_stack);
-	}
 	return index ? (int)*index : -1;
 }
 
@@ -141,8 +137,12 @@ PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash,
 	if (slot && will_update)
 		fetch_early(slot, sizeof(*slot));
 	if (PM_UNLIKELY(!slot || !slot->path.in_table || !pm_same_key(&slot->key, key))) {
-		const int found = look_up_slot(key, create);
+		int found = look_up_slot(key);
 
+		if (found < 0 && create) {
+			add_path(key);
+			found = look_up_slot(key);
+		}
 		if (found < 0)
 			return 0;
 		*index = (__u32)found;
