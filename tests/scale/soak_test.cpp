@@ -1,4 +1,5 @@
 #include <csignal>
+#include <fstream>
 
 #include "tests/support/queues.h"
 
@@ -15,7 +16,9 @@ struct Footprint {
     void note(const Service& service)
     {
         const pid_t pid = service.process().pid();
-        kib = std::max(kib, number_after(fmt::format("/proc/{}/status", pid), "VmRSS:"));
+        // The kernel's own peak, since one reading would catch the heap full or trimmed by chance.
+        kib = std::max(kib, number_after(fmt::format("/proc/{}/status", pid), "VmHWM:"));
+        EXPECT_TRUE(std::ofstream(fmt::format("/proc/{}/clear_refs", pid)) << "5" << std::flush); // resets that peak
         descriptors = std::min(descriptors,
                                std::distance(std::filesystem::directory_iterator(fmt::format("/proc/{}/fd", pid)), {}));
     }
