@@ -66,6 +66,7 @@ void LinkPricer::update(const Queue& queue, Priced& state, std::optional<BitRate
     if (time >= state.shares_until)
         state.shares.reset();
     sample.shares = state.shares;
+    sample.mtu = mtu_;
     QueueReading& reading = state.reading;
     reading.backlog_bytes = sample.backlog_bytes;
     reading.rate = given_rate ? given_rate : state.meter.drain_rate(queue);

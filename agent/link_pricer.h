@@ -28,6 +28,7 @@ public:
     /// The settings must outlive this.
     LinkPricer(const AgentSettings& settings, const std::string& link);
 
+    void set_mtu(unsigned mtu) { mtu_ = mtu; }
     /// For after a survey. It reads every queue, and keeps the state of those that are still there.
     void update_all(const Layout& layout, std::optional<std::uint64_t> offered = {});
     /// For between surveys. Of the classes, it reads only the active ones.
@@ -65,6 +66,7 @@ private:
     const AgentSettings* settings_;
     std::optional<BitRate> given_rate_;
     bool has_one_class_;
+    unsigned mtu_ = 0;
     Seconds crowded_until_{};
     HeldBytes held_;
     std::vector<Priced> queues_;

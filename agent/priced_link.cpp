@@ -34,6 +34,7 @@ bool PricedLink::follow(const Interface* interface, std::string obstacle)
                          obstacle == obstacle_ && (!watch_ || watch_->alive());
     interface_ = interface != nullptr ? std::optional(*interface) : std::nullopt;
     obstacle_ = std::move(obstacle);
+    pricer_.set_mtu(interface != nullptr ? interface->mtu : 0);
     if (!is_same) {
         watch_.reset();
         wanted_jobs_ = 0;

@@ -12,10 +12,25 @@ namespace {
 /// Overload, as a share of capacity, makes the senders' rates fall by a factor of e in these times.
 constexpr Seconds highest_time = 200ms;
 constexpr Seconds sum_time = 1s; // slower, because a sum takes longer to estimate
-/// A slow link carries few probes, so there the time is that of sending this much.
-constexpr double highest_bytes = 600e3;
+constexpr double usual_mtu = 1500;
 /// A queue this long counts as an overload of the whole capacity.
 constexpr Seconds drain_time = 200ms;
+
+/// A slow link carries few probes, so there the time is that of sending 400 packets.
+Seconds highest_time_at(BitRate rate, double packet_bytes)
+{
+    return std::max(highest_time, rate.time_to_send(400 * packet_bytes));
+}
+
+/// Jumbo packets bring fewer probes, so all of the law's times stretch. This gives the same load, with time slowed.
+QueueSample in_slow_motion(QueueSample sample, BitRate rate, double packet_bytes)
+{
+    const double speed = highest_time_at(rate, usual_mtu) / highest_time_at(rate, packet_bytes);
+    sample.interval *= speed;
+    sample.arrived_bytes *= speed;
+    sample.backlog_bytes *= speed;
+    return sample;
+}
 
 /// Keeps traffic that ignores the price from driving it up until the flows that heed it starve.
 class Fairness {
@@ -26,12 +41,11 @@ public:
     };
 
     /// `allowed` is by the price so far.
-    Limits follow(const QueueSample& sample, BitRate rate, double allowed)
+    Limits follow(const QueueSample& sample, BitRate rate, bool is_queued, double allowed)
     {
         const double load = arrived_.add(sample.arrived_bytes, sample.interval, 100ms) /
                             rate.bytes_in(Seconds(time_.add(sample.interval.count(), sample.interval, 100ms)));
         since_drop_ = sample.dropped_packets > 0 ? 0s : since_drop_ + sample.interval;
-        const bool is_queued = rate.time_to_send(sample.backlog_bytes) >= 5ms;
         full_for_ += sample.interval;
         if (!(load >= full) && !is_queued && since_drop_ > 1s) {
             full_for_ = 0s;
@@ -71,10 +85,14 @@ class Steering {
 public:
     explicit Steering(const LawSettings& settings) : settings_(settings) {}
 
-    std::optional<double> operator()(const QueueSample& sample, std::optional<BitRate> rate)
+    std::optional<double> operator()(const QueueSample& real, std::optional<BitRate> rate)
     {
         if (!rate)
             return std::nullopt;
+        const double packet_bytes = follow_packet_size(real);
+        // A few jumbo packets are no standing queue.
+        const bool is_queued = real.backlog_bytes >= std::max(rate->bytes_in(5ms), 4 * (packet_bytes - usual_mtu));
+        const QueueSample sample = in_slow_motion(real, *rate, packet_bytes);
         const Seconds excess = rate->time_to_send(sample.arrived_bytes) - settings_.target * sample.interval +
                                rate->time_to_send(sample.backlog_bytes) / drain_time * sample.interval;
         // The price at which one sender alone just fills the link.
@@ -84,16 +102,25 @@ public:
         } else {
             // When the capacity changes, every flow's rate changes with it at once.
             price_ += for_one - std::exchange(for_one_, for_one);
-            price_ += excess / settings_.steering_slowness / std::max(highest_time, rate->time_to_send(highest_bytes)) /
+            price_ += excess / settings_.steering_slowness / highest_time_at(*rate, usual_mtu) /
                       (PM_OCTAVES * std::numbers::ln2);
         }
-        const auto [least, most] = fairness_.follow(sample, *rate, rate_at(price_));
+        const auto [least, most] = fairness_.follow(sample, *rate, is_queued, rate_at(price_));
         price_ = std::min(std::max(price_, price_for(most)), price_for(least));
         // An idle link keeps the price for one, so a new flow starts at the right rate. In a sum, it would be counted.
         return price_ = std::clamp(price_, settings_.sums ? 0 : std::clamp(for_one, 0.0, 1.0), 1.0);
     }
 
 private:
+    /// The recent mean, or the usual MTU if that is more.
+    double follow_packet_size(const QueueSample& sample)
+    {
+        const double mean = bytes_.add(sample.sent_bytes, sample.interval, 2s) /
+                            std::max(packets_.add(sample.sent_packets, sample.interval, 2s), 1.0);
+        // Linux counts the large packets of a virtual machine as no packets at all, so the mean may be above the MTU.
+        return std::max(std::min(mean, double(sample.mtu)), usual_mtu);
+    }
+
     [[nodiscard]] double price_for(double bytes_per_second) const
     {
         return settings_.sums ? PM_WILLINGNESS / bytes_per_second
@@ -106,6 +133,8 @@ private:
     }
 
     LawSettings settings_;
+    FadingSum bytes_;
+    FadingSum packets_;
     Fairness fairness_;
     double price_ = 0;
     double for_one_ = 0;

@@ -15,6 +15,7 @@ struct QueueSample {
     double dropped_packets = 0;
     double owed_bytes = 0;             ///< sent already, but still to be waited for
     std::optional<Shares> shares = {}; ///< if its flows have lately been counted
+    unsigned mtu = 1500;
 };
 
 /// Turns one queue's counters into samples, and measures how fast it drains.

@@ -26,6 +26,12 @@ void widen_buffers(const Host& host)
     host.sysctl("ipv4/tcp_rmem", "4096 131072 33554432");
 }
 
+void set_mtu(unsigned mtu, const Host& near, const std::string& near_link, const Host& far, const std::string& far_link)
+{
+    near.run(fmt::format("ip link set {} mtu {}", near_link, mtu));
+    far.run(fmt::format("ip link set {} mtu {}", far_link, mtu));
+}
+
 } // namespace
 
 LabSender::LabSender(std::string binary, const Words& flags)
@@ -41,6 +47,7 @@ Testbed::Testbed(const Network& network, const LabSender& sender)
         add_second_route();
     for (unsigned k = 0; k < network.links.size(); k++) {
         const bool has_two = k == 0 && network.second_route;
+        set_mtu(network.mtu, chain_[k + 1], "out", chain_[k + 2], "in");
         shape(k, network.links[k]);
         widen_buffers(chain_[k + 2]);
         if (k < network.agents)
@@ -91,6 +98,7 @@ const Host& Testbed::host_of(const Source& source)
     const Host*& host = sources_[source];
     if (host == nullptr) {
         const Chain::Side side = chain_.add_side_host(source.link + 1);
+        set_mtu(network_->mtu, *side.host, "out", chain_[source.link + 1], side.link);
         if (source.round_trip > 0s)
             delays_.emplace_back(chain_[source.link + 1], side, source.round_trip);
         host = side.host;

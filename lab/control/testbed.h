@@ -34,6 +34,7 @@ struct Network {
     Shaper shaper = Shaper::tbf;
     std::string queue = {}; ///< a qdisc, with its options, in place of the shaper's FIFO
     Seconds buffer = 100ms;
+    unsigned mtu = 1500; ///< more needs htb, and sources without a delay
     std::string scheme = "dmtm";
     bool has_signals = false;      ///< --signals all, in place of the scheme and the law
     std::size_t agents = SIZE_MAX; ///< only this many links, from the first, are priced

@@ -59,6 +59,24 @@ TEST_F(Steady, InAnHtbClassWithNoDelay)
     expect_full_link_and_short_queue(4, 0s, {.links = {BitRate{35e6}}, .shaper = Shaper::htb});
 }
 
+TEST_F(Steady, JumboPacketsOnASlowLink)
+{
+    constexpr BitRate link{35e6};
+    for (const unsigned mtu : {9000, 65535}) {
+        for (const Contender& each : contenders()) {
+            const Results results = measure(fmt::format("4 x {}, MTU {}", each.name(), mtu),
+                                            {.flows = std::vector<FlowPlan>(4, {each.control, {0s}}),
+                                             .network = each.on({.links = {link}, .shaper = Shaper::htb, .mtu = mtu}),
+                                             .warm_up = mtu > 9000 ? 40s : 10s,
+                                             .duration = 15s});
+            if (each.is_ours()) {
+                EXPECT_GE(used(results).median, 93);
+                EXPECT_LE(p99(results).median, link.time_to_send(4.1 * mtu) / 1ms) << "over a packet for each flow";
+            }
+        }
+    }
+}
+
 TEST_F(Steady, TheSameDefaultsFrom10MbitTo1Gbit)
 {
     for (const auto& [count, link, round_trip] : {std::tuple{1U, 10e6, 0ms}, {4U, 10e6, 10ms}, {4U, 1e9, 10ms}}) {

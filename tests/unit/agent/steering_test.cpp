@@ -82,6 +82,34 @@ TEST_P(SteeringLaw, ATrialFindsTheRoomBesideASteadyStream)
 INSTANTIATE_TEST_SUITE_P(, SteeringLaw, testing::Bool(),
                          [](const auto& each) { return each.param ? "sum" : "highest"; });
 
+/// How far 100 ms of a load of 150% move the price of a link of 35 Mbit/s.
+double rise_under_overload(double counted_packet_bytes, unsigned mtu)
+{
+    constexpr BitRate link{35e6};
+    const Law law = steering_law({});
+    const auto price_at = [&](double load) {
+        const double bytes = link.bytes_in(100ms);
+        return law({.interval = 100ms,
+                    .arrived_bytes = load * bytes,
+                    .sent_bytes = bytes,
+                    .sent_packets = bytes / counted_packet_bytes,
+                    .mtu = mtu},
+                   link)
+            .value();
+    };
+    const double before = price_at(0.95);
+    return price_at(1.5) - before;
+}
+
+TEST(SteeringTime, IsThatOf400PacketsOrMore)
+{
+    const double usual = rise_under_overload(1500, 1500);
+    EXPECT_NEAR(usual, 0.55 * 0.1 / 0.2 / (18 * std::log(2)), 1e-9);
+    EXPECT_NEAR(rise_under_overload(9000, 9000), usual * 0.2 / (400 * 9000 * 8 / 35e6), 1e-9);
+    EXPECT_EQ(rise_under_overload(1500, 9000), usual);
+    EXPECT_EQ(rise_under_overload(INFINITY, 1500), usual) << "as from a virtual machine";
+}
+
 TEST(Shares, LeaveOutFlowsThatSendLittle)
 {
     const Shares shares = Shares::of({{1e3}, {30e6}, {2e6}, {10e6}, {2e3}, {3e3}, {4e3}});
