@@ -1,3 +1,5 @@
+#include <random>
+
 #include "bpf/estimators/flow_set.h"
 #include "tests/support/basics.h"
 
