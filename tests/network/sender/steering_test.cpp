@@ -30,7 +30,7 @@ TEST_F(Loop, APathWithNoDelayNeedsNoSysctl)
 {
     expect_full_and_short(measure({.flows = std::vector<FlowPlan>(4, {.source = {0s}}),
                                    .network = {.links = {BitRate{35e6}}, .shaper = Shaper::htb, .has_signals = true},
-                                   .warm_up = 2s,
+                                   .warm_up = 5s, // with signals, the start's queue and the dip after it can take 4 s
                                    .duration = 2s}));
 }
 
