@@ -86,15 +86,24 @@ TEST_F(ClassLaws, SignalsNameTheLinkAndGiveEachClassItsOwnDelayAndSpareRate)
     start_daemons("--link-id 321", "--signals all");
     const Flow& busy = bulk(customer(0));
     const Flow& idle = trickle(customer(1));
+    const Seconds settled = now() + 3s;
     const auto signals_of = [&](const Flow& flow) {
         const Json entry = entry_of(receiver->status(), flow);
         return entry.is_object() ? entry["signals"] : Json::object();
     };
     EXPECT_TRUE(eventually([&] { return signals_of(busy)["bottleneck"]["link_id"] == 321; }, 40s))
         << receiver->status();
+    // The agent's mean starts from an idle class, and bounds keep what earlier marks proved. So a new receiver judges.
+    receiver.reset();
+    std::this_thread::sleep_for(settled - now());
+    receiver = start(chain->receiver(), "receiver --dev in --per-flow --signals all");
     const double spare = (1 - use_of(5)) * 5e6 / 8;
     Json of_idle;
-    ASSERT_TRUE(eventually([&] { return (of_idle = signals_of(idle))["spare"]["value"].is_number(); }, 40s)) << of_idle;
+    const auto has_answers = [&] {
+        of_idle = signals_of(idle);
+        return of_idle["spare"]["value"].is_number() && of_idle["bottleneck"]["state"] != "unproven";
+    };
+    ASSERT_TRUE(eventually(has_answers, 40s)) << of_idle;
     EXPECT_TRUE(of_idle["spare"]["lower"] <= 1.05 * spare && 0.95 * spare <= of_idle["spare"]["upper"]) << of_idle;
     EXPECT_EQ(of_idle["bottleneck"]["state"], "calm");
 }
