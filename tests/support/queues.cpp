@@ -30,6 +30,15 @@ std::pair<double, double> ping_beside(const Host& from, const std::string& addre
     return {round_trip, mean_of(values)};
 }
 
+bool has_followed_a_rise(const Service& receiver, double above)
+{
+    const auto marks = [&] { return metric(receiver, "pricemark_path_samples_total").value_or(0); };
+    if (!eventually([&] { return metric(receiver, "pricemark_path_price") > above; }))
+        return false;
+    const double enough = marks() + 300;
+    return eventually([&] { return marks() >= enough; });
+}
+
 void QueueTest::expect_delay_as_ping(std::string_view agent_flags) const
 {
     const Service agent = start(router(), fmt::format("agent --dev out --to any --full-scale 1s {}", agent_flags));

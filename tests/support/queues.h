@@ -9,6 +9,10 @@ namespace pricemark::test {
 std::pair<double, double> ping_beside(const Host& from, const std::string& address, const Service& service,
                                       std::string_view metric_name);
 
+/// Waits until the path's price is above this, and then for 300 marks more. While a queue fills, the marks of a young
+/// path contradict each other, so its first price may rightly be withdrawn for a moment.
+[[nodiscard]] bool has_followed_a_rise(const Service& receiver, double above);
+
 /// One router whose queue is priced, for comparing prices with what ping measures through that queue.
 class QueueTest : public RootTest {
 protected:

@@ -157,7 +157,7 @@ TEST_F(Links, TwoHundredPodsComeAndGo)
         busy.host().run("ip route add default via 198.19.0.1");
         const Service receiver = start(busy.host(), "receiver --dev eth0");
         const Flow flow(client, busy.host(), busy.address(), {.max_rate = BitRate{12e6}, .window_bytes = 25'000});
-        ASSERT_TRUE(eventually([&] { return metric(receiver, "pricemark_path_delay_seconds") > 0.005; }));
+        ASSERT_TRUE(has_followed_a_rise(receiver, 0.05));
         const auto [ping, shown] = ping_beside(client, busy.address(), receiver, "pricemark_path_delay_seconds");
         EXPECT_NEAR(shown, ping, std::max(0.2 * ping, 0.003));
         EXPECT_EQ(metric(agent, "pricemark_link_price", pods.front().link()), 0);

@@ -135,7 +135,7 @@ TEST_F(OwnQueue, AQueueThatDropsHalfOfTheTimedPackets)
     tc("qdisc add dev out parent 1:100 bfifo limit 40000");
     start_daemons();
     const Iperf flood = datagrams(chain->sender(), customer(0), "-b 10M");
-    ASSERT_TRUE(eventually([&] { return metric(*receiver, "pricemark_path_price") > 0.3; }));
+    ASSERT_TRUE(has_followed_a_rise(*receiver, 0.3));
     const auto [pinged, shown] =
         test::ping_beside(chain->sender(), customer(0), *receiver, "pricemark_path_delay_seconds");
     EXPECT_NEAR(shown, pinged, 0.2 * pinged);

@@ -38,7 +38,7 @@ TEST_F(Queues, TheReceiversDelayAgreesWithPingAndFallsWhenTheLoadStops)
     {
         const Iperf overload = datagrams("25M");
         ASSERT_TRUE(price_enters(agent, 0.58, 1));
-        ASSERT_TRUE(eventually([&] { return metric(receiver, "pricemark_path_price") > 0.5; }));
+        ASSERT_TRUE(has_followed_a_rise(receiver, 0.5));
         const auto [pinged, estimated] = ping_beside(receiver, "pricemark_path_delay_seconds");
         EXPECT_GT(pinged, 0.05) << "the queue is not full";
         EXPECT_NEAR(estimated, pinged, 0.15 * pinged);
