@@ -61,7 +61,7 @@ void LinkPricer::update(const Queue& queue, Priced& state, std::optional<BitRate
     if (std::exchange(state.read_at, time) == time)
         return;
     state.meter.follow_limits(queue.limits);
-    QueueSample sample = state.meter.read(held_.counters_of(queue), time, offered);
+    QueueSample sample = state.meter.read(held_.counters_of(queue), time, offered, are_all_small_);
     sample.owed_bytes = state.meter.owed_bytes(queue);
     if (time >= state.shares_until)
         state.shares.reset();
@@ -106,8 +106,22 @@ void LinkPricer::note_flows(const std::vector<Census::Flow>& flows, Seconds time
         note(classes_[i], of_class[classes_[i].reading.id]);
 }
 
-void LinkPricer::update_all(const Layout& layout, std::optional<std::uint64_t> offered)
+void LinkPricer::note_sizes(const Layout& layout, std::optional<pm_offered> offered)
 {
+    if (!offered || layout.queues.empty()) {
+        are_all_small_ = false;
+        return;
+    }
+    const Seconds time = layout.queues[0].parts[0]->read_at;
+    // Some qdiscs drop a packet only after it has waited.
+    if (std::exchange(large_packets_, offered->large_packets) != offered->large_packets)
+        large_until_ = time + 5s;
+    are_all_small_ = time >= large_until_;
+}
+
+void LinkPricer::update_all(const Layout& layout, std::optional<pm_offered> offered)
+{
+    note_sizes(layout, offered);
     match(layout.queues, queues_);
     match(layout.classes, classes_);
     active_.clear();
@@ -121,15 +135,17 @@ void LinkPricer::update_all(const Layout& layout, std::optional<std::uint64_t> o
         held_.forget_before(queues_[0].read_at - 10s);
 }
 
-void LinkPricer::update_active(const Layout& layout, std::optional<std::uint64_t> offered)
+void LinkPricer::update_active(const Layout& layout, std::optional<pm_offered> offered)
 {
+    note_sizes(layout, offered);
     for (const std::size_t i : active_)
         update(layout.classes[i], classes_[i], {}, {});
 
     whole_ = {.quantity = queues_.empty() ? std::nullopt : std::optional(0.0)};
     lacks_rate_ = false;
     for (std::size_t i = 0; i < queues_.size(); i++) {
-        update(layout.queues[i], queues_[i], given_rate_, queues_.size() == 1 ? offered : std::nullopt);
+        update(layout.queues[i], queues_[i], given_rate_,
+               queues_.size() == 1 && offered ? std::optional<std::uint64_t>(offered->packets) : std::nullopt);
         const QueueReading& each = queues_[i].reading;
         whole_.backlog_bytes += each.backlog_bytes;
         if (each.rate)

@@ -3,6 +3,7 @@
 #include "agent/kernel/census.h"
 #include "agent/queues/held_bytes.h"
 #include "agent/settings.h"
+#include "bpf/queue_maps.h"
 
 namespace pricemark {
 
@@ -30,9 +31,9 @@ public:
 
     void set_mtu(unsigned mtu) { mtu_ = mtu; }
     /// For after a survey. It reads every queue, and keeps the state of those that are still there.
-    void update_all(const Layout& layout, std::optional<std::uint64_t> offered = {});
+    void update_all(const Layout& layout, std::optional<pm_offered> offered = {});
     /// For between surveys. Of the classes, it reads only the active ones.
-    void update_active(const Layout& layout, std::optional<std::uint64_t> offered = {});
+    void update_active(const Layout& layout, std::optional<pm_offered> offered = {});
 
     /// Whether some queue has lately stood or dropped, so that the steering law wants to know its flows.
     [[nodiscard]] bool is_crowded(Seconds time) const { return time < crowded_until_; }
@@ -62,12 +63,16 @@ private:
     void match(const std::vector<Queue>& queues, std::vector<Priced>& states) const;
     void update(const Queue& queue, Priced& state, std::optional<BitRate> given_rate,
                 std::optional<std::uint64_t> offered);
+    void note_sizes(const Layout& layout, std::optional<pm_offered> offered);
 
     const AgentSettings* settings_;
     std::optional<BitRate> given_rate_;
     bool has_one_class_;
     unsigned mtu_ = 0;
     Seconds crowded_until_{};
+    std::uint64_t large_packets_ = 0;
+    Seconds large_until_{};
+    bool are_all_small_ = false; ///< no large packet has been offered lately
     HeldBytes held_;
     std::vector<Priced> queues_;
     std::vector<Priced> classes_;

@@ -39,6 +39,12 @@ struct pm_stamp {
 	__u32 later_bytes; /* all but the first segment of the waiter's usual packet */
 };
 
+/* What has come to a link's qdisc. */
+struct pm_offered {
+	__u64 packets;	     /* as they will be on the wire */
+	__u64 large_packets; /* those of several segments, each counted once */
+};
+
 /* What a flow has offered since the agent last emptied the table. */
 struct pm_counted_flow {
 	__u32 check; /* 0 if free */

@@ -134,7 +134,7 @@ std::optional<std::vector<Census::Flow>> LinkWatch::count_flows(bool is_crowded,
     return count && count->start >= uncrowded_at_ ? std::optional(std::move(count->flows)) : std::nullopt;
 }
 
-std::optional<std::uint64_t> LinkWatch::offered_packets() const
+std::optional<pm_offered> LinkWatch::offered_packets() const
 {
     if ((jobs_ & PM_COUNT_OFFERED) == 0)
         return std::nullopt;

@@ -22,7 +22,7 @@ public:
     void set_queues(const std::vector<std::pair<Seconds, BitRate>>& classes, Seconds mean_wait);
     /// The longest that a timed packet has lately waited. To be called at each interval.
     Seconds follow_waits(Seconds time);
-    [[nodiscard]] std::optional<std::uint64_t> offered_packets() const;
+    [[nodiscard]] std::optional<pm_offered> offered_packets() const;
     /// Flows are counted only while the link is crowded. To be called at each interval; now and then it gives them.
     std::optional<std::vector<Census::Flow>> count_flows(bool is_crowded, Seconds time);
 

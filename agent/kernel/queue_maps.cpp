@@ -139,11 +139,13 @@ void QueueMaps::keep_classes(std::uint32_t ifindex, const std::vector<std::uint3
     });
 }
 
-std::uint64_t read_offered(const bpf_map* map, std::uint32_t slot)
+pm_offered read_offered(const bpf_map* map, std::uint32_t slot)
 {
-    std::vector<std::uint64_t> counts(std::size_t(checked(libbpf_num_possible_cpus(), "count the CPUs")));
+    std::vector<pm_offered> counts(std::size_t(checked(libbpf_num_possible_cpus(), "count the CPUs")));
     checked(bpf_map_lookup_elem(bpf_map__fd(map), &slot, counts.data()), "read the marker's counters");
-    return std::accumulate(counts.begin(), counts.end(), std::uint64_t(0));
+    return std::accumulate(counts.begin(), counts.end(), pm_offered{}, [](pm_offered sum, pm_offered each) {
+        return pm_offered{sum.packets + each.packets, sum.large_packets + each.large_packets};
+    });
 }
 
 } // namespace pricemark

@@ -74,6 +74,6 @@ private:
 };
 
 /// The sum over the CPUs of one slot's count in an `offered_packets` map.
-std::uint64_t read_offered(const bpf_map* map, std::uint32_t slot);
+pm_offered read_offered(const bpf_map* map, std::uint32_t slot);
 
 } // namespace pricemark

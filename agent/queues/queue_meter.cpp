@@ -47,7 +47,8 @@ void QueueMeter::follow_limits(const RateLimits& limits)
         spells->add({}, false);
 }
 
-QueueSample QueueMeter::read(const QueueCounters& counters, Seconds time, std::optional<std::uint64_t> offered)
+QueueSample QueueMeter::read(const QueueCounters& counters, Seconds time, std::optional<std::uint64_t> offered,
+                             bool are_all_small)
 {
     QueueSample sample{.backlog_bytes = double(counters.backlog_bytes)};
     const QueueCounters last = last_.value_or(counters);
@@ -71,7 +72,8 @@ QueueSample QueueMeter::read(const QueueCounters& counters, Seconds time, std::o
         if (!has_packets)
             queued_packet_bytes_ = packet_bytes_;
         const double growth = sample.backlog_bytes - double(last.backlog_bytes);
-        sample.dropped_packets = segments_dropped(sample, growth, offered);
+        if (!are_all_small)
+            sample.dropped_packets = segments_dropped(sample, growth, offered);
         sample.arrived_bytes = sample.sent_bytes + growth + sample.dropped_packets * packet_bytes_;
         measure_rate(sample, double(last.backlog_bytes));
     }

@@ -23,7 +23,9 @@ class QueueMeter {
 public:
     /// The first reading, and one after the counters were reset, give a sample with only a backlog.
     /// `offered` is a running count of the packets that came to the queue, if there is one.
-    QueueSample read(const QueueCounters& counters, Seconds time, std::optional<std::uint64_t> offered = {});
+    /// With `are_all_small`, a drop is one packet. Else its segments are estimated, and noise can only add to them.
+    QueueSample read(const QueueCounters& counters, Seconds time, std::optional<std::uint64_t> offered = {},
+                     bool are_all_small = false);
 
     /// To be called before each reading. What was measured under another shaping says nothing of this one.
     void follow_limits(const RateLimits& limits);

@@ -98,7 +98,7 @@ struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
 	__uint(max_entries, PM_LINK_SLOTS);
 	__type(key, __u32);
-	__type(value, __u64);
+	__type(value, struct pm_offered);
 } offered_packets SEC(".maps");
 
 PM_INLINE int finish_stamp(const struct pm_packet *packet, void *state)
@@ -196,10 +196,13 @@ PM_INLINE __u64 watch_frame(pm_frame *frame, enum pm_framing framing)
 		return 0;
 	if (PM_UNLIKELY(watch.link->jobs & PM_COUNT_OFFERED)) {
 		const __u32 key = slot;
-		__u64 *offered = bpf_map_lookup_elem(&offered_packets, &key);
+		struct pm_offered *offered = bpf_map_lookup_elem(&offered_packets, &key);
+		const __u32 segments = segments_of(frame);
 
-		if (offered)
-			*offered += segments_of(frame);
+		if (offered) {
+			offered->packets += segments;
+			offered->large_packets += segments > 1;
+		}
 	}
 
 	if (PM_LIKELY(in_quick_form(frame, framing, watch_packet, &watch) == PM_OK))

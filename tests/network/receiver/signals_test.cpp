@@ -89,7 +89,7 @@ TEST_F(AllSignals, GiveTheLoss)
 {
     build({50e6}, 10ms);
     watch({1e6}, 112, "bbr");
-    const auto counts = [&] {
+    const auto count_once = [&] {
         // All in one call, since a millisecond between two would be as much as the least loss.
         std::map<std::string, Json> of;
         for (const Json& link : Json::parse((*chain)[3].run("ip -j -s link")))
@@ -98,6 +98,12 @@ TEST_F(AllSignals, GiveTheLoss)
         const double waiting = Json::parse((*chain)[3].run("tc -j -s qdisc show dev out"))[0]["qlen"];
         return std::pair(of["in"]["rx"]["packets"].get<double>() + of[sides[2].link]["rx"]["packets"].get<double>(),
                          of["out"]["tx"]["packets"].get<double>() + waiting);
+    };
+    // A stall between those two calls miscounts the queue, so the middle one of five counts.
+    const auto counts = [&] {
+        std::array all = {count_once(), count_once(), count_once(), count_once(), count_once()};
+        std::ranges::sort(all, {}, [](const auto& each) { return each.first - each.second; });
+        return all[2];
     };
     chain->sender().run("ip link set out gso_max_segs 1");
     const auto judge_at = [&](double overload, double about) {

@@ -28,8 +28,10 @@ protected:
             qdisc.counters.backlog_bytes = 1000ULL * backlog;
             qdisc.counters.backlog_packets = backlog / segments;
             qdisc.read_at += 10ms;
-            if (offered)
-                *offered += sent + dropped * dropped_segments;
+            if (offered) {
+                offered->packets += sent + dropped * dropped_segments;
+                offered->large_packets += dropped_segments > 1 ? dropped : 0;
+            }
             pricer->update_all(layout, offered);
         }
         const auto quantity = pricer->whole().quantity;
@@ -44,7 +46,7 @@ protected:
     Layout layout;
     unsigned segments = 1; ///< in each packet that waits
     unsigned dropped_segments = 1;
-    std::optional<std::uint64_t> offered;
+    std::optional<pm_offered> offered;
 };
 
 TEST_F(Pricing, DelayIsBacklogOverRateUpToFullScale)
@@ -158,10 +160,23 @@ TEST_F(Pricing, ADroppedLargePacketCountsAsItsSegments)
     // Small packets fill the queue, and only large ones are dropped.
     segments = 1;
     dropped_segments = 30;
-    offered = 0;
+    offered.emplace();
     start("--law loss --full-scale 100%");
     EXPECT_THAT(step(10, 40, 1, 100), near(0.75));
     EXPECT_THAT(step(10, 40, 0, 200), near(0));
+}
+
+TEST_F(Pricing, WithoutLargePacketsNoiseInTheCountsAddsNoLoss)
+{
+    offered.emplace();
+    start("--law loss --full-scale 100%");
+    for (int i = 0; i < 200; i++) {
+        offered->packets += 3; // these came between the reading of the qdisc and that of the count
+        step(99, 40, 1);
+        offered->packets -= 3;
+        step(99, 40, 1);
+    }
+    EXPECT_THAT(step(99, 40, 1), near(0.01));
 }
 
 TEST_F(Pricing, WhatNetemDelaysOrFqPacesIsNoBacklog)
