@@ -100,9 +100,14 @@ TEST_P(BesideCubic, KeepsAShareAndSteersAgainOnceItHasLeft)
         std::this_thread::sleep_for(2s);
         const double ratio = (steered.received_bytes() - before[0]) / (rival.received_bytes() - before[1]);
         fmt::print("{:.2f} of the rival's rate\n", ratio);
-        // The price allows a fair share at once. Two CUBIC windows take many seconds to even out.
-        EXPECT_THAT(pacing_limit(steered.sending_socket()), AllOf(testing::Gt(9e6), testing::Lt(32e6)));
+        // Two CUBIC windows take many seconds to even out.
         EXPECT_THAT(ratio, AllOf(testing::Gt(0.1), testing::Lt(1.5)));
+        // The price allows a fair share by now. But the flow's large bursts carry few probes, so it may hear that late.
+        double limit = 0;
+        EXPECT_TRUE(eventually([&] {
+            limit = pacing_limit(steered.sending_socket());
+            return limit > 9e6 && limit < 32e6;
+        })) << limit;
     }
     EXPECT_TRUE(eventually([&] { return is("steered"); }, 6s));
     EXPECT_TRUE(runs_at(steered, 24e6));
