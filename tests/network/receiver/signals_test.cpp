@@ -1,4 +1,8 @@
 // --signals all, on real TCP through five routers with real queues.
+#include <fmt/format.h>
+
+#include <ranges>
+
 #include <csignal>
 
 #include "lab/statistics.h"
@@ -85,48 +89,79 @@ TEST_F(AllSignals, GiveTheSpareRate)
     }
 }
 
-TEST_F(AllSignals, GiveTheLoss)
-{
-    build({50e6}, 10ms);
-    watch({1e6}, 112, "bbr");
-    const auto count_once = [&] {
+class LossSignal : public AllSignals {
+protected:
+    struct Loss {
+        double truth = 0;
+        double shown = 0;
+    };
+
+    /// The last 3 of 6 seconds with about the same true loss. A stall of the machine makes a burst of loss, which the
+    /// signal trails. Only the truth chooses the seconds.
+    [[nodiscard]] std::optional<Loss> when_steady() const
+    {
+        std::vector<double> truths;
+        std::vector<std::vector<double>> shown;
+        Counts before = counts();
+        while (truths.size() < 40) {
+            shown.emplace_back();
+            for (const Seconds end = now() + 1s; now() < end; std::this_thread::sleep_for(100ms))
+                if (const auto value = metric(*receiver, "pricemark_path_loss_ratio"))
+                    shown.back().push_back(*value);
+            const Counts after = counts();
+            truths.push_back((after.lost - before.lost) / (after.came - before.came));
+            before = after;
+            if (truths.size() < 6)
+                continue;
+            if (const auto [least, most] = std::ranges::minmax(std::span(truths).last(6)); most <= 2 * least) {
+                std::vector<double> values;
+                std::ranges::copy(std::span(shown).last(3) | std::views::join, std::back_inserter(values));
+                return Loss{mean_of({truths.end() - 3, truths.end()}), mean_of(values)};
+            }
+        }
+        fmt::print("lost in each second: {:.4f}\n", fmt::join(truths, " "));
+        return std::nullopt;
+    }
+
+private:
+    struct Counts {
+        double came = 0; ///< packets, to router 3
+        double lost = 0;
+    };
+
+    [[nodiscard]] Counts count_once() const
+    {
         // All in one call, since a millisecond between two would be as much as the least loss.
         std::map<std::string, Json> of;
         for (const Json& link : Json::parse((*chain)[3].run("ip -j -s link")))
             of[link["ifname"]] = link["stats64"];
         // The queue holds as many packets as are lost in two seconds.
         const double waiting = Json::parse((*chain)[3].run("tc -j -s qdisc show dev out"))[0]["qlen"];
-        return std::pair(of["in"]["rx"]["packets"].get<double>() + of[sides[2].link]["rx"]["packets"].get<double>(),
-                         of["out"]["tx"]["packets"].get<double>() + waiting);
-    };
-    // A stall between those two calls miscounts the queue, so the middle one of five counts.
-    const auto counts = [&] {
-        std::array all = {count_once(), count_once(), count_once(), count_once(), count_once()};
-        std::ranges::sort(all, {}, [](const auto& each) { return each.first - each.second; });
-        return all[2];
-    };
+        const double came = of["in"]["rx"]["packets"].get<double>() + of[sides[2].link]["rx"]["packets"].get<double>();
+        return {came, came - of["out"]["tx"]["packets"].get<double>() - waiting};
+    }
+
+    /// A stall between those two calls miscounts the queue, so this is the middle one of three.
+    [[nodiscard]] Counts counts() const
+    {
+        std::array all = {count_once(), count_once(), count_once()};
+        std::ranges::sort(all, {}, &Counts::lost);
+        return all[1];
+    }
+};
+
+TEST_F(LossSignal, AgreesWithTheInterfacesCounters)
+{
+    build({50e6}, 10ms);
+    watch({1e6}, 112, "bbr");
     chain->sender().run("ip link set out gso_max_segs 1");
-    const auto judge_at = [&](double overload, double about) {
-        const Iperf cross = load(overload * (50e6 - 1e6 * 166 / 132));
-        // If it never comes, the truth below shows that, and the caller raises the load.
-        std::ignore = eventually([&] { return metric(agents[2], "pricemark_link_loss_ratio") > about / 4; }, 5s);
-        std::pair<double, double> start;
-        const double shown = mean_shown("pricemark_path_loss_ratio", [&] { start = counts(); });
-        const auto [came, left] = counts();
-        const double truth = 1 - (left - start.second) / (came - start.first);
-        fmt::print("about {}: lost {:.4f}, shown {:.4f}\n", about, truth, shown);
-        if (truth > about / 3) {
-            EXPECT_LT(std::abs(std::log(shown / truth)), std::log(1.5)) << path();
-        }
-        return truth;
-    };
     // TCP's small packets are a fifth of all, and few of them are dropped.
-    for (const auto& [overload, about] : {std::pair{1.0065, 0.005}, {1.065, 0.05}, {1.55, 0.3}}) {
-        // On a busy machine the watched flow sends a little less, which the other load must then make up.
-        double lost = judge_at(overload, about);
-        for (int step = 1; step <= 3 && lost <= about / 3; step++)
-            lost = judge_at(overload + step * about, about);
-        EXPECT_GT(lost, about / 3) << "the load is not as the test means it";
+    for (const auto& [overload, about] : {std::pair{1.01, 0.005}, {1.065, 0.05}, {1.55, 0.3}}) {
+        const Iperf cross = load(overload * (50e6 - 1e6 * 166 / 132));
+        const Loss loss = when_steady().value_or(Loss{});
+        fmt::print("about {}: lost {:.4f}, shown {:.4f}\n", about, loss.truth, loss.shown);
+        ASSERT_GT(loss.truth, about / 3) << "the load is not as the test means it";
+        EXPECT_LT(std::abs(std::log(loss.shown / loss.truth)), std::log(1.5)) << path();
     }
 }
 
