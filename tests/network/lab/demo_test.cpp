@@ -9,10 +9,11 @@ using Demo = RootTest;
 
 TEST_F(Demo, EndsWithASmallMeasuredError)
 {
-    const Outcome demo = run(pricemark("demo --speed 3"));
+    // Any faster, and the queues are filling in half of the readings, which makes the median a matter of chance.
+    const Outcome demo = run(pricemark("demo --speed 1.5"));
     ASSERT_EQ(demo.status, 0) << demo.errors;
     std::istringstream table(demo.output.substr(demo.output.rfind("  dmtm")));
-    for (const double most : {0.03, 0.15}) {
+    for (const double most : {0.02, 0.15}) {
         std::string scheme;
         std::string rest;
         double median = 1;
