@@ -111,7 +111,7 @@ void CustomersTest::expect_as_ping(const std::vector<Judged>& all) const
         const Json entry = entry_of(status, *each.flow);
         return entry.is_null() || entry["delay_seconds"].is_null() ? NAN : entry["delay_seconds"].get<double>();
     };
-    const Seconds settled = now() + 700ms; // for slow start to end
+    const Seconds settled = now() + 2500ms; // for slow start to end, in a class of a few Mbit/s
     ASSERT_TRUE(eventually([&] {
         const Json status = receiver->status();
         return now() > settled &&
