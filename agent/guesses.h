@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bpf/marker_maps.h"
+#include "bpf/marker/maps.h"
 #include "common/service/log.h"
 #include "common/text/units.h"
 

@@ -3,7 +3,7 @@
 #include "agent/kernel/census.h"
 #include "agent/queues/held_bytes.h"
 #include "agent/settings.h"
-#include "bpf/queue_maps.h"
+#include "bpf/marker/queues/maps.h"
 
 namespace pricemark {
 

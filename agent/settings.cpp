@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "bpf/queue_maps.h"
+#include "bpf/marker/queues/maps.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 

@@ -6,7 +6,7 @@
 
 namespace pricemark {
 
-/// The user-space side of bpf/kernel/flow_table.h. The program adds flows and reuses their places by itself.
+/// The user-space side of bpf/receiver/flow_table.h. The program adds flows and reuses their places by itself.
 class FlowTable {
 public:
     /// The program must outlive this.

@@ -7,7 +7,7 @@
 
 namespace pricemark {
 
-/// The user-space side of bpf/kernel/path_table.h. The program adds paths, and only this removes them.
+/// The user-space side of bpf/receiver/path_table.h. The program adds paths, and only this removes them.
 class PathTable {
 public:
     struct Entry {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bpf/receiver_maps.h"
+#include "bpf/receiver/maps.h"
 #include "receiver/settings.h"
 
 namespace pricemark {
@@ -28,7 +28,7 @@ struct SharedMaps {
     void reuse(const SharedMaps& loaded) const;
 };
 
-/// One build of bpf/receiver.bpf.c, loaded into the kernel with tables of the sizes that the settings give.
+/// One build of bpf/receiver/receiver.bpf.c, loaded into the kernel with tables of the sizes that the settings give.
 struct ReceiverProgram : HookProgram {
     pm_receiver_memory& memory;
     SharedMaps maps;

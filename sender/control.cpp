@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "bpf/control_maps.h"
+#include "bpf/control/maps.h"
 #include "common/service/daemon.h"
 #include "common/service/daemon_settings.h"
 #include "common/service/http_server.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bpf/control_maps.h"
+#include "bpf/control/maps.h"
 #include "common/system/skeleton.h"
 
 namespace pricemark {

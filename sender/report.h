@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "bpf/control_maps.h"
+#include "bpf/control/maps.h"
 
 namespace pricemark {
 

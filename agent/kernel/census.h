@@ -3,13 +3,13 @@
 #include <map>
 #include <optional>
 
-#include "bpf/queue_maps.h"
+#include "bpf/marker/queues/maps.h"
 #include "common/protocol/scope.h"
 #include "common/text/units.h"
 
 namespace pricemark {
 
-/// The agent's side of bpf/queues/census.h.
+/// The agent's side of bpf/marker/queues/census.h.
 class Census {
 public:
     struct Flow {

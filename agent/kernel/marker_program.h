@@ -1,12 +1,12 @@
 #pragma once
 
 #include "agent/kernel/queue_maps.h"
-#include "bpf/marker_maps.h"
+#include "bpf/marker/maps.h"
 #include "common/system/attachment.h"
 
 namespace pricemark {
 
-/// One build of bpf/marker.bpf.c, loaded into the kernel.
+/// One build of bpf/marker/marker.bpf.c, loaded into the kernel.
 struct MarkerProgram : HookProgram {
     pm_marker_memory& memory;
     QueueMapHandles queue_maps;

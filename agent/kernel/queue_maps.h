@@ -5,7 +5,7 @@
 
 #include "agent/kernel/census.h"
 #include "agent/settings.h"
-#include "bpf/queue_maps.h"
+#include "bpf/marker/queues/maps.h"
 #include "common/system/skeleton.h"
 
 namespace pricemark {
@@ -31,7 +31,7 @@ struct QueueMapHandles {
 /// As pm_class_levels.
 using ClassLevels = std::array<std::uint32_t, PM_PRICED_SIGNALS>;
 
-/// The agent's side of bpf/queue_maps.h.
+/// The agent's side of bpf/marker/queues/maps.h.
 class QueueMaps : NonCopyable {
 public:
     explicit QueueMaps(const QueueMapHandles& handles);

@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "bpf/marker_maps.h"
+#include "bpf/marker/maps.h"
 
 namespace pricemark {
 

@@ -1,9 +1,9 @@
 /* What the congestion control shares with the program that reads a connection's options. */
 #pragma once
 
-#include "../control_maps.h"
 #include "../packet/address.h"
 #include "kernel.h"
+#include "maps.h"
 #include "pace.h"
 
 struct pm_control_memory control_memory;

@@ -1,7 +1,7 @@
 /* The part of the congestion control that runs on a cgroup, since only there can a program read TCP options. */
 #pragma once
 
-#include "../kernel/socket_ends.h"
+#include "../hooks/socket_ends.h"
 #include "../packet/fields.h"
 #include "connection.h"
 

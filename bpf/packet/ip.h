@@ -26,7 +26,7 @@ enum pm_protocol {
 /* Why a packet yields nothing. Functions return these in place of a result that is never negative, or of PM_OK. */
 enum pm_failure {
 	PM_OK = 0,
-	PM_GO_SLOW = -1, /* the quick form cannot tell: see kernel/forms.h */
+	PM_GO_SLOW = -1, /* the quick form cannot tell: see hooks/forms.h */
 	PM_NOT_IP = -2,
 	PM_MALFORMED = -3,
 	PM_OUT_OF_SCOPE = -4,

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "bpf/receiver_maps.h"
+#include "bpf/receiver/maps.h"
 
 namespace pricemark {
 

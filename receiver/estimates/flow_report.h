@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "bpf/estimators/flow.h"
+#include "bpf/receiver/estimators/flow.h"
 #include "common/text/json.h"
 #include "receiver/estimates/signal_report.h"
 

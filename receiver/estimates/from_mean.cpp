@@ -2,7 +2,7 @@
 #include <cmath>
 #include <span>
 
-#include "bpf/estimators/bursts.h"
+#include "bpf/receiver/estimators/bursts.h"
 #include "receiver/estimates/estimate.h"
 
 namespace pricemark {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bpf/estimators/path.h"
+#include "bpf/receiver/estimators/path.h"
 #include "common/protocol/shared_settings.h"
 #include "common/text/address.h"
 

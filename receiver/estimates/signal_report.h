@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bpf/estimators/signals.h"
+#include "bpf/receiver/estimators/signals.h"
 #include "common/text/json.h"
 #include "receiver/estimates/estimate.h"
 

@@ -1,5 +1,5 @@
 /* What attaching any program at all costs. */
-#include "bpf/kernel/hook.h"
+#include "bpf/hooks/hook.h"
 
 SEC(PM_SECTION)
 int on_ethernet(pm_frame* frame)

@@ -1,4 +1,4 @@
-#include "bpf/marker.bpf.c" // NOLINT(bugprone-suspicious-include)
+#include "bpf/marker/marker.bpf.c" // NOLINT(bugprone-suspicious-include)
 
 #define IS_MARKED(id, has_signals) false
 #include "vary.h"

@@ -1,4 +1,4 @@
-#include "bpf/receiver.bpf.c" // NOLINT(bugprone-suspicious-include)
+#include "bpf/receiver/receiver.bpf.c" // NOLINT(bugprone-suspicious-include)
 
 /* As one link would mark, with half of the full scale for each signal. */
 PM_INLINE bool is_marked(__u16 id, bool has_signals)

@@ -1,4 +1,4 @@
-// The TC marker's two ways to write: bpf/kernel/in_place.h, and the helper.
+// The TC marker's two ways to write: bpf/marker/in_place.h, and the helper.
 #include <bpf/bpf.h>
 
 #include "common/service/log.h"

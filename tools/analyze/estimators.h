@@ -3,7 +3,7 @@
 #include <set>
 #include <unordered_map>
 
-#include "bpf/receiver_maps.h"
+#include "bpf/receiver/maps.h"
 #include "receiver/estimates/path_report.h"
 
 namespace pricemark {

@@ -1,6 +1,6 @@
 #include <set>
 
-#include "bpf/receiver_maps.h"
+#include "bpf/receiver/maps.h"
 #include "common/text/address.h"
 #include "tests/support/basics.h"
 

@@ -1,0 +1,110 @@
+/* The memory that the receiver shares with its program. */
+#pragma once
+
+#include "../scope.h"
+#include "estimators/flow_set.h"
+
+/* What became of a packet. Each packet counts under exactly one. */
+enum pm_reading {
+	PM_READ_SAMPLE,
+	PM_READ_NOT_IP,
+	PM_READ_MALFORMED,
+	PM_READ_OUT_OF_SCOPE,
+	PM_READ_NOT_ECT,
+	PM_READ_CE,
+	PM_READ_NO_SAMPLE,
+	PM_READ_TABLE_FULL,
+	PM_READINGS,
+};
+
+PM_INLINE enum pm_reading pm_reading_of(__u32 ecn, bool sampled, bool has_path)
+{
+	if (sampled)
+		return has_path ? PM_READ_SAMPLE : PM_READ_TABLE_FULL;
+	if (pm_is_ect(ecn))
+		return PM_READ_NO_SAMPLE;
+	return ecn == PM_CE ? PM_READ_CE : PM_READ_NOT_ECT;
+}
+
+/* All that the tables need of a packet. */
+struct pm_arrival {
+	struct pm_flow_key flow;
+	struct pm_transport transport;
+	struct pm_sample sample;
+	struct pm_path_key path;
+	__u8 ecn;
+	__u8 sampled;
+	__u8 has_transport;
+	__u8 is_for_signals;
+	/* Where the tables have it. A flow's index counts through all the sets, and is -1 if it found no room. */
+	__u64 path_hash;
+	__u64 flow_hash;
+	__u32 path_index;
+	__u32 flow_index;
+};
+
+#define PM_TALLY_BITS 4
+
+/* What one CPU has counted for a path in this tick. */
+struct pm_tally {
+	__u64 hash; /* of the path, made odd; 0 in a free place */
+	__u32 codepoints[PM_CODEPOINTS];
+	__u32 samples;
+	struct pm_path_key path;
+};
+
+struct pm_receiver_cpu {
+	struct pm_arrival arrival; /* here, since a chain of calls has only 512 bytes of stack */
+	__u32 tallied_at;	   /* the tick of the tallies */
+	__u64 restored;
+	__u64 without_flow; /* samples whose flow found no room */
+	__u64 outcomes[PM_COUNTERS];
+	__u64 ecn_faults[PM_ECN_FAULTS];     /* packets */
+	__u32 last_ecn_fault[PM_ECN_FAULTS]; /* ticks */
+	struct pm_tally tallies[1 << PM_TALLY_BITS];
+};
+
+PM_INLINE void pm_count_fault(struct pm_receiver_cpu *cpu, __u64 fault, __u32 now)
+{
+	PM_OPAQUE(fault);
+	if (fault == PM_ECN_NO_FAULT || fault >= PM_ECN_FAULTS)
+		return;
+	cpu->ecn_faults[fault]++;
+	cpu->last_ecn_fault[fault] = now;
+}
+
+struct pm_feedback_settings {
+	__u64 netns_cookie;
+	__u32 log2_phi; /* in units of 1/65536 */
+	struct pm_rem_powers powers;
+};
+
+struct pm_receiver_settings {
+	struct pm_estimation estimation;
+	__u16 restore;
+	__u16 probe_port;	/* packets to this UDP port keep their mark: ping and trace are asking for it */
+	__u16 tunnel_exit_port; /* VXLAN on this port ends here, and its price is passed inward; or 0 */
+	__u16 is_usual;		/* DMTM on its usual wire, with the default estimator and no tunnel exit */
+	struct pm_scope scope;
+	struct pm_feedback_settings feedback;
+};
+
+struct pm_slot {
+	struct pm_path_key key;
+	struct pm_path path;
+};
+
+#define PM_HINT_BITS 16
+#define PM_HINTS_IN_SET 4U
+#define PM_SLOT_BITS 20 /* enough for --max-paths */
+
+struct pm_receiver_memory {
+	__u32 active;	   /* as for PM_SETTINGS_IN_FORCE */
+	__u32 slots_taken; /* those after have never been used; CPUs that race can take it past the last */
+	__u32 flow_sets;
+	struct pm_receiver_settings settings[2];
+	/* For the last paths whose hash begins so, the newest first: more of the hash, above the path's slot. */
+	__u32 hints[1 << PM_HINT_BITS][PM_HINTS_IN_SET] __attribute__((aligned(16)));
+	__u16 table[PM_TABLE_SIZE];
+	struct pm_asking questions[PM_TABLE_SIZE];
+};

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/*
+ * Reads the marks of arriving packets into an estimate for each path and each flow. For a packet in scope:
+ *  1. read its sample, if it is ECT, and its transport header;
+ *  2. count it on its path;
+ *  3. give it to its flow, which says how much of the sample the path may believe;
+ *  4. give the path that sample, and under --signals give it to the other signals of both;
+ *  5. take the mark off, or pass the price into a tunnel, if the settings ask for that.
+ * The entry points are at the end. track.h has steps 2 to 4, and hooks/forms.h explains the two forms.
+ */
+#include "../hooks/forms.h"
+#include "../hooks/scope_match.h"
+#include "track.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct pm_receiver_cpu);
+} per_cpu SEC(".maps");
+
+/*
+ * The outer codepoint to leave on a packet whose tunnel ends here. The kernel copies an outer ECT(1) to
+ * the inner packet (RFC 6040), so this marks the inner packet without touching it.
+ */
+PM_CALLED __u32 pass_inward(const struct pm_arrival *arrival, int inner_id)
+{
+	if (!arrival || inner_id < 0)
+		return PM_ECT0;
+
+	const struct pm_path *path = find_path(&arrival->path);
+	const __s32 level = path ? pm_level_to_act_on(find_flow(&arrival->flow), path) : -1;
+	const struct pm_rule_input in = { .level = (__u32)PM_MAX(level, 0),
+					  .threshold = pm_threshold_for(receiver_memory.table, inner_id) };
+
+	return pm_dmtm(&in) ? PM_ECT1 : PM_ECT0;
+}
+
+/* Probes keep their mark: ping and trace are asking for it. */
+PM_INLINE void restore(const struct pm_packet *packet, const struct pm_flow_id *id,
+		       const struct pm_receiver_settings *settings, struct pm_receiver_cpu *cpu)
+{
+	if (settings->restore && pm_ecn(packet) == PM_ECT1 &&
+	    !(id->protocol == PM_UDP && PM_BIG16(id->dst_port) == settings->probe_port))
+		cpu->restored += flip_ect(packet);
+}
+
+/* One at a time, or the compiler loads all 24 words first and spills them to the stack. */
+PM_INLINE void note_addresses(struct pm_arrival *arrival, const struct pm_packet *packet,
+			      const struct pm_estimation *estimation)
+{
+	const struct pm_address *mask = &estimation->group[packet->family];
+
+	arrival->flow.hosts.src = pm_source(packet);
+	arrival->flow.hosts.dst = pm_destination(packet);
+	PM_UNROLL
+	for (int i = 0; i < 4; i++) {
+		PM_BARRIER();
+		arrival->path.src.word[i] = arrival->flow.hosts.src.word[i] & mask->word[i];
+		arrival->path.dst.word[i] = arrival->flow.hosts.dst.word[i] & mask->word[i];
+	}
+}
+
+/* With `usual`, `estimation` holds the default settings as constants. */
+PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_settings *settings,
+		      const struct pm_estimation *estimation, struct pm_receiver_cpu *cpu, bool usual)
+{
+	const __u32 ecn = pm_ecn(packet);
+	struct pm_arrival *arrival = &cpu->arrival;
+
+	note_addresses(arrival, packet, &settings->estimation);
+	arrival->transport = (struct pm_transport){};
+	arrival->sample = (struct pm_sample){ .segments = segments_of(packet->frame) };
+	arrival->ecn = (__u8)ecn;
+
+	const int no_transport = pm_read_transport(packet, &arrival->transport);
+	const int no_sample = pm_is_ect(ecn) ? pm_read_sample(packet, estimation, receiver_memory.table,
+							      receiver_memory.questions, &arrival->sample)
+					     : PM_NO_PROBE_ID;
+	const int inner_id = !usual && !no_sample && PM_UNLIKELY(settings->tunnel_exit_port)
+				     ? pm_inner_probe_id(packet, estimation->wire.probe, settings->tunnel_exit_port)
+				     : PM_NOT_VXLAN;
+
+	if (PM_UNLIKELY(no_transport == PM_GO_SLOW || no_sample == PM_GO_SLOW || inner_id == PM_GO_SLOW))
+		return PM_GO_SLOW;
+
+	/* A tunnel's entry copies a mark from before it outward. That answers the inner probe id, not this one. */
+	const bool sampled = !no_sample && !pm_is_of_marked_packet(inner_id);
+
+	arrival->flow.id = arrival->transport.id;
+	arrival->has_transport = !no_transport;
+	arrival->sampled = sampled;
+	arrival->is_for_signals = false;
+
+	const __u32 epoch = settings->estimation.epoch_ticks;
+	const __u32 second = settings->estimation.second_ticks;
+	const bool has_path = !usual		    ? track_by_settings(cpu, &settings->estimation)
+			      : estimation->signals ? track_as_usual_with_signals(cpu, epoch, second)
+						    : track_as_usual(cpu, epoch, second);
+
+	if (estimation->signals && arrival->is_for_signals)
+		track_signals(cpu, &settings->estimation);
+	if (PM_LIKELY(inner_id == PM_NOT_VXLAN))
+		restore(packet, &arrival->flow.id, settings, cpu);
+	else if (pass_inward(arrival, inner_id) != ecn)
+		flip_ect(packet);
+	return pm_reading_of(ecn, sampled, has_path);
+}
+
+PM_INLINE int receive_packet(const struct pm_packet *packet, void *cpu)
+{
+	const struct pm_receiver_settings *settings = PM_SETTINGS_IN_FORCE(receiver_memory);
+
+	PM_OPAQUE(settings);
+
+	const int scope = check_scope(&settings->scope, packet, pm_source_bytes(packet));
+
+	if (scope != PM_OK)
+		return scope == PM_OUT_OF_SCOPE ? PM_READ_OUT_OF_SCOPE : scope;
+	if (packet->quick && PM_LIKELY(settings->is_usual)) {
+		const struct pm_estimation usual = { .wire = pm_usual_wire(PM_RULE_DMTM),
+						     .signals = settings->estimation.signals };
+
+		return receive(packet, settings, &usual, cpu, true);
+	}
+	return receive(packet, settings, &settings->estimation, cpu, false);
+}
+
+/* Returns an enum pm_reading. */
+PM_CALLED int receive_thoroughly(pm_frame *frame, int framing)
+{
+	const int result = in_thorough_form(frame, framing, receive_packet, on_this_cpu(&per_cpu));
+
+	if (result == PM_NOT_IP)
+		return PM_READ_NOT_IP;
+	return result < 0 ? PM_READ_MALFORMED : result;
+}
+
+PM_INLINE void receive_frame(pm_frame *frame, enum pm_framing framing)
+{
+	struct pm_receiver_cpu *cpu = on_this_cpu(&per_cpu);
+
+	if (PM_UNLIKELY(!cpu))
+		return;
+	hand_in_old_tallies(cpu);
+
+	int reading = in_quick_form(frame, framing, receive_packet, cpu);
+
+	if (PM_UNLIKELY(reading < 0))
+		reading = (int)((__u32)receive_thoroughly(frame, framing) % PM_COUNTERS);
+	cpu->outcomes[(__u32)reading]++;
+}
+
+SEC(PM_SECTION)
+int on_ethernet(pm_frame *frame)
+{
+	receive_frame(frame, PM_ETHERNET);
+	return PM_PASS;
+}
+
+#ifndef PM_XDP
+SEC(PM_SECTION)
+int on_raw_ip(pm_frame *frame)
+{
+	receive_frame(frame, PM_RAW_IP);
+	return PM_PASS;
+}
+#endif

@@ -1,0 +1,33 @@
+/* The pm_signals of each path and each flow, at the same index as in their own tables. */
+#pragma once
+
+#include "estimators/signals.h"
+#include "flow_table.h"
+
+/* Without --signals, each has one entry that is never used. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct pm_signals);
+} path_signals SEC(".maps"), flow_signals SEC(".maps");
+
+PM_INLINE struct pm_signals *signals_at(void *map, __u32 index)
+{
+	return bpf_map_lookup_elem(map, &index);
+}
+
+PM_INLINE struct pm_signals *signals_of_path(const struct pm_path_key *key, __u64 hash)
+{
+	__u32 index = 0;
+
+	return locate_path(key, hash, false, false, &index) ? signals_at(&path_signals, index) : 0;
+}
+
+PM_INLINE struct pm_signals *signals_of_flow(const struct pm_flow_key *key, __u64 hash)
+{
+	const struct pm_flow_set *set = set_for(hash);
+	const int place = set ? pm_place_of(set, key, hash) : -1;
+
+	return place < 0 ? 0 : signals_at(&flow_signals, index_of_flow(hash, (__u32)place));
+}
