@@ -4,7 +4,7 @@ PREFIX ?= /usr/local
 JOBS := $(shell nproc)
 
 .PHONY: all demo demo-control install deb configure-tests tests test lint format figures demo-figures fuzz bench bench-control \
-	test-kernels test-libbpf test-scale test-signals test-package test-page test-platforms image clean
+	test-kernels test-libbpf test-accuracy test-scale test-signals test-package test-page test-platforms image clean
 
 all:
 	@scripts/install-packages build
@@ -79,7 +79,11 @@ test-libbpf: tests
 	tests/libbpf/run
 
 bench: tests
+	tests/released/build
 	$(BUILD)/tests/bench_tests
+
+test-accuracy: tests
+	$(BUILD)/tests/accuracy_tests
 
 test-scale: tests
 	$(BUILD)/tests/scale_tests --gtest_filter='-LongSignals.*'

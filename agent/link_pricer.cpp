@@ -28,14 +28,17 @@ LinkPricer::LinkPricer(const AgentSettings& settings, const std::string& link)
 LinkPricer::Priced LinkPricer::start(std::uint32_t id) const
 {
     Priced state{{id}, {}, settings_->law.make(settings_->law_settings)};
-    // A small difference of two rates, or a few drops, takes longer to measure than a load does.
     LawSettings slower = settings_->law_settings;
     slower.smoothing = std::max<Seconds>(slower.smoothing, 1s);
     slower.steering_slowness = 2.2;
-    constexpr std::array makers = {steering_law, spare_law, loss_law};
-    for (std::size_t i = 0; i < makers.size(); i++)
+    // A small difference of two rates, or a few drops, takes longer to measure than a load does. A mean that only
+    // fades would trail a change for several times as long.
+    const LawSettings unsmoothed = {.smoothing = 1ns};
+    std::array others = {steering_law(slower), over_last(slower.smoothing, spare_law(unsmoothed)),
+                         over_last(slower.smoothing, loss_law(unsmoothed))};
+    for (std::size_t i = 0; i < others.size(); i++)
         if (settings_->shared.signals.has(Asked(i + 1)))
-            state.other_laws[i] = makers[i](slower);
+            state.other_laws[i] = std::move(others[i]);
     return state;
 }
 

@@ -12,6 +12,7 @@ enum pm_signal { PM_DELAY, PM_STEERING, PM_SPARE, PM_LOSS, PM_ALWAYS, PM_NEVER_M
 #define PM_LINK_ID_BITS 16U
 #define PM_HALVES 254U /* sets of links, in pairs that each split all ids in two */
 #define PM_ANY_LINK 255U
+#define PM_CALM_LEVEL (PM_FULL_SCALE >> 6) /* no question about an id asks for less */
 
 /* "Is your level of this signal above the threshold?" */
 struct __attribute__((aligned(4))) pm_asking {

@@ -42,7 +42,10 @@ PM_INLINE bool pm_is_usual(const struct pm_wire *wire)
 
 PM_INLINE bool pm_is_ect(__u32 ecn)
 {
-	return ecn == PM_ECT0 || ecn == PM_ECT1;
+	__u32 bits_differ = (ecn ^ ecn >> 1) & 1;
+
+	PM_OPAQUE(bits_differ); /* or there would be a branch for each, which depends on the mark */
+	return bits_differ;
 }
 
 PM_INLINE __u32 pm_codepoint(const struct pm_wire *wire, bool marked)

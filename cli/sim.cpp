@@ -2,6 +2,7 @@
 #include "common/text/error.h"
 #include "common/text/records.h"
 #include "common/text/screen.h"
+#include "lab/sim/queueing_settings.h"
 #include "lab/sim/searching.h"
 #include "lab/sim/settings.h"
 
@@ -10,6 +11,7 @@ namespace {
 
 struct SimSettings {
     MarkingSimSettings marking;
+    QueueingSimSettings queueing;
     ProbingSimSettings probing;
     bool json = false;
     bool csv = false;
@@ -19,6 +21,7 @@ struct SimSettings {
         options.flag("json", "Print JSON", json);
         options.flag("csv", "Print CSV", csv);
         marking.declare(options);
+        queueing.declare(options);
         probing.declare(options);
     }
 
@@ -27,6 +30,7 @@ struct SimSettings {
         if (json && csv)
             throw UsageError("choose one of --json and --csv");
         marking.finish();
+        queueing.finish(marking.model);
         probing.finish();
     }
 };
@@ -65,8 +69,10 @@ int run(const Loader<SimSettings>& load)
     const SimSettings settings = load();
     const Format plain = settings.csv ? Format::csv : Format::table;
     const Format format = settings.json ? Format::json : plain;
-    const Json records = settings.probing.is_wanted() ? settings.probing.run(settings.marking.model.seed)
-                                                      : simulate_marking(settings.marking, format != Format::table);
+    const std::uint64_t seed = settings.marking.model.seed;
+    const Json records = settings.probing.is_wanted()    ? settings.probing.run(seed)
+                         : settings.queueing.is_wanted() ? settings.queueing.run(seed)
+                                                         : simulate_marking(settings.marking, format != Format::table);
     fmt::print("{}", format_records(records, format));
     return 0;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/protocol/scope_map.h"
+#include "common/service/link_choice.h"
 #include "receiver/feedback.h"
 
 namespace pricemark {
@@ -22,11 +23,14 @@ void Observer::configure(const ReceiverSettings& settings)
         target.restore = std::uint16_t(settings.restore);
         target.probe_port = settings.probe_port;
         target.tunnel_exit_port = settings.tunnel_exit ? shared.vxlan_port : 0;
-        target.is_usual = std::uint16_t(shared.scheme.rule == PM_RULE_DMTM && pm_is_usual(&target.estimation.wire) &&
-                                        target.estimation.paper_batch == 0 && !settings.tunnel_exit);
+        target.is_usual = std::uint8_t(shared.scheme.rule == PM_RULE_DMTM && pm_is_usual(&target.estimation.wire) &&
+                                       !settings.tunnel_exit);
+        target.has_several_devices = std::uint8_t(settings.devices.size() > 1 || is_pattern(settings.devices.at(0)));
+        target.estimation.for_each_flow |= std::uint16_t(settings.feedback);
 
         static_assert(std::has_unique_object_representations_v<pm_estimation>);
-        const pm_estimation& running = PM_SETTINGS_IN_FORCE(memory_)->estimation;
+        pm_estimation running = PM_SETTINGS_IN_FORCE(memory_)->estimation;
+        running.for_each_flow = target.estimation.for_each_flow;
         same_meaning = std::memcmp(&running, &target.estimation, sizeof running) == 0 &&
                        std::ranges::equal(shared.table.thresholds, memory_.table);
         std::ranges::copy(shared.table.thresholds, memory_.table);
@@ -39,34 +43,36 @@ void Observer::configure(const ReceiverSettings& settings)
 void Observer::for_each_entry(const EntryVisitor& visit) const
 {
     const Clock time = clock();
-    table_.for_each(
-        [&](const PathTable::Entry& entry, const pm_path& path) { visit(entry, path, time.since(path.last_sample)); });
+    table_.for_each([&](const PathTable::Entry& entry, const pm_path& path) {
+        visit(entry, path, time.since(path.marks.last_sample));
+    });
 }
 
 void Observer::for_each_path(const Visitor& visit) const
 {
     for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds) {
-        if (path.samples > 0)
+        if (path.marks.samples > 0)
             visit(entry, path);
     });
 }
 
-std::optional<pm_signals> Observer::read_signals(const bpf_map* map, std::uint32_t index, std::uint64_t hash) const
+std::shared_ptr<const pm_signals> Observer::read_signals(const bpf_map* map, std::uint32_t index,
+                                                         std::uint64_t hash) const
 {
     const pm_estimation& running = PM_SETTINGS_IN_FORCE(memory_)->estimation;
     if (running.signals == 0)
-        return std::nullopt;
+        return nullptr;
     pm_signals signals{};
     checked(bpf_map__lookup_elem(map, &index, sizeof index, &signals, sizeof signals, 0), "read a path's signals");
-    return signals.owner == pm_owner(&running, hash) ? std::optional(signals) : std::nullopt;
+    return signals.owner == pm_owner(&running, hash) ? std::make_shared<pm_signals>(signals) : nullptr;
 }
 
-std::optional<pm_signals> Observer::signals_of(const PathTable::Entry& path) const
+std::shared_ptr<const pm_signals> Observer::signals_of(const PathTable::Entry& path) const
 {
     return read_signals(program_.maps.path_signals, path.index, pm_hash_of_key(&path.key));
 }
 
-std::optional<pm_signals> Observer::signals_of(const pm_flow_key& flow, std::uint32_t index) const
+std::shared_ptr<const pm_signals> Observer::signals_of(const pm_flow_key& flow, std::uint32_t index) const
 {
     return read_signals(program_.maps.flow_signals, index, pm_hash_of_flow(&flow));
 }
@@ -80,7 +86,7 @@ void Observer::expire(Seconds idle)
     for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds age) {
         if (age > idle)
             expired.push_back(entry);
-        else if (kept++; path.samples < few_samples && age > 500ms)
+        else if (kept++; path.marks.samples < few_samples && age > 500ms)
             slight.push_back(entry);
     });
     table_.erase(expired);
@@ -102,8 +108,10 @@ pm_receiver_cpu Observer::counters() const
         sum.without_flow += cpu.without_flow;
         for (std::size_t i = 0; i < PM_ECN_FAULTS; i++) {
             if (cpu.ecn_faults[i] > 0 &&
-                (sum.ecn_faults[i] == 0 || std::int32_t(cpu.last_ecn_fault[i] - sum.last_ecn_fault[i]) > 0))
+                (sum.ecn_faults[i] == 0 || std::int32_t(cpu.last_ecn_fault[i] - sum.last_ecn_fault[i]) > 0)) {
                 sum.last_ecn_fault[i] = cpu.last_ecn_fault[i];
+                sum.last_ecn_fault_to[i] = cpu.last_ecn_fault_to[i];
+            }
             sum.ecn_faults[i] += cpu.ecn_faults[i];
         }
         std::ranges::transform(sum.outcomes, cpu.outcomes, sum.outcomes, std::plus());

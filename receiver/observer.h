@@ -10,8 +10,8 @@
 
 namespace pricemark {
 
-inline constexpr std::array<const char*, PM_READINGS> reading_names = {"sample",  "not_ip", "malformed", "out_of_scope",
-                                                                       "not_ect", "ce",     "no_sample", "table_full"};
+inline constexpr std::array<const char*, PM_READINGS> reading_names = {
+    "sample", "not_ip", "malformed", "out_of_scope", "not_ect", "ce", "no_sample", "table_full", "seen_again"};
 
 /// The receiving program in the kernel, and its tables of paths and flows.
 class Observer : NonCopyable {
@@ -35,9 +35,9 @@ public:
     {
         return flows_.at(index, key);
     }
-    /// Nothing without --signals, or if there are none yet for this key.
-    [[nodiscard]] std::optional<pm_signals> signals_of(const PathTable::Entry& path) const;
-    [[nodiscard]] std::optional<pm_signals> signals_of(const pm_flow_key& flow, std::uint32_t index) const;
+    /// Null without --signals, or if there are none yet for this key.
+    [[nodiscard]] std::shared_ptr<const pm_signals> signals_of(const PathTable::Entry& path) const;
+    [[nodiscard]] std::shared_ptr<const pm_signals> signals_of(const pm_flow_key& flow, std::uint32_t index) const;
     [[nodiscard]] Clock clock() const { return {std::uint32_t(program_.ticks()), tick_length()}; }
     /// Forgets idle paths; and in a table that is nearly full, those that had only a few packets, to make room.
     void expire(Seconds idle);
@@ -50,8 +50,8 @@ public:
 private:
     using EntryVisitor = std::function<void(const PathTable::Entry&, const pm_path&, Seconds age)>;
 
-    [[nodiscard]] std::optional<pm_signals> read_signals(const bpf_map* map, std::uint32_t index,
-                                                         std::uint64_t hash) const;
+    [[nodiscard]] std::shared_ptr<const pm_signals> read_signals(const bpf_map* map, std::uint32_t index,
+                                                                 std::uint64_t hash) const;
     void for_each_entry(const EntryVisitor& visit) const;
 
     ReceiverProgram program_;

@@ -42,6 +42,8 @@ void add_details_of_price(Metrics& metrics, const PathReport& path, const Metric
     if (estimate.peak)
         metrics.gauge("pricemark_path_price_peak", "The path's highest price in the last 6 to 12 windows.", labels,
                       *estimate.peak);
+    metrics.gauge("pricemark_path_price_is_mean", "1 if the price comes and goes, so that its recent mean is given.",
+                  labels, estimate.is_mean ? 1 : 0);
     for (std::size_t hop = 0; hop < estimate.hops.size(); hop++)
         metrics.gauge("pricemark_path_hop_price", "The price of one link of the path, under base-two marking.",
                       with(labels, "hop", std::to_string(hop + 1)), estimate.hops[hop].price);
@@ -58,7 +60,7 @@ void add_signals(Metrics& metrics, const SignalReport& signals, const Metrics::L
     for (std::size_t i = 0; i < other_signals.size(); i++) {
         if (!signals.others[i])
             continue;
-        const auto& [state, value, lower, upper] = *signals.others[i];
+        const auto& [state, value, lower, upper, age] = *signals.others[i];
         add_state(other_signals[i].signal, state);
         for (const auto& [suffix, number] : {std::pair{"", value}, {"_lower", lower}, {"_upper", upper}})
             if (number)

@@ -15,7 +15,7 @@ void PathTable::for_each(const std::function<void(const Entry&, const pm_path&)>
     const std::uint32_t taken = std::min(program_.memory.slots_taken, size_);
     read_array<pm_slot>(bpf_map__fd(program_.maps.slots), taken, "read the table of paths",
                         [&](std::uint32_t index, const pm_slot& slot) {
-                            if (slot.path.in_table != 0)
+                            if (slot.hash != 0)
                                 visit({index, slot.key}, slot.path);
                         });
 }
@@ -24,7 +24,7 @@ std::optional<pm_path> PathTable::at(const Entry& entry) const
 {
     pm_slot slot{};
     checked(bpf_map_lookup_elem(bpf_map__fd(program_.maps.slots), &entry.index, &slot), "read a path");
-    return slot.path.samples > 0 && pm_same_key(&slot.key, &entry.key) ? std::optional(slot.path) : std::nullopt;
+    return slot.path.marks.samples > 0 && pm_same_key(&slot.key, &entry.key) ? std::optional(slot.path) : std::nullopt;
 }
 
 void PathTable::erase(std::span<const Entry> entries)

@@ -9,8 +9,8 @@
 #include "common/service/http_server.h"
 #include "common/text/error.h"
 #include "receiver/feedback.h"
+#include "receiver/follower.h"
 #include "receiver/inlets.h"
-#include "receiver/price_sums.h"
 #include "receiver/reflector/reflector.h"
 
 namespace pricemark {
@@ -59,11 +59,11 @@ public:
             make_room();
             next_look_ = now() + 1s;
         }
-        if (now() >= next_sum_) {
+        if (now() >= next_reading_) {
             const std::scoped_lock lock(mutex_);
-            next_sum_ = sums_.follow(observer_, settings_);
+            next_reading_ = follower_.follow(observer_, settings_);
         }
-        return std::min(next_look_, next_sum_) - now();
+        return std::min(next_look_, next_reading_) - now();
     }
 
     void follow(const Interfaces& interfaces)
@@ -78,17 +78,17 @@ public:
     [[nodiscard]] std::string metrics() const
     {
         const std::scoped_lock lock(mutex_);
-        const ReceiverReport report(observer_, settings_);
+        const ReceiverReport report(observer_, settings_, follower_.histories());
         Metrics metrics = start_metrics("receiver", settings_.estimation.shared, fingerprint_, awaited_);
         report.add_to(metrics);
-        sums_.add_to(metrics, report.paths(), settings_.estimation.shared);
+        follower_.add_to(metrics, report.paths(), settings_.estimation.shared);
         return metrics.text();
     }
 
     [[nodiscard]] std::string status() const
     {
         const std::scoped_lock lock(mutex_);
-        return ReceiverReport(observer_, settings_).json(fingerprint_, awaited_);
+        return ReceiverReport(observer_, settings_, follower_.histories()).json(fingerprint_, awaited_);
     }
 
 private:
@@ -120,8 +120,8 @@ private:
     std::optional<Feedback> feedback_;
     std::optional<Reflector> reflector_;
     std::vector<std::string> awaited_;
-    PriceSums sums_;
-    Seconds next_sum_{};
+    Follower follower_;
+    Seconds next_reading_{};
     Seconds next_look_{};
     std::uint64_t refused_ = 0;
     Seconds last_sweep_{};

@@ -1,9 +1,9 @@
 #include "receiver/report.h"
 
 #include <algorithm>
-#include <unordered_map>
 
 #include "common/service/link_set.h"
+#include "common/system/socket.h"
 #include "common/system/sysctl.h"
 #include "receiver/path_metrics.h"
 
@@ -13,12 +13,12 @@ namespace {
 struct RawPath {
     PathPlace place;
     pm_path path;
-    std::vector<FlowReport> flows;
+    std::optional<Observed> observed;
 };
 
 bool is_busier(const RawPath& a, const RawPath& b)
 {
-    return a.path.samples > b.path.samples;
+    return a.path.marks.samples > b.path.marks.samples;
 }
 
 /// Leaves the paths this many flows between them, busiest first. Returns how many it took away.
@@ -38,14 +38,23 @@ std::size_t keep_busiest_flows(std::vector<PathReport>& paths, std::size_t most)
 
 } // namespace
 
-ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings& settings)
+void add_flow_to(Observed& observed, const pm_flow& flow, std::uint32_t index, const Observer& observer,
+                 const EstimationSettings& settings, Clock clock)
+{
+    const pm_estimation& running = PM_SETTINGS_IN_FORCE(observer.program().memory)->estimation;
+    const bool has_signals = pm_flows_have_signals(&observed.path, &running, clock.now);
+    observed.add_flow(flow, has_signals ? observer.signals_of(flow.key, index) : nullptr, settings, clock);
+}
+
+ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings& settings, const Histories& histories,
+                               PathReport::Depth depth)
     : shared_(settings.estimation.shared)
 {
     std::vector<RawPath> busiest; // a heap with the least busy on top
     observer.for_each_path([&](const PathTable::Entry& entry, const pm_path& path) {
         tracked_++;
         if (busiest.size() == settings.max_exported) {
-            if (path.samples <= busiest.front().path.samples)
+            if (path.marks.samples <= busiest.front().path.marks.samples)
                 return;
             std::ranges::pop_heap(busiest, is_busier);
             busiest.pop_back();
@@ -57,8 +66,13 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
     const Clock clock = observer.clock();
     const pm_estimation estimation = settings.estimation.for_ticks(clock.tick);
     std::unordered_map<pm_path_key, RawPath*, PathKeyTraits, PathKeyTraits> by_key;
-    for (RawPath& raw : busiest)
-        by_key.emplace(raw.place.entry.key, &raw);
+    for (RawPath& raw : busiest) {
+        const PathTable::Entry& entry = raw.place.entry;
+        const auto history = histories.find(entry.key);
+        raw.observed.emplace(entry.key, raw.path, observer.signals_of(entry),
+                             history != histories.end() ? &history->second : nullptr, settings.estimation, clock);
+        by_key.emplace(entry.key, &raw);
+    }
     observer.for_each_flow([&](const pm_flow& flow, std::uint32_t index) {
         if (!is_worth_reporting(flow, clock, settings.idle))
             return;
@@ -67,23 +81,24 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
         if (found == by_key.end())
             return;
         RawPath& raw = *found->second;
-        raw.flows.emplace_back(flow, pointer_to(observer.signals_of(flow.key, index)), raw.path, settings.estimation,
-                               clock);
+        add_flow_to(raw.observed.value(), flow, index, observer, settings.estimation, clock);
         raw.place.flows.emplace_back(index, flow.key);
     });
-    for (auto& [place, path, flows] : busiest) {
-        paths_.emplace_back(place.entry.key, path, pointer_to(observer.signals_of(place.entry)), std::move(flows),
-                            settings.estimation, clock);
-        places_.push_back(std::move(place));
+    for (RawPath& raw : busiest) {
+        paths_.emplace_back(std::move(raw.observed.value()), settings.estimation, clock, depth);
+        places_.push_back(std::move(raw.place));
     }
     std::ranges::sort(paths_, &PathReport::is_worse_than);
-    if (settings.estimation.per_flow)
+    if (settings.estimation.per_flow && depth == PathReport::Depth::all)
         hidden_flows_ = keep_busiest_flows(paths_, settings.max_exported);
 
-    ecn_ = {.counters = observer.counters(), .tcp_ecn = read_sysctl("ipv4/tcp_ecn")};
-    for (std::size_t i = 0; i < ecn_.is_recent.size(); i++)
+    ecn_.counters = observer.counters();
+    for (std::size_t i = 0; i < ecn_.is_recent.size(); i++) {
         ecn_.is_recent[i] =
             ecn_.counters.ecn_faults[i] > 0 && clock.since(ecn_.counters.last_ecn_fault[i]) <= settings.idle;
+        if (ecn_.is_recent[i] && is_own_address(ecn_.counters.last_ecn_fault_to[i]))
+            ecn_.tcp_ecn[i] = read_sysctl("ipv4/tcp_ecn");
+    }
 }
 
 void ReceiverReport::add_to(Metrics& metrics) const

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unordered_map>
+
 #include "receiver/estimates/ecn_advice.h"
 #include "receiver/estimates/path_report.h"
 #include "receiver/observer.h"
@@ -12,16 +14,18 @@ struct PathPlace {
     std::vector<std::pair<std::uint32_t, pm_flow_key>> flows;
 };
 
-inline const pm_signals* pointer_to(const std::optional<pm_signals>& signals)
-{
-    return signals ? &*signals : nullptr;
-}
+using Histories = std::unordered_map<pm_path_key, History, PathKeyTraits, PathKeyTraits>;
+
+/// Adds the flow at this place, with the signals that it keeps, if it keeps any.
+void add_flow_to(Observed& observed, const pm_flow& flow, std::uint32_t index, const Observer& observer,
+                 const EstimationSettings& settings, Clock clock);
 
 /// All that the receiver tells its clients, as of one moment.
 class ReceiverReport {
 public:
     /// The settings must outlive this.
-    ReceiverReport(const Observer& observer, const ReceiverSettings& settings);
+    ReceiverReport(const Observer& observer, const ReceiverSettings& settings, const Histories& histories = {},
+                   PathReport::Depth depth = PathReport::Depth::all);
 
     void add_to(Metrics& metrics) const;
     [[nodiscard]] std::string json(const std::string& fingerprint, const std::vector<std::string>& awaited) const;

@@ -40,7 +40,7 @@ foreach(program ${programs})
 endforeach()
 add_program(network)
 # These have fixed prices, and mostly wait. In the others queues and rates are real, and a busy CPU would change them.
-string(JOIN : patient Asking.* Attaching.* Capture.* Ecmp.Each* Ecmp.Ping* Ecmp.Twelve* Http.* Lifecycle.* MainJob.* NoEcn.*
+string(JOIN : patient Asking.* Attaching.* Capture.* Devices.* Ecmp.Each* Ecmp.Ping* Ecmp.Twelve* Http.* Lifecycle.* MainJob.* NoEcn.*
        Offloads.* Operating.* Quic.* Rules.* Schemes.* Traffic.* Tunnel.*)
 add_tests(network ${patient})
 add_tests(network -${patient} RUN_SERIAL TRUE)
@@ -48,6 +48,7 @@ add_tests(network -${patient} RUN_SERIAL TRUE)
 # These have their own make targets, and so are not known to ctest.
 add_program(kernel)
 add_program(bench_control)
+add_program(accuracy)
 add_program(scale)
 add_program(page)
 # What other platforms run, without the time that all of network_tests would take to build.

@@ -31,6 +31,10 @@ Law loss_law(const LawSettings& settings);
 Law steering_law(const LawSettings& settings);
 Law spare_law(const LawSettings& settings); // only for --signals
 
+/// Gives a law all that the queue did in the last `span`, as one sample. With no smoothing of its own, the law then has
+/// nothing left of what came before that span.
+Law over_last(Seconds span, Law law);
+
 /// What a law's result is. A price goes on the wire as it is; the others go through the mapping.
 enum class LawUnit { seconds, ratio, price };
 

@@ -41,6 +41,11 @@ PM_INLINE __u32 segments_of(pm_frame *frame)
 	return 1;
 }
 
+PM_INLINE __u32 device_of(pm_frame *frame)
+{
+	return frame->ingress_ifindex;
+}
+
 PM_INLINE bool flip_ect(const struct pm_packet *packet)
 {
 	pm_flip_ect((__u8 *)packet->header, packet->family);
@@ -77,6 +82,11 @@ PM_INLINE __u32 segments_of(pm_frame *frame)
 	const __u32 count = frame->gso_segs;
 
 	return count ? count : PM_MAX(frame->len / size, 1U);
+}
+
+PM_INLINE __u32 device_of(pm_frame *frame)
+{
+	return frame->ifindex;
 }
 
 /*

@@ -68,13 +68,13 @@ PM_CALLED int has_path(const struct pm_path_key *hosts, const struct pm_estimati
  * The share of packets marked in the last half second or so, in units of 1/2^30. The exported estimate would
  * not do: its window grows while the price holds, and a control loop needs a lag that stays the same.
  */
-PM_INLINE __u64 recent_share(struct connection *connection, const struct pm_path *path, enum source source,
+PM_INLINE __u64 recent_share(struct connection *connection, const struct pm_marks *marks, enum source source,
 			     const struct pm_estimation *estimation, __u32 now)
 {
 	const __u32 mark = estimation->wire.mark;
 	const __u32 second = estimation->second_ticks;
-	const __u64 marked = mark == PM_ECT1 ? path->codepoints[PM_ECT1] : path->codepoints[PM_ECT0];
-	const __u64 all = path->codepoints[PM_ECT0] + path->codepoints[PM_ECT1];
+	const __u64 marked = mark == PM_ECT1 ? marks->codepoints[PM_ECT1] : marks->codepoints[PM_ECT0];
+	const __u64 all = marks->codepoints[PM_ECT0] + marks->codepoints[PM_ECT1];
 	const __u64 kept = second - PM_MIN(2ULL * (now - connection->faded_at), second);
 
 	if (connection->counted == source && all >= connection->all_seen && marked >= connection->marked_seen) {
@@ -155,7 +155,7 @@ PM_CALLED int price_for(const struct pm_flow_key *key, struct connection *connec
 	if (flow && !flow->own.started)
 		flow = 0;
 
-	const struct pm_path *own = flow ? &flow->own : path;
+	const struct pm_marks *own = flow ? &flow->own : path ? &path->marks : 0;
 
 	/* A connection that has sent no price yet is new, and an older one is still of use for its start. */
 	const __u32 fresh_for = estimation->second_ticks * (connection->sent_at ? 1 : FRESH_FOR_HANDSHAKE);
@@ -169,7 +169,7 @@ PM_CALLED int price_for(const struct pm_flow_key *key, struct connection *connec
 
 	const __u64 share = recent_share(connection, own, flow ? OF_FLOW : OF_PATH, estimation, now);
 
-	if (pm_random_marks_in_doubt(path) || pm_random_marks_in_doubt(own))
+	if (pm_random_marks_in_doubt(&path->marks) || pm_random_marks_in_doubt(own))
 		return -1;
 
 	const __u64 sum = sum_for_share(share, settings, own->ttl);

@@ -37,17 +37,7 @@ PM_INLINE struct pm_flow *find_flow(const struct pm_flow_key *key)
 	return place < 0 ? 0 : &set->flows[pm_in_set((__u32)place)];
 }
 
-PM_INLINE void begin_finding_flow(struct pm_arrival *arrival)
-{
-	arrival->flow_hash = pm_hash_of_flow(&arrival->flow);
-
-	const struct pm_flow_set *set = set_for(arrival->flow_hash);
-
-	if (set)
-		fetch_early(set, __builtin_offsetof(struct pm_flow_set, flows));
-}
-
-/* After that, the flow of a packet that has just come, or null. Notes where it is. */
+/* The flow of a packet that has just come, or null. Notes where it is. */
 PM_INLINE struct pm_flow *flow_of_arrival(struct pm_arrival *arrival, bool create, __u32 second, __u32 now)
 {
 	const __u64 hash = arrival->flow_hash;
@@ -61,10 +51,10 @@ PM_INLINE struct pm_flow *flow_of_arrival(struct pm_arrival *arrival, bool creat
 	return &set->flows[pm_in_set((__u32)place)];
 }
 
-PM_INLINE const struct pm_flow *flow_at(__u32 index)
+PM_INLINE struct pm_flow *flow_at(__u32 index)
 {
 	const __u32 of_set = index / PM_FLOWS_IN_SET;
-	const struct pm_flow_set *set = bpf_map_lookup_elem(&flow_sets, &of_set);
+	struct pm_flow_set *set = bpf_map_lookup_elem(&flow_sets, &of_set);
 
 	return set ? &set->flows[pm_in_set(index)] : 0;
 }

@@ -3,6 +3,7 @@
 
 #include "../scope.h"
 #include "estimators/flow_set.h"
+#include "estimators/pipeline.h"
 
 /* What became of a packet. Each packet counts under exactly one. */
 enum pm_reading {
@@ -14,6 +15,7 @@ enum pm_reading {
 	PM_READ_CE,
 	PM_READ_NO_SAMPLE,
 	PM_READ_TABLE_FULL,
+	PM_READ_SEEN_AGAIN,
 	PM_READINGS,
 };
 
@@ -31,7 +33,8 @@ struct pm_arrival {
 	struct pm_flow_key flow;
 	struct pm_transport transport;
 	struct pm_sample sample;
-	struct pm_path_key path;
+	struct pm_path_key path; /* only where it is searched for */
+	__u8 family;
 	__u8 ecn;
 	__u8 sampled;
 	__u8 has_transport;
@@ -48,29 +51,39 @@ struct pm_arrival {
 /* What one CPU has counted for a path in this tick. */
 struct pm_tally {
 	__u64 hash; /* of the path, made odd; 0 in a free place */
+	__u32 index;
 	__u32 codepoints[PM_CODEPOINTS];
-	__u32 samples;
-	struct pm_path_key path;
+};
+
+#define PM_SIGHTING_BITS 8
+
+struct pm_sighting {
+	__u32 hash;
+	__u32 device;
+	__u32 tick;
 };
 
 struct pm_receiver_cpu {
 	struct pm_arrival arrival; /* here, since a chain of calls has only 512 bytes of stack */
-	__u32 tallied_at;	   /* the tick of the tallies */
+	__u32 now;		   /* the tick of the arrival, and of the tallies */
 	__u64 restored;
 	__u64 without_flow; /* samples whose flow found no room */
 	__u64 outcomes[PM_COUNTERS];
 	__u64 ecn_faults[PM_ECN_FAULTS];     /* packets */
 	__u32 last_ecn_fault[PM_ECN_FAULTS]; /* ticks */
+	struct pm_address last_ecn_fault_to[PM_ECN_FAULTS];
 	struct pm_tally tallies[1 << PM_TALLY_BITS];
+	struct pm_sighting sightings[1 << PM_SIGHTING_BITS];
 };
 
-PM_INLINE void pm_count_fault(struct pm_receiver_cpu *cpu, __u64 fault, __u32 now)
+PM_INLINE void pm_count_fault(struct pm_receiver_cpu *cpu, __u64 fault, const struct pm_address *to, __u32 now)
 {
 	PM_OPAQUE(fault);
 	if (fault == PM_ECN_NO_FAULT || fault >= PM_ECN_FAULTS)
 		return;
 	cpu->ecn_faults[fault]++;
 	cpu->last_ecn_fault[fault] = now;
+	cpu->last_ecn_fault_to[fault] = *to;
 }
 
 struct pm_feedback_settings {
@@ -84,13 +97,15 @@ struct pm_receiver_settings {
 	__u16 restore;
 	__u16 probe_port;	/* packets to this UDP port keep their mark: ping and trace are asking for it */
 	__u16 tunnel_exit_port; /* VXLAN on this port ends here, and its price is passed inward; or 0 */
-	__u16 is_usual;		/* DMTM on its usual wire, with the default estimator and no tunnel exit */
+	__u8 is_usual;		/* DMTM on its usual wire, with no tunnel exit */
+	__u8 has_several_devices;
 	struct pm_scope scope;
 	struct pm_feedback_settings feedback;
 };
 
 struct pm_slot {
 	struct pm_path_key key;
+	__u64 hash; /* of the key, made odd; 0 in a free slot */
 	struct pm_path path;
 };
 

@@ -58,11 +58,12 @@ PM_CALLED int add_path(const struct pm_path_key *key)
 		return 0;
 	slot->key = *key;
 	__builtin_memset(&slot->path, 0, sizeof(slot->path));
-	slot->path.last_sample = (__u32)bpf_jiffies64(); /* so that it ages even if its flows give it no sample */
+	slot->path.added_at = (__u32)bpf_jiffies64();
+	slot->path.marks.last_sample = slot->path.added_at; /* so that it ages even if its flows give it no sample */
 	if (bpf_map_update_elem(&slot_of, &slot->key, &index, BPF_NOEXIST))
 		bpf_map_push_elem(&free_slots, &index, 0);
 	else
-		slot->path.in_table = 1;
+		slot->hash = pm_hash_of_key(key) | 1;
 	return 0;
 }
 
@@ -76,6 +77,14 @@ PM_CALLED int look_up_slot(const struct pm_path_key *key)
 	const __u32 *index = bpf_map_lookup_elem(&slot_of, &on_stack);
 
 	return index ? (int)*index : -1;
+}
+
+/* Null if the slot is no longer that path's. */
+PM_INLINE struct pm_path *path_at(__u32 index, __u64 hash)
+{
+	struct pm_slot *slot = slot_at(index);
+
+	return slot && slot->hash == (hash | 1) ? &slot->path : 0;
 }
 
 /* BPF has no prefetch. Loads that nothing waits for let the cache misses of a large table overlap. */
@@ -126,17 +135,16 @@ PM_INLINE void add_hint(__u64 hash, __u32 index)
 	hints[0] = tag_of_hint(hash) | index;
 }
 
-/* Sets `index` too. A caller that `will_update` the path needs all its cache lines. */
-PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash, bool create, bool will_update,
-				      __u32 *index)
+/* Sets `index` too. */
+PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash, bool create, __u32 *index)
 {
 	*index = hinted_slot(hash);
 
 	struct pm_slot *slot = slot_at(*index);
 
-	if (slot && will_update)
-		fetch_early(slot, sizeof(*slot));
-	if (PM_UNLIKELY(!slot || !slot->path.in_table || !pm_same_key(&slot->key, key))) {
+	if (slot && create)
+		fetch_early(slot, __builtin_offsetof(struct pm_slot, path.bands.of));
+	if (PM_UNLIKELY(!slot || !slot->hash || !pm_same_key(&slot->key, key))) {
 		int found = look_up_slot(key);
 
 		if (found < 0 && create) {
@@ -159,5 +167,5 @@ PM_INLINE struct pm_path *find_path(const struct pm_path_key *key)
 {
 	__u32 index = 0;
 
-	return locate_path(key, pm_hash_of_key(key), false, false, &index);
+	return locate_path(key, pm_hash_of_key(key), false, &index);
 }

@@ -2,14 +2,14 @@
 /*
  * Reads the marks of arriving packets into an estimate for each path and each flow. For a packet in scope:
  *  1. read its sample, if it is ECT, and its transport header;
- *  2. count it on its path;
- *  3. give it to its flow, which says how much of the sample the path may believe;
- *  4. give the path that sample, and under --signals give it to the other signals of both;
- *  5. take the mark off, or pass the price into a tunnel, if the settings ask for that.
- * The entry points are at the end. track.h has steps 2 to 4, and hooks/forms.h explains the two forms.
+ *  2. leave it, if it has been read on another device;
+ *  3. count it on its flow and its path, and give them its sample;
+ *  4. take the mark off, or pass the price into a tunnel, if the settings ask for that.
+ * The entry points are at the end. track.h has step 3, and hooks/forms.h explains the two forms.
  */
 #include "../hooks/forms.h"
 #include "../hooks/scope_match.h"
+#include "sightings.h"
 #include "track.h"
 
 struct {
@@ -28,7 +28,7 @@ PM_CALLED __u32 pass_inward(const struct pm_arrival *arrival, int inner_id)
 	if (!arrival || inner_id < 0)
 		return PM_ECT0;
 
-	const struct pm_path *path = find_path(&arrival->path);
+	const struct pm_path *path = path_at(arrival->path_index, arrival->path_hash);
 	const __s32 level = path ? pm_level_to_act_on(find_flow(&arrival->flow), path) : -1;
 	const struct pm_rule_input in = { .level = (__u32)PM_MAX(level, 0),
 					  .threshold = pm_threshold_for(receiver_memory.table, inner_id) };
@@ -45,20 +45,20 @@ PM_INLINE void restore(const struct pm_packet *packet, const struct pm_flow_id *
 		cpu->restored += flip_ect(packet);
 }
 
-/* One at a time, or the compiler loads all 24 words first and spills them to the stack. */
-PM_INLINE void note_addresses(struct pm_arrival *arrival, const struct pm_packet *packet,
-			      const struct pm_estimation *estimation)
+/* Hashes the key while it is in registers, and stores it as it will be loaded. */
+PM_INLINE void note_flow(struct pm_arrival *arrival, const struct pm_packet *packet)
 {
-	const struct pm_address *mask = &estimation->group[packet->family];
+	const struct pm_flow_key key = { { pm_source(packet), pm_destination(packet) }, arrival->transport.id };
+	__u64 *stored = (__u64 *)&arrival->flow;
 
-	arrival->flow.hosts.src = pm_source(packet);
-	arrival->flow.hosts.dst = pm_destination(packet);
-	PM_UNROLL
-	for (int i = 0; i < 4; i++) {
-		PM_BARRIER();
-		arrival->path.src.word[i] = arrival->flow.hosts.src.word[i] & mask->word[i];
-		arrival->path.dst.word[i] = arrival->flow.hosts.dst.word[i] & mask->word[i];
-	}
+	stored[0] = pm_half_of(&key.hosts.src, 0);
+	stored[1] = pm_half_of(&key.hosts.src, 1);
+	stored[2] = pm_half_of(&key.hosts.dst, 0);
+	stored[3] = pm_half_of(&key.hosts.dst, 1);
+	stored[4] = pm_packed_id(&key.id);
+	arrival->flow_hash = pm_hash_of_flow(&key);
+	fetch_early(hints_for(pm_hash_of_key(&key.hosts)), 1); /* in case its flow is new */
+	arrival->family = (__u8)packet->family;
 }
 
 /* With `usual`, `estimation` holds the default settings as constants. */
@@ -68,7 +68,6 @@ PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_s
 	const __u32 ecn = pm_ecn(packet);
 	struct pm_arrival *arrival = &cpu->arrival;
 
-	note_addresses(arrival, packet, &settings->estimation);
 	arrival->transport = (struct pm_transport){};
 	arrival->sample = (struct pm_sample){ .segments = segments_of(packet->frame) };
 	arrival->ecn = (__u8)ecn;
@@ -87,19 +86,20 @@ PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_s
 	/* A tunnel's entry copies a mark from before it outward. That answers the inner probe id, not this one. */
 	const bool sampled = !no_sample && !pm_is_of_marked_packet(inner_id);
 
-	arrival->flow.id = arrival->transport.id;
+	note_flow(arrival, packet);
 	arrival->has_transport = !no_transport;
 	arrival->sampled = sampled;
 	arrival->is_for_signals = false;
 
-	const __u32 epoch = settings->estimation.epoch_ticks;
-	const __u32 second = settings->estimation.second_ticks;
-	const bool has_path = !usual		    ? track_by_settings(cpu, &settings->estimation)
-			      : estimation->signals ? track_as_usual_with_signals(cpu, epoch, second)
-						    : track_as_usual(cpu, epoch, second);
+	if (PM_UNLIKELY(settings->has_several_devices) &&
+	    is_seen_again(cpu, pm_ipv4_id(packet), device_of(packet->frame)))
+		return PM_READ_SEEN_AGAIN;
 
-	if (estimation->signals && arrival->is_for_signals)
-		track_signals(cpu, &settings->estimation);
+	/* A call costs a fifth of the time, so the usual form has its own copy. */
+	const bool has_path = usual				      ? track_with_signals(cpu, &settings->estimation)
+			      : estimation->wire.rule == PM_RULE_DMTM ? track_dmtm(cpu, &settings->estimation)
+								      : track_sum(cpu, &settings->estimation);
+
 	if (PM_LIKELY(inner_id == PM_NOT_VXLAN))
 		restore(packet, &arrival->flow.id, settings, cpu);
 	else if (pass_inward(arrival, inner_id) != ecn)
@@ -142,7 +142,7 @@ PM_INLINE void receive_frame(pm_frame *frame, enum pm_framing framing)
 
 	if (PM_UNLIKELY(!cpu))
 		return;
-	hand_in_old_tallies(cpu);
+	keep_time(cpu);
 
 	int reading = in_quick_form(frame, framing, receive_packet, cpu);
 

@@ -1,7 +1,6 @@
 /* The pm_signals of each path and each flow, at the same index as in their own tables. */
 #pragma once
 
-#include "estimators/signals.h"
 #include "flow_table.h"
 
 /* Without --signals, each has one entry that is never used. */
@@ -17,11 +16,19 @@ PM_INLINE struct pm_signals *signals_at(void *map, __u32 index)
 	return bpf_map_lookup_elem(map, &index);
 }
 
+PM_INLINE void begin_finding_signals(__u32 path_index)
+{
+	const struct pm_signals *signals = signals_at(&path_signals, path_index);
+
+	if (signals)
+		fetch_early(signals, __builtin_offsetof(struct pm_signals, clues.last));
+}
+
 PM_INLINE struct pm_signals *signals_of_path(const struct pm_path_key *key, __u64 hash)
 {
 	__u32 index = 0;
 
-	return locate_path(key, hash, false, false, &index) ? signals_at(&path_signals, index) : 0;
+	return locate_path(key, hash, false, &index) ? signals_at(&path_signals, index) : 0;
 }
 
 PM_INLINE struct pm_signals *signals_of_flow(const struct pm_flow_key *key, __u64 hash)

@@ -4,7 +4,6 @@
  */
 #pragma once
 
-#include "lock.h"
 #include "path_table.h"
 
 #define PM_LARGE_FLOW 65536U /* segments with one codepoint */
@@ -20,7 +19,7 @@ PM_INLINE struct pm_tally *tally_of_arrival(struct pm_receiver_cpu *cpu)
 	if (tally->hash)
 		return 0;
 	tally->hash = hash;
-	tally->path = cpu->arrival.path;
+	tally->index = cpu->arrival.path_index;
 	return tally;
 }
 
@@ -29,28 +28,24 @@ PM_CALLED int hand_in(struct pm_tally *tally)
 	if (!tally || !tally->hash)
 		return 0;
 
-	struct pm_path *path = find_path(&tally->path);
+	struct pm_path *path = path_at(tally->index, tally->hash);
 
 	if (path) {
 		PM_UNROLL
 		for (__u32 ecn = 0; ecn < PM_CODEPOINTS; ecn++)
-			__sync_fetch_and_add(&path->codepoints[ecn], tally->codepoints[ecn]);
-		if (try_lock(&path->busy)) {
-			path->samples += tally->samples;
-			unlock(&path->busy);
-		}
+			__sync_fetch_and_add(&path->marks.codepoints[ecn], tally->codepoints[ecn]);
 	}
 	__builtin_memset(tally, 0, sizeof(*tally));
 	return 0;
 }
 
-PM_INLINE void hand_in_old_tallies(struct pm_receiver_cpu *cpu)
+PM_INLINE void keep_time(struct pm_receiver_cpu *cpu)
 {
 	const __u32 now = (__u32)bpf_jiffies64();
 
-	if (PM_LIKELY(cpu->tallied_at == now))
+	if (PM_LIKELY(cpu->now == now))
 		return;
-	cpu->tallied_at = now;
+	cpu->now = now;
 	for (__u32 i = 0; i < 1 << PM_TALLY_BITS; i++)
 		hand_in(&cpu->tallies[i]);
 }

@@ -1,5 +1,9 @@
 #include "common/system/socket.h"
 
+#include <ifaddrs.h>
+
+#include <memory>
+
 #include <cstring>
 
 namespace pricemark {
@@ -59,6 +63,25 @@ std::uint64_t namespace_cookie()
     socklen_t size = sizeof cookie;
     checked(getsockopt(any.get(), SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &size), "name the network namespace");
     return cookie;
+}
+
+bool is_own_address(const pm_address& address)
+{
+    ifaddrs* first = nullptr;
+    if (getifaddrs(&first) != 0)
+        return false;
+    const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner(first, freeifaddrs);
+    for (const ifaddrs* each = first; each != nullptr; each = each->ifa_next) {
+        if (each->ifa_addr == nullptr ||
+            (each->ifa_addr->sa_family != AF_INET && each->ifa_addr->sa_family != AF_INET6))
+            continue;
+        SocketAddress own;
+        own.get()->sa_family = each->ifa_addr->sa_family;
+        std::memcpy(own.get(), each->ifa_addr, own.size());
+        if (same(own.endpoint().address, address))
+            return true;
+    }
+    return false;
 }
 
 void set_traffic_class(const Fd& socket, pm_family family, int value)

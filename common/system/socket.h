@@ -42,6 +42,9 @@ void set_option(const Fd& socket, int level, int name, const Value& value)
 /// The kernel's number for this thread's network namespace, which no other has had since it booted.
 std::uint64_t namespace_cookie();
 
+/// Whether some interface in this thread's network namespace has it.
+bool is_own_address(const pm_address& address);
+
 /// Sets the DSCP and ECN bits of what the socket sends.
 void set_traffic_class(const Fd& socket, pm_family family, int value);
 void set_ttl(const Fd& socket, pm_family family, int ttl);

@@ -16,6 +16,11 @@ groups:
         expr: >
           pricemark_path_price{src_name!=""} or label_replace(label_replace(pricemark_path_price{src_name=""},
           "src_name", "$1", "src", "(.*)"), "dst_name", "$1", "dst", "(.*)")
+      # The lower bound of a mean is that of the calm between bursts, which says nothing.
+      - record: path:pricemark_path_price:at_least
+        expr: pricemark_path_price and pricemark_path_price_is_mean == 1 or pricemark_path_price_lower
+      - record: path:pricemark_path_queue_delay_seconds:p99_5m
+        expr: histogram_quantile(0.99, rate(pricemark_path_queue_delay_seconds_bucket[5m]))
       - record: instance:pricemark_path_price:max
         expr: max by (job, instance) (pricemark_path_price)
 
@@ -34,7 +39,7 @@ groups:
     rules:
       # On the lower bound, so that an uncertain estimate wakes no one.
       - alert: PricemarkPathCongested
-        expr: avg_over_time(pricemark_path_price_lower[5m]) > 0.5
+        expr: avg_over_time(path:pricemark_path_price:at_least[5m]) > 0.5
         for: 5m
         labels:
           severity: warning

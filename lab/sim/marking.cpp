@@ -68,13 +68,15 @@ bool Trial::mark(std::uint32_t threshold)
 
 void Trial::deliver(std::uint32_t threshold, bool marked)
 {
-    const pm_sample sample = {
-        threshold,      1, __u8(model_.ttl - (model_.links - 1)), __u8(marked), 1, PM_SURE, 0, 0, 0, question_.signal,
-        question_.links};
-    if (!pm_is_repeat(&path_, &estimation_, &sample))
-        pm_add_sample(&path_, &estimation_, &sample, 0);
-    if (estimation_.signals != 0)
-        pm_add_to_signals(&signals_, &path_, &sample, int(estimation_.paper_batch));
+    pm_sample sample{};
+    sample.threshold = threshold;
+    sample.segments = sample.shares_id = 1;
+    sample.ttl = __u8(model_.ttl - (model_.links - 1));
+    sample.marked = __u8(marked);
+    sample.signal = question_.signal;
+    sample.links = question_.links;
+    if (pm_take_sample(&path_, nullptr, &estimation_, estimation_.wire.rule, nullptr, &sample, 0))
+        pm_add_to_signals(&signals_, 1, &path_.marks.gauge, &estimation_, &sample, 0);
 }
 
 void Trial::send_packet()
@@ -129,8 +131,10 @@ Estimate Trial::estimate() const
     Estimate estimate;
     estimate.upper = estimation_.wire.rule == PM_RULE_DMTM ? 1 : model_.links;
     estimate.price = estimate.upper / 2;
-    if (path_.samples > 0)
-        estimate = estimate_path(path_, model_.estimation);
+    if (path_.marks.samples > 0)
+        estimate = estimation_.wire.rule == PM_RULE_DMTM
+                       ? present_price(path_.marks.gauge)
+                       : estimate_marks(path_.marks, Truth::unknown, model_.estimation, {0, 1s});
     apply_self_check(estimate, &signals_, model_.estimation.shared);
     if (model_.mean_share > 0)
         for (double* price : {&estimate.price, &estimate.lower, &estimate.upper})

@@ -43,7 +43,7 @@ public:
     [[nodiscard]] std::uint64_t sent() const { return sent_; }
     /// The highest price or the sum, as the scheme has it.
     [[nodiscard]] double truth() const;
-    /// Before any sample, the middle of the range.
+    /// The present price, since no time passes here. Before any sample, the middle of the range.
     [[nodiscard]] Estimate estimate() const;
     /// Under --signals: whether the link that is named is a dearest one; nothing while none is.
     [[nodiscard]] std::optional<bool> names_a_dearest_link() const;

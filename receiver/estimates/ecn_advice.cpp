@@ -32,7 +32,7 @@ std::string_view explain(pm_ecn_fault fault, std::optional<int> tcp_ecn)
                    ? "this host opens connections without asking for ECN. The side that opens a connection must ask, "
                      "whichever sends the data: run `sysctl -w net.ipv4.tcp_ecn=1` here"
                    : "connections do not agree on ECN. The side that opens a connection must ask, whichever sends "
-                     "the data: run `sysctl -w net.ipv4.tcp_ecn=1` there";
+                     "the data: run `sysctl -w net.ipv4.tcp_ecn=1` there, and have the other side at 1 or 2";
     }
 }
 
@@ -40,7 +40,7 @@ std::string explain_no_paths(const EcnEvidence& evidence)
 {
     for (int fault = PM_ECN_WIPED; fault < PM_ECN_FAULTS; fault++)
         if (evidence.is_recent[fault])
-            return std::string(explain(pm_ecn_fault(fault), evidence.tcp_ecn));
+            return std::string(explain(pm_ecn_fault(fault), evidence.tcp_ecn[fault]));
     const auto& seen = evidence.counters.outcomes;
     if (seen[PM_READ_SAMPLE] > 0)
         return "the paths that there were have fallen idle";
@@ -62,7 +62,7 @@ std::vector<std::string> ecn_notes(const EcnEvidence& evidence)
 {
     std::vector<std::string> notes;
     for (const pm_ecn_fault fault : {PM_ECN_WIPED, PM_ECN_UNUSED, PM_ECN_GIVEN_UP}) {
-        const std::string note(explain(fault, evidence.tcp_ecn));
+        const std::string note(explain(fault, evidence.tcp_ecn[fault]));
         if (evidence.is_recent[fault] && (notes.empty() || notes.back() != note))
             notes.push_back(note);
     }

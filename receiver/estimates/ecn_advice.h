@@ -18,7 +18,8 @@ inline constexpr std::array<const char*, PM_ECN_FAULTS - 1> ecn_fault_names = {"
 struct EcnEvidence {
     pm_receiver_cpu counters{};
     std::array<bool, PM_ECN_FAULTS> is_recent{};
-    std::optional<int> tcp_ecn; ///< this host's sysctl; nothing for a capture
+    /// For each fault, this host's sysctl; nothing for a capture, or if the packets were only passing through.
+    std::array<std::optional<int>, PM_ECN_FAULTS> tcp_ecn{};
 };
 
 /// The cause and the remedy.

@@ -14,16 +14,20 @@ bool omega_changed(const pm_wire& wire, unsigned ttl, const EstimationSettings& 
 
 } // namespace
 
-Estimate estimate_path(const pm_path& path, const EstimationSettings& settings)
+Estimate estimate_marks(const pm_marks& marks, Truth truth, const EstimationSettings& settings, Clock clock)
 {
     const pm_estimation estimation = settings.for_ticks(1s);
-    if (estimation.wire.rule == PM_RULE_DMTM)
-        return estimate_from_thresholds(path, path.threshold);
-    const unsigned position = pm_last_position(&estimation, path.ttl);
+    if (estimation.wire.rule == PM_RULE_DMTM) {
+        Estimate estimate = estimate_from_gauge(marks.gauge, truth, settings.window, clock);
+        estimate.peak = std::max({double(std::max(marks.peak[0], marks.peak[1])) / PM_FULL_SCALE, estimate.price,
+                                  estimate.peak.value_or(0)});
+        return estimate;
+    }
+    const unsigned position = pm_last_position(&estimation, marks.ttl);
     const unsigned links = position != 0 ? position : 255;
-    Estimate estimate = estimation.wire.rule == PM_RULE_BASE_TWO ? estimate_from_bits(path, settings, links)
-                                                                 : estimate_from_mean(path, settings, links);
-    if (omega_changed(estimation.wire, path.ttl, settings)) {
+    Estimate estimate = estimation.wire.rule == PM_RULE_BASE_TWO ? estimate_from_bits(marks, settings, links)
+                                                                 : estimate_from_mean(marks, settings, links);
+    if (omega_changed(estimation.wire, marks.ttl, settings)) {
         estimate.state = PathState::inconsistent;
         estimate.reason = "the routers' guess of the initial TTL changes along this path, which loses the prices "
                           "before that point. Set --omega on every host";

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "receiver/estimates/counts.h"
 #include "receiver/estimates/settings.h"
 
 namespace pricemark {
@@ -14,14 +15,6 @@ enum class PathState { too_few_samples, ok, saturated, inconsistent, unpriced };
 
 inline constexpr std::array<const char*, 5> state_names = {"too_few_samples", "ok", "saturated", "inconsistent",
                                                            "unpriced"};
-
-/// How to read the ticks in a path and its flows.
-struct Clock {
-    std::uint32_t now = 0;
-    Seconds tick{};
-
-    [[nodiscard]] Seconds since(std::uint32_t then) const { return pm_ticks_since(then, now) * tick; }
-};
 
 struct Bounded {
     double price = 0;
@@ -39,6 +32,7 @@ struct Bounded {
 struct Estimate : Bounded {
     PathState state = PathState::too_few_samples;
     std::string_view reason; ///< in words, unless the state is ok
+    bool is_mean = false;    ///< under DMTM: the price is the recent mean, since the present one cannot be followed
     std::optional<double> peak;
     std::vector<Bounded> hops; ///< from base-two marking only; the first is the sender's own link
 
@@ -46,8 +40,8 @@ struct Estimate : Bounded {
     [[nodiscard]] bool has_bounds() const { return state != PathState::inconsistent && state != PathState::unpriced; }
 };
 
-/// Reads the state that the estimators in bpf/ keep. The path must have had a sample.
-Estimate estimate_path(const pm_path& path, const EstimationSettings& settings);
+/// Reads the state that the estimators in bpf/ keep. It must have had a sample. `truth` is what the path's counts say.
+Estimate estimate_marks(const pm_marks& marks, Truth truth, const EstimationSettings& settings, Clock clock);
 
 /// Takes the price away if the last sample is so old that the estimator would start afresh. Returns whether it is.
 bool withhold_if_old(Estimate& estimate, Seconds age, const EstimationSettings& settings);
@@ -56,11 +50,22 @@ bool withhold_if_old(Estimate& estimate, Seconds age, const EstimationSettings& 
 double quantity_of(const Estimate& estimate, const SharedSettings& shared);
 
 // One for each estimator, in the file of its name. `links` is the position of the last link that marks.
-Estimate estimate_from_thresholds(const pm_path& path, const pm_threshold_estimator& marks);
-Estimate estimate_from_thresholds(const pm_trust& trust, const pm_threshold_estimator& marks); // with no peak
-Estimate estimate_from_mean(const pm_path& path, const EstimationSettings& settings, unsigned links);
-Estimate estimate_from_bits(const pm_path& path, const EstimationSettings& settings, unsigned links);
+Estimate estimate_from_gauge(const pm_gauge& gauge, Truth truth, Seconds window, Clock clock);
+Estimate estimate_from_mean(const pm_marks& path, const EstimationSettings& settings, unsigned links);
+Estimate estimate_from_bits(const pm_marks& marks, const EstimationSettings& settings, unsigned links);
 
+/// What a gauge's tracker says, whether or not the price stays long enough to be shown.
+Estimate present_price(const pm_gauge& gauge, Truth truth = Truth::unknown);
+/// The highest price that the marks of the last one or two windows prove to have been.
+double highest_mark(const pm_gauge& gauge);
+/// How far an answer has lately moved the tracker by contradicting it, on average.
+double mean_jump(const pm_gauge& gauge);
+/// Under RAM and REM: the sum of prices at which this share of packets is marked. It cannot exceed one for each link.
+double sum_for_share(double share, const SharedSettings& shared, double links);
+
+inline constexpr std::string_view lists_reason =
+    "only the first packet of each burst is marked, as by a router with rx-gro-list on. `pricemark doctor` on the "
+    "routers finds it";
 inline constexpr std::string_view saturated_reason =
     "every packet is marked: the price is at full scale, or the sender uses the marked codepoint itself";
 

@@ -9,15 +9,6 @@
 namespace pricemark {
 namespace {
 
-/// A long run of one mark is either a step in the price, or a burst in a flow that had none so far. Only the next
-/// change of mark can tell.
-std::optional<Bounded> unconfirmed_by_sure_marks(const pm_flow& flow, double price)
-{
-    constexpr double tolerance = 0.02;
-    const Bounded sure = estimate_from_thresholds(flow.own, flow.own.threshold);
-    return price < sure.lower - tolerance || price > sure.upper + tolerance ? std::optional(sure) : std::nullopt;
-}
-
 std::string name_of_protocol(unsigned protocol)
 {
     static const std::map<unsigned, const char*> names = {
@@ -28,28 +19,33 @@ std::string name_of_protocol(unsigned protocol)
 
 } // namespace
 
-FlowReport::FlowReport(const pm_flow& flow, const pm_signals* its_signals, const pm_path& path,
+FlowReport::FlowReport(const pm_flow& flow, std::shared_ptr<const pm_signals> its_signals, const FlowContext& context,
                        const EstimationSettings& settings, Clock clock)
     : key(flow.key),
       packets(std::accumulate(std::begin(flow.own.codepoints), std::end(flow.own.codepoints), std::uint64_t(0))),
-      fault(pm_ecn_fault(flow.ecn.fault)), is_apart(pm_is_apart(&flow))
+      fault(pm_ecn_fault(flow.ecn.fault)), is_apart(pm_is_apart(&flow)), own_signals_(std::move(its_signals)),
+      clock_(clock)
 {
-    if (settings.shared.scheme.rule == PM_RULE_DMTM && pm_uses_guesses(&flow)) {
-        estimate = estimate_from_thresholds(flow.own, flow.guesses.estimator);
-        if (flow.own.trust.verdict == PM_EARNED)
-            unconfirmed = unconfirmed_by_sure_marks(flow, estimate.price);
+    const bool is_doubted = settings.shared.scheme.rule == PM_RULE_DMTM && flow.own.gauge.trust.verdict == PM_DOUBTED;
+    estimate = estimate_marks(flow.own, is_doubted ? context.truth : Truth::unknown, settings, clock);
+    if (const unsigned since = flow.cuts.guesses.unconfirmed; since > PM_SHORT_RUN && since < PM_UNCONFIRMED_FOR) {
+        const double level = double(flow.confirmed) / PM_FULL_SCALE;
+        constexpr double slack = PM_RUN_SLACK / double(PM_FULL_SCALE);
+        if (std::abs(level - estimate.price) > slack / 2)
+            unconfirmed = {level, std::max(level - slack, 0.0), std::min(level + slack, 1.0)};
         estimate.widen_to(unconfirmed.value_or(estimate));
-    } else {
-        estimate = estimate_path(flow.own, settings);
     }
-    apply_self_check(estimate, its_signals, settings.shared);
+    is_in_lists = is_doubted && estimate.has_bounds() && (flow.lists.proven != 0 || pm_heads_are_suspect(&flow.lists));
+    if (is_in_lists)
+        estimate = flow.lists.proven != 0 ? Estimate{{0, 0, 1}, PathState::inconsistent, lists_reason, false, {}, {}}
+                                          : present_price(flow.own.gauge);
+    is_unsteady = is_doubted || estimate.is_mean;
+    apply_self_check(estimate, own_signals_ ? own_signals_.get() : context.signals, settings.shared);
     withhold_if_old(estimate, clock.since(flow.own.last_sample), settings);
-    if (settings.shared.signals.any())
-        signals = std::make_shared<SignalReport>(its_signals, estimate, settings, clock);
 
     // The price of a flow that has ended is an old one, and must not pass for another route's.
     const Seconds usual_pause = 250ms + 2 * (flow.longest_pause * clock.tick);
-    const Seconds behind = pm_ticks_since(flow.own.last_sample, path.last_sample) * clock.tick;
+    const Seconds behind = pm_ticks_since(flow.own.last_sample, context.path.marks.last_sample) * clock.tick;
     is_current = behind <= (is_apart ? std::max(usual_pause, settings.window) : usual_pause);
 }
 

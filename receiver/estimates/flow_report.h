@@ -8,23 +8,39 @@
 
 namespace pricemark {
 
+/// What a flow takes from its path.
+struct FlowContext {
+    const pm_path& path;
+    const pm_signals* signals; ///< null without --signals
+    Truth truth;
+};
+
 /// One flow as users see it.
 struct FlowReport {
     pm_flow_key key;
     Estimate estimate;
     std::uint64_t packets;
     pm_ecn_fault fault;
-    bool is_apart;           ///< its marks have shown that its price is not its path's
-    bool is_current = false; ///< it was still sending when its path last had a sample
-    /// Where the sure marks put the price, if that is not where the guessed ones do.
-    std::optional<Bounded> unconfirmed;
-    std::shared_ptr<const SignalReport> signals; ///< null without --signals, since a scrape holds every flow
+    bool is_apart;            ///< its marks have shown that its price is not its path's
+    bool is_current = false;  ///< it was still sending when its path last had a sample
+    bool is_unsteady = false; ///< its own price comes and goes, so routes are not why its path's does
+    bool is_in_lists = false; ///< its marks are too evenly spaced for bursts, as if rx-gro-list had wiped the others
+    std::optional<Bounded> unconfirmed; ///< where its price was, if only untested guesses say that it has moved
+    std::shared_ptr<const SignalReport> signals; ///< null unless its path's report has a use for them
 
-    /// `its_signals` is null without --signals.
-    FlowReport(const pm_flow& flow, const pm_signals* its_signals, const pm_path& path,
+    /// `its_signals` is null but where pm_flows_have_signals.
+    FlowReport(const pm_flow& flow, std::shared_ptr<const pm_signals> its_signals, const FlowContext& context,
                const EstimationSettings& settings, Clock clock);
 
     [[nodiscard]] Json json(const SharedSettings& shared) const;
+    [[nodiscard]] SignalReport read_signals(const EstimationSettings& settings) const
+    {
+        return {own_signals_.get(), estimate, settings, clock_};
+    }
+
+private:
+    std::shared_ptr<const pm_signals> own_signals_;
+    Clock clock_;
 };
 
 /// Whether there is anything to report: a flow that never had a sample, or has been idle for `idle`, has not.

@@ -18,22 +18,23 @@ Bounded hop_price(const pm_bits_estimator& answers, unsigned hop, unsigned bits)
 
 } // namespace
 
-Estimate estimate_from_bits(const pm_path& path, const EstimationSettings& settings, unsigned links)
+Estimate estimate_from_bits(const pm_marks& marks, const EstimationSettings& settings, unsigned links)
 {
     const SharedSettings& shared = settings.shared;
     Estimate estimate;
     bool all_known = true;
     bool all_full = true;
     for (unsigned hop = 0; hop < std::min(links, shared.hops); hop++) {
-        const Bounded& each = estimate.hops.emplace_back(hop_price(path.bits, hop, shared.bits));
+        const Bounded& each = estimate.hops.emplace_back(hop_price(marks.bits, hop, shared.bits));
         estimate.price += each.price;
         estimate.lower += each.lower;
         estimate.upper += each.upper;
         all_known = all_known && each.upper - each.lower <= std::max(0.25, std::ldexp(1, -int(shared.bits)));
         all_full = all_full && each.upper == 1;
     }
-    const auto* beyond_path = path.bits.value + estimate.hops.size();
-    const bool stray_marks = std::any_of(beyond_path, std::end(path.bits.value), [](__u8 value) { return value != 0; });
+    const auto* beyond_path = marks.bits.value + estimate.hops.size();
+    const bool stray_marks =
+        std::any_of(beyond_path, std::end(marks.bits.value), [](__u8 value) { return value != 0; });
 
     if (links > shared.hops) {
         estimate.state = PathState::inconsistent;

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <span>
 
-#include "bpf/receiver/estimators/bursts.h"
+#include "bpf/receiver/estimators/guesses.h"
 #include "receiver/estimates/estimate.h"
 
 namespace pricemark {
@@ -38,7 +38,8 @@ double burstiness(const pm_mean_estimator& marks, double share, double scale)
     return std::clamp(segments, 1.0, double(PM_MAX_SEGMENTS));
 }
 
-/// The sum of prices at which this share of packets is marked. It cannot exceed one for each link.
+} // namespace
+
 double sum_for_share(double share, const SharedSettings& shared, double links)
 {
     if (shared.scheme.rule == PM_RULE_RAM)
@@ -47,11 +48,9 @@ double sum_for_share(double share, const SharedSettings& shared, double links)
     return std::min(-std::log1p(-share * stretch) / std::log(shared.phi), links);
 }
 
-} // namespace
-
-Estimate estimate_from_mean(const pm_path& path, const EstimationSettings& settings, unsigned links)
+Estimate estimate_from_mean(const pm_marks& path, const EstimationSettings& settings, unsigned links)
 {
-    const pm_mean_estimator& marks = path.mean;
+    const pm_mean_estimator& marks = path.random.mean;
     const pm_window& window = marks.windows[PM_WINDOWS - 1];
     const bool with_open_block = settings.estimator != Estimator::paper || window.weight == 0;
     const double weight = std::max(window.weight + (with_open_block ? marks.weight : 0), 1U);
@@ -84,13 +83,12 @@ Estimate estimate_from_mean(const pm_path& path, const EstimationSettings& setti
     estimate.peak = std::max(sum_for(std::max(path.peak[0], path.peak[1]) / mean_unit / scale), estimate.price);
 
     const bool has_marks = of_window.upper > 0.001; // without them the price is 0, however they would be made
-    if (path.order.doubt > 0 && has_marks) {
+    if (path.random.order.doubt > 0 && has_marks) {
         estimate.state = PathState::inconsistent;
         estimate.reason = "the marks follow the probe table, so the routers use dmtm. Give every host the same scheme";
-    } else if (path.heads.proven != 0 && has_marks) {
+    } else if (path.random.heads.proven != 0 && has_marks) {
         estimate.state = PathState::inconsistent;
-        estimate.reason = "only the first packet of each burst is marked, as by a router with rx-gro-list on. "
-                          "`pricemark doctor` on the routers finds it";
+        estimate.reason = lists_reason;
     } else if (pm_random_marks_in_doubt(&path) && has_marks) {
         estimate.reason = "too few marks have come to show that they are random";
         estimate.lower = 0;

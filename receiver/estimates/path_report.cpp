@@ -19,39 +19,104 @@ bool may_have_routes(const pm_signals* signals, const std::vector<FlowReport>& f
            signals != nullptr && signals->check.is_failed == 0;
 }
 
+/// Sums have only a mean, which is that of the marks' share.
+Distribution distribution_of(const pm_path& path, const History& history, const Estimate& pooled, Truth truth,
+                             const EstimationSettings& settings)
+{
+    const SharedSettings& shared = settings.shared;
+    const History::Recent recent = history.recent();
+    if (shared.scheme.rule == PM_RULE_DMTM && (pooled.has_price() || (pooled.has_bounds() && truth == Truth::proven)))
+        return Distribution::of(recent, shared);
+    if (!pooled.has_price() || shared.scheme.rule == PM_RULE_BASE_TWO || recent.counts.segments == 0)
+        return {recent.span};
+    const pm_estimation estimation = settings.for_ticks(1s);
+    return {recent.span, shared.quantity(sum_for_share(recent.counts.marked_segments / recent.counts.segments, shared,
+                                                       std::max(pm_last_position(&estimation, path.marks.ttl), 1U)))};
+}
+
+/// The gauge's own mean does not serve if it has too few marks, or if the mean price does not stand for the mean delay.
+void mend_mean(Estimate& estimate, const History& history, const SharedSettings& shared)
+{
+    if (!estimate.is_mean || (estimate.has_price() && shared.mapping.is_linear()))
+        return;
+    const History::Recent recent = history.recent(estimate.has_price() ? 500 : 2 * PM_LONG_RUN);
+    const auto mean = Distribution::of(recent, shared).mean;
+    if (!mean || recent.counts.total().asked < PM_LONG_RUN)
+        return;
+    estimate.price = std::min(shared.mapping.price_of(*mean / shared.full_scale.value), estimate.upper);
+    estimate.state = PathState::ok;
+    estimate.reason = {};
+}
+
 } // namespace
 
-PathReport::PathReport(const pm_path_key& key, const pm_path& path, const pm_signals* its_signals,
-                       std::vector<FlowReport> its_flows, const EstimationSettings& settings, Clock clock)
-    : src(settings.label(key.src)), dst(settings.label(key.dst)), estimate(estimate_path(path, settings)),
-      age(clock.since(path.last_sample)), samples(path.samples)
-{
-    std::ranges::copy(path.codepoints, codepoints.begin());
-    std::ranges::sort(its_flows, std::greater(), &FlowReport::packets);
-    withhold_if_routes_may_differ(estimate, path, its_flows, settings.shared);
-    apply_self_check(estimate, its_signals, settings.shared);
-    const bool is_old = withhold_if_old(estimate, age, settings);
-    signals = {its_signals, estimate, settings, clock};
-    if (!is_old && may_have_routes(its_signals, its_flows, settings.shared))
-        routes = find_routes(path, estimate, its_flows, settings.shared.scheme.rule);
-    if (!routes.empty()) {
-        // The pooled marks of several routes tell nothing, so the dearest route's flow speaks for the path.
-        const auto is_example = [&](const FlowReport& flow) {
-            return routes[0].example && std::memcmp(&flow.key, &*routes[0].example, sizeof flow.key) == 0;
-        };
-        const auto example = std::ranges::find_if(its_flows, is_example);
-        if (settings.shared.signals.any() && (routes.size() > 1 || !estimate.has_price()))
-            signals = example != its_flows.end() ? *example->signals
-                                                 : SignalReport(nullptr, routes[0].estimate, settings, clock);
-        estimate = routes.front().estimate;
-    }
+Observed::Observed(const pm_path_key& its_key, const pm_path& its_path, std::shared_ptr<const pm_signals> its_signals,
+                   const History* its_history, const EstimationSettings& settings, Clock clock)
+    : key(its_key), path(its_path), signals(std::move(its_signals)), history(its_history),
+      truth(truth_of(history_until(clock, settings.shared).evidence(), signals.get()))
+{}
 
-    const auto has_lost_ecn = [](const FlowReport& flow) { return flow.fault != PM_ECN_NO_FAULT; };
-    if (const auto lost = std::ranges::find_if(its_flows, has_lost_ecn);
+void Observed::add_flow(const pm_flow& flow, std::shared_ptr<const pm_signals> its_signals,
+                        const EstimationSettings& settings, Clock clock)
+{
+    flows.emplace_back(flow, std::move(its_signals), FlowContext{path, signals.get(), truth}, settings, clock);
+}
+
+History Observed::history_until(Clock clock, const SharedSettings& shared) const
+{
+    History whole = history != nullptr ? *history : History();
+    whole.read(path, signals.get(), shared.wire(), clock);
+    return whole;
+}
+
+PathReport::PathReport(Observed observed, const EstimationSettings& settings, Clock clock, Depth depth)
+    : src(settings.label(observed.key.src)), dst(settings.label(observed.key.dst)),
+      age(clock.since(observed.path.marks.last_sample)), samples(observed.path.marks.samples)
+{
+    const SharedSettings& shared = settings.shared;
+    const pm_path& path = observed.path;
+    const pm_signals* its_signals = observed.signals.get();
+    std::ranges::copy(path.marks.codepoints, codepoints.begin());
+    const History history = observed.history_until(clock, shared);
+    std::vector<FlowReport>& its_flows = observed.flows;
+    Truth truth = observed.truth;
+
+    estimate = estimate_marks(path.marks, truth, settings, clock);
+    mend_mean(estimate, history, shared);
+    const auto is_spoilt = [](const FlowReport& flow) { return flow.is_current && flow.is_in_lists; };
+    const auto spoilt = std::ranges::find_if(its_flows, is_spoilt);
+    if (spoilt != its_flows.end() && estimate.has_bounds() && (estimate.is_mean || !estimate.has_price())) {
+        estimate = spoilt->estimate;
+        truth = Truth::unknown;
+    }
+    apply_self_check(estimate, its_signals, shared);
+    distribution = distribution_of(path, history, estimate, truth, settings);
+    withhold_if_routes_may_differ(estimate, path, its_flows, settings, clock);
+    if (!withhold_if_old(estimate, age, settings) && may_have_routes(its_signals, its_flows, shared))
+        routes = find_routes(path, history.evidence(), estimate, its_flows, shared.scheme.rule);
+    // The pooled marks of several routes tell nothing, so the dearest route's flow speaks for the path.
+    const bool is_pooled = routes.empty() || (routes.size() == 1 && estimate.has_price() &&
+                                              routes[0].estimate.is_mean == estimate.is_mean);
+    if (!routes.empty())
+        estimate = routes.front().estimate;
+    if (const auto lost = std::ranges::find_if(its_flows, [](const auto& flow) { return flow.fault != 0; });
         estimate.state == PathState::too_few_samples && lost != its_flows.end())
         estimate.reason = explain(lost->fault);
-    if (settings.per_flow)
+    if (depth == Depth::price)
+        return;
+
+    signals = {is_pooled ? its_signals : nullptr, estimate, settings, clock};
+    for (std::size_t i = 0; shared.signals.any() && i < its_flows.size(); i++) {
+        if (!is_pooled && routes[0].example &&
+            std::memcmp(&its_flows[i].key, &*routes[0].example, sizeof(pm_flow_key)) == 0)
+            signals = its_flows[i].read_signals(settings);
+        if (settings.per_flow)
+            its_flows[i].signals = std::make_shared<SignalReport>(its_flows[i].read_signals(settings));
+    }
+    if (settings.per_flow) {
+        std::ranges::sort(its_flows, std::greater(), &FlowReport::packets);
         flows = std::move(its_flows);
+    }
 }
 
 Json PathReport::json(const SharedSettings& shared) const
@@ -62,6 +127,7 @@ Json PathReport::json(const SharedSettings& shared) const
     path.update(price_json(estimate, shared));
     path["peak"] = estimate.has_price() ? or_null(estimate.peak) : Json();
     path.update(state_json(estimate));
+    path["distribution"] = distribution.json();
     if (shared.signals.any())
         path["signals"] = signals.json();
     path["samples"] = samples;

@@ -1,26 +1,49 @@
 #pragma once
 
-#include "common/text/json.h"
+#include "receiver/estimates/distribution.h"
 #include "receiver/estimates/routes.h"
 
 namespace pricemark {
 
 inline constexpr std::array<const char*, PM_CODEPOINTS> codepoint_names = {"not_ect", "ect1", "ect0", "ce"};
 
+/// All that is known of a path at one moment. A scrape holds one for each path, so it copies neither flows nor history.
+struct Observed {
+    /// `its_signals` is null without --signals. `its_history` is up to an earlier moment, or null, and must outlive
+    /// this.
+    Observed(const pm_path_key& its_key, const pm_path& its_path, std::shared_ptr<const pm_signals> its_signals,
+             const History* its_history, const EstimationSettings& settings, Clock clock);
+
+    /// `clock` is the path's, but in a capture the flow's own, which shows each flow as it ended.
+    void add_flow(const pm_flow& flow, std::shared_ptr<const pm_signals> its_signals,
+                  const EstimationSettings& settings, Clock clock);
+    [[nodiscard]] History history_until(Clock clock, const SharedSettings& shared) const;
+
+    pm_path_key key;
+    pm_path path;
+    std::shared_ptr<const pm_signals> signals;
+    const History* history;
+    Truth truth;
+    std::vector<FlowReport> flows;
+};
+
 /// One path as users see it, live or in a capture.
 struct PathReport {
     std::string src;
     std::string dst;
-    Estimate estimate;    ///< of its dearest route
-    SignalReport signals; ///< likewise
+    Estimate estimate;         ///< of its dearest route
+    SignalReport signals;      ///< likewise
+    Distribution distribution; ///< of all its probes
     std::vector<Route> routes;
     std::optional<std::vector<FlowReport>> flows; ///< only with --per-flow; busiest first
     Seconds age;
     std::uint64_t samples = 0;
     std::array<std::uint64_t, PM_CODEPOINTS> codepoints{};
 
-    PathReport(const pm_path_key& key, const pm_path& path, const pm_signals* its_signals,
-               std::vector<FlowReport> its_flows, const EstimationSettings& settings, Clock clock);
+    /// Finding a bottleneck takes far longer than all the rest.
+    enum class Depth { price, all };
+
+    PathReport(Observed observed, const EstimationSettings& settings, Clock clock, Depth depth = Depth::all);
 
     [[nodiscard]] Json json(const SharedSettings& shared) const;
     /// The order to show paths in: the highest price first, and those without one last.

@@ -1,6 +1,6 @@
 // 1. Flows that have a price of their own are grouped by it, starting from the most precise.
 // 2. The pooled estimate stands for the flows that are too short for one. If all agree with it, it is the only route.
-// 3. Under DMTM, if the pooled marks contradict each other, their ceiling shows whether a dearer route is left over.
+// 3. Under DMTM, if the pooled marks contradict each other, their highest shows whether a dearer route is left over.
 #include "receiver/estimates/routes.h"
 
 #include <algorithm>
@@ -9,6 +9,8 @@ namespace pricemark {
 namespace {
 
 using Flows = std::vector<const FlowReport*>;
+
+constexpr double one_price = 0.05; // marks this far above a route's price may still be its own
 
 bool is_priced(const FlowReport& flow)
 {
@@ -58,57 +60,37 @@ Route only_route(const Estimate& pooled, const Flows& current, std::size_t price
     return route;
 }
 
-double price_at(std::uint16_t marked_threshold)
+/// Routes and bursts both make marks contradict each other. With routes that happens every few answers, no flow does
+/// it by itself, and the dearest price recurs. False marks have no highest price below the full scale.
+std::optional<Route> route_of_short_flows(const pm_gauge& gauge, const Counts& evidence, const Flows& current)
 {
-    return (marked_threshold + 1.0) / PM_FULL_SCALE;
-}
-
-/// A price that some route has lately been above. One block's highest mark may be a wrong one, so it takes two.
-double lowest_ceiling(const pm_ceiling& ceiling)
-{
-    const auto& [filling, last, before] = ceiling.highest;
-    if (ceiling.blocks < 2)
-        return price_at(std::max(filling, last));
-    return price_at(std::min(last, before));
-}
-
-/// The dearest route, if no mark has been above one price for long. For false marks, that is less likely than 10^-6.
-std::optional<Route> route_by_ceiling(const pm_path& path, std::span<const FlowReport> flows)
-{
-    constexpr double steady_within = 0.03;
+    constexpr double least_mean_jump = 1.0 / 32;
     constexpr double highest_telling = 0.94;
-    const double top = price_at(std::ranges::max(path.ceiling.highest));
-    const double low = lowest_ceiling(path.ceiling);
-    const auto contradicts_itself = [](const FlowReport& flow) {
-        return flow.is_current && !flow.estimate.has_bounds();
-    };
-    if (path.ceiling.blocks < 2 || top - low > steady_within || top > highest_telling ||
-        !pm_threshold_well_probed(&path.threshold) || flows.size() < 2 ||
-        std::ranges::any_of(flows, contradicts_itself))
+    const double top = highest_mark(gauge);
+    if (mean_jump(gauge) < least_mean_jump || top > highest_telling || current.size() < 2 ||
+        std::ranges::any_of(current, &FlowReport::is_unsteady) || !has_plateau(evidence, top))
         return std::nullopt;
     Route route;
-    static_cast<Bounded&>(route.estimate) = {top, std::max(low - steady_within, 0.0), top + 2 * steady_within};
+    static_cast<Bounded&>(route.estimate) = {top, std::max(top - one_price / 2, 0.0), std::min(top + one_price, 1.0)};
     route.estimate.state = PathState::ok;
     route.estimate.peak = top;
     return route;
 }
 
-/// Makes the first route cover the highest marks, adds a dearer one for them, or finds that none can be named.
-void account_for_ceiling(std::vector<Route>& routes, const pm_path& path, std::span<const FlowReport> flows)
+/// Makes the first route cover the highest marks, or adds a dearer one for them. If neither fits, there are no routes.
+void account_for_highest_marks(std::vector<Route>& routes, const pm_gauge& gauge, std::optional<Route> of_short_flows)
 {
-    constexpr double tolerance = 0.05;
-    const double ceiling = lowest_ceiling(path.ceiling);
-    const std::optional<Route> steady = route_by_ceiling(path, flows);
+    const double top = highest_mark(gauge);
     if (!routes.empty()) {
         Estimate& dearest = routes.front().estimate;
-        // A ceiling that moves may be where this route's price was a moment ago.
-        if (ceiling <= tolerance + (steady ? dearest.upper : std::max(dearest.upper, dearest.peak.value_or(0)))) {
-            dearest.upper = std::max(dearest.upper, ceiling);
+        // Without a plateau, the highest marks may be where this route's price was a moment ago.
+        if (top <= one_price + std::max(dearest.upper, of_short_flows ? 0 : dearest.peak.value_or(0))) {
+            dearest.upper = std::max(dearest.upper, top);
             return;
         }
     }
-    if (steady)
-        routes.insert(routes.begin(), *steady);
+    if (of_short_flows)
+        routes.insert(routes.begin(), *of_short_flows);
     else
         routes.clear();
 }
@@ -116,19 +98,18 @@ void account_for_ceiling(std::vector<Route>& routes, const pm_path& path, std::s
 } // namespace
 
 void withhold_if_routes_may_differ(Estimate& pooled, const pm_path& path, std::span<const FlowReport> flows,
-                                   const SharedSettings& shared)
+                                   const EstimationSettings& settings, Clock clock)
 {
+    constexpr unsigned answers_of_youth = 600;
     constexpr int beyond_chance = 24 * PM_NAT;
-    if (shared.scheme.rule != PM_RULE_DMTM || !pooled.has_price() || pm_is_uniform(&path.trust) ||
-        std::ranges::count_if(flows, &FlowReport::is_current) < 2)
-        return;
+    const pm_trust& trust = path.marks.gauge.trust;
     const auto is_dearer = [&](const FlowReport& flow) {
         return is_priced(flow) && flow.estimate.lower > pooled.upper;
     };
-    const bool may_be_chance = path.trust.score < beyond_chance;
-    const bool is_young = path.samples < (shared.signals.any() ? 4000 : 600);
-    if (is_young ? !may_be_chance && std::ranges::none_of(flows, is_dearer)
-                 : !may_be_chance || std::ranges::any_of(flows, is_priced))
+    if (settings.shared.scheme.rule != PM_RULE_DMTM || !pooled.has_price() || pm_is_uniform(&trust) ||
+        path.bands.asked >= answers_of_youth || clock.since(path.added_at) >= settings.window ||
+        std::ranges::count_if(flows, &FlowReport::is_current) < 2 ||
+        (trust.score >= beyond_chance && std::ranges::none_of(flows, is_dearer)))
         return;
     pooled.state = PathState::too_few_samples;
     pooled.reason = "too few marks have come to show that the path's flows have one price";
@@ -136,8 +117,8 @@ void withhold_if_routes_may_differ(Estimate& pooled, const pm_path& path, std::s
     pooled.upper = 1;
 }
 
-std::vector<Route> find_routes(const pm_path& path, const Estimate& pooled, std::span<const FlowReport> flows,
-                               pm_rule rule)
+std::vector<Route> find_routes(const pm_path& path, const Counts& evidence, const Estimate& pooled,
+                               std::span<const FlowReport> flows, pm_rule rule)
 {
     Flows current;
     Flows priced;
@@ -153,8 +134,11 @@ std::vector<Route> find_routes(const pm_path& path, const Estimate& pooled, std:
     const bool may_differ =
         rule != PM_RULE_DMTM || !pooled.has_price() || std::ranges::any_of(priced, &FlowReport::is_apart);
     std::vector<Route> routes = may_differ ? group(priced, rule) : std::vector<Route>();
+    const auto sort = [&] {
+        std::ranges::sort(routes, std::greater(), [](const Route& route) { return route.estimate.price; });
+    };
 
-    if (pooled.has_price()) {
+    if (pooled.has_price() && !pooled.is_mean) {
         const bool has_route = route_for(routes, pooled, rule) != nullptr;
         // A pooled mean is a blend of the routes' prices, and so a route's only if it is above all the others.
         const auto is_cheaper = [&](const Route& route) { return route.estimate.price < pooled.price; };
@@ -162,13 +146,16 @@ std::vector<Route> find_routes(const pm_path& path, const Estimate& pooled, std:
             return {only_route(pooled, current, priced.size())};
         if (!has_route && (rule == PM_RULE_DMTM || routes.size() == 1 || std::ranges::all_of(routes, is_cheaper)))
             routes.push_back({pooled, std::nullopt, 0});
+        sort();
+    } else {
+        sort();
+        account_for_highest_marks(routes, path.marks.gauge, route_of_short_flows(path.marks.gauge, evidence, current));
+        if (pooled.has_price() && (routes.empty() || (routes.size() == 1 && routes[0].estimate.is_mean)))
+            return {only_route(pooled, current, priced.size())};
     }
-    std::ranges::sort(routes, std::greater(), [](const Route& route) { return route.estimate.price; });
     if (rule == PM_RULE_DMTM && !routes.empty())
         for (const FlowReport* flow : priced)
             routes.front().estimate.upper = std::max(routes.front().estimate.upper, flow->estimate.price);
-    if (!pooled.has_price())
-        account_for_ceiling(routes, path, flows);
     routes.resize(std::min(routes.size(), most_routes));
     return routes;
 }

@@ -16,12 +16,12 @@ struct Route {
 inline constexpr std::size_t most_routes = 8;
 
 /// A path's routes, dearest first; none if the dearest has no price. `pooled` is the estimate from all its marks.
-std::vector<Route> find_routes(const pm_path& path, const Estimate& pooled, std::span<const FlowReport> flows,
-                               pm_rule rule);
+std::vector<Route> find_routes(const pm_path& path, const Counts& evidence, const Estimate& pooled,
+                               std::span<const FlowReport> flows, pm_rule rule);
 
-/// For a while, the marks of several routes can pass for those of one price that takes steps. So until flows have had
-/// the time to earn prices of their own, their pooled marks need more trust than one flow's.
+/// For a while, the marks of several routes can pass for those of one price that takes steps. So a young path with
+/// several flows needs more trust than one flow.
 void withhold_if_routes_may_differ(Estimate& pooled, const pm_path& path, std::span<const FlowReport> flows,
-                                   const SharedSettings& shared);
+                                   const EstimationSettings& settings, Clock clock);
 
 } // namespace pricemark

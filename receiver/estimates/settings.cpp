@@ -19,8 +19,8 @@ void EstimationSettings::declare_estimator(Options& options)
 void EstimationSettings::declare(Options& options)
 {
     options.section("receiver");
-    options.duration("window", "DMTM's bounds rest on the probes of one to two windows (default 5s)", window, 100ms,
-                     1h);
+    options.duration("window", "DMTM's bounds and recent mean rest on the probes of one to two windows (default 5s)",
+                     window, 100ms, 1h);
     options.integer("plain-hops", "For RAM: the routers at the end of each path that do not mark", plain_hops, 0, 254);
     options.integer("initial-ttl", "For RAM: the senders' TTL, to notice paths on which omega changes", initial_ttl, 1,
                     255);
@@ -38,6 +38,8 @@ pm_estimation EstimationSettings::for_ticks(Seconds tick) const
             .second_ticks = std::uint32_t(std::lround(1s / tick)),
             .paper_batch = estimator == Estimator::paper ? paper_batch : 0,
             .plain_hops = plain_hops,
+            .is_linear = shared.mapping.is_linear(),
+            .for_each_flow = per_flow,
             .signals = shared.signals.any() ? shared.cached_checksum | 1 : 0,
             .group = {mask_of(PM_IPV4, group_ipv4), mask_of(PM_IPV6, group_ipv6)}};
 }

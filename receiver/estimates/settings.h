@@ -1,12 +1,23 @@
 #pragma once
 
-#include "bpf/receiver/estimators/path.h"
+#include <cmath>
+
+#include "bpf/receiver/estimators/pipeline.h"
 #include "common/protocol/shared_settings.h"
 #include "common/text/address.h"
 
 namespace pricemark {
 
 enum class Estimator { adaptive, paper };
+
+/// How to read the ticks in a path and its flows.
+struct Clock {
+    std::uint32_t now = 0;
+    Seconds tick{};
+
+    [[nodiscard]] Seconds since(std::uint32_t then) const { return pm_ticks_since(then, now) * tick; }
+    [[nodiscard]] std::uint32_t ticks_in(Seconds time) const { return std::uint32_t(std::lround(time / tick)); }
+};
 
 /// How marks become estimates: what the receiver, `analyze` and `sim` have in common.
 struct EstimationSettings {

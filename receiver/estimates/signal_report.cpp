@@ -3,43 +3,49 @@
 namespace pricemark {
 namespace {
 
-SignalValue value_from(Asked signal, const pm_signals* signals, const Estimate& delay)
+// A factor of 2 in the spare rate, and of 4 in the loss.
+constexpr double widest_spare = 1.0 / 22;
+constexpr double widest_loss = 2.0 / 12;
+
+/// The time since the last answer, and the usual time until one falls within a change that would matter.
+Seconds age_of(Asked signal, const pm_signals& signals, Seconds window, Clock clock)
+{
+    const auto& [newer, older] = signals.others[std::size_t(signal) - 1].epochs;
+    const Seconds silent = clock.since(signals.last_sample);
+    const Seconds asking = clock.since(signals.epoch_start) - silent + (older.asked > 0 ? window : 0s);
+    return silent + asking / std::max(double(newer.asked) + older.asked, 1.0) /
+                        (signal == Asked::loss ? widest_loss : widest_spare);
+}
+
+SignalValue value_from(Asked signal, const pm_signals* signals, const Estimate& delay, Seconds window, Clock clock)
 {
     if (signals == nullptr || !pm_passes_check(&signals->check))
         return {.state = state_names[std::size_t(delay.has_price() ? PathState::too_few_samples : delay.state)]};
-    const pm_level_estimator& level = signals->others[std::size_t(signal) - 1];
-    const Estimate estimate = estimate_from_thresholds(level.trust, level.marks);
+    const Estimate estimate =
+        estimate_from_gauge(signals->others[std::size_t(signal) - 1], truth_of({}, signals), window, clock);
     if (!estimate.has_price())
         return {.state = state_names[std::size_t(estimate.state)]};
-    return value_of(signal, estimate);
+    SignalValue value = value_of(signal, estimate);
+    if (value.value)
+        value.age = age_of(signal, *signals, window, clock);
+    return value;
 }
 
 Bottleneck bottleneck_from(const pm_signals* signals, const Estimate& delay, Seconds window, Clock clock)
 {
-    using enum Bottleneck::State;
-    // A wrong id, as from findings before and after a move, passes each with a chance of a half.
-    constexpr unsigned confirmations = 8;
     if (signals == nullptr || !delay.has_price())
         return {};
-    if (delay.price * PM_FULL_SCALE < 1.5 * PM_CALM_LEVEL)
-        return {calm};
-    const pm_bottleneck& marks = signals->bottleneck;
-    if (clock.since(marks.last_finding) >= window)
-        return {};
-    if (marks.rivalry >= 2 * PM_RIVALS_MARK || marks.stalled >= confirmations)
-        return {tied};
-    if (marks.known.rank < PM_LINK_ID_BITS || marks.known.confirmed < confirmations || marks.rivalry >= PM_RIVALS_MARK)
-        return {};
-    return {named, std::uint16_t(pm_solve(&marks.known))};
+    if ((delay.is_mean ? delay.upper : delay.price) * PM_FULL_SCALE < 1.5 * PM_CALM_LEVEL)
+        return {Bottleneck::State::calm};
+    if (delay.is_mean)
+        return link_of_most_waiting(signals->clues);
+    return clock.since(signals->clues.last_at) < window ? dearest_link(signals->clues) : Bottleneck();
 }
 
 } // namespace
 
 SignalValue value_of(Asked signal, const Bounded& price)
 {
-    // A factor of 2 in the spare rate, and of 4 in the loss.
-    constexpr double widest_spare = 1.0 / 22;
-    constexpr double widest_loss = 2.0 / 12;
     const double width = price.upper - price.lower;
     SignalValue value = {"ok", price.price, price.lower, price.upper};
     if (signal == Asked::spare) {
@@ -59,13 +65,10 @@ SignalValue value_of(Asked signal, const Bounded& price)
 
 Json SignalValue::json() const
 {
-    return {{"value", or_null(value)}, {"lower", or_null(lower)}, {"upper", or_null(upper)}, {"state", state}};
-}
-
-const char* Bottleneck::state_name() const
-{
-    constexpr std::array names = {"unproven", "named", "calm", "tied"};
-    return names[std::size_t(state)];
+    Json fields = {{"value", or_null(value)}, {"lower", or_null(lower)}, {"upper", or_null(upper)}, {"state", state}};
+    if (age)
+        fields["age_seconds"] = age->count();
+    return fields;
 }
 
 SignalReport::SignalReport(const pm_signals* signals, const Estimate& delay, const EstimationSettings& settings,
@@ -75,7 +78,7 @@ SignalReport::SignalReport(const pm_signals* signals, const Estimate& delay, con
         signals = nullptr;
     for (std::size_t i = 0; i < others.size(); i++)
         if (settings.shared.signals.has(other_signals[i].signal))
-            others[i] = value_from(other_signals[i].signal, signals, delay);
+            others[i] = value_from(other_signals[i].signal, signals, delay, settings.window, clock);
     if (settings.shared.signals.has(Asked::bottleneck))
         bottleneck = bottleneck_from(signals, delay, settings.window, clock);
 }
@@ -89,6 +92,11 @@ Json SignalReport::json() const
     if (bottleneck)
         all["bottleneck"] = bottleneck->json();
     return all;
+}
+
+Truth truth_of(const Counts& evidence, const pm_signals* signals)
+{
+    return signals != nullptr && signals->check.right == PM_RIGHT_FOR_PROOF ? Truth::proven : judge(evidence);
 }
 
 void apply_self_check(Estimate& estimate, const pm_signals* signals, const SharedSettings& shared)

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bpf/receiver/estimators/signals.h"
-#include "common/text/json.h"
+#include "receiver/estimates/bottleneck.h"
 #include "receiver/estimates/estimate.h"
 
 namespace pricemark {
@@ -12,6 +12,7 @@ struct SignalValue {
     std::optional<double> value = {};
     std::optional<double> lower = {};
     std::optional<double> upper = {};
+    std::optional<Seconds> age = {}; ///< how long a change may have gone unnoticed, from how seldom it is asked for
 
     [[nodiscard]] Json json() const;
 };
@@ -33,14 +34,6 @@ inline constexpr std::array other_signals = {
 /// From bounds on a signal's price. It has a value only if they are close enough for one.
 SignalValue value_of(Asked signal, const Bounded& price);
 
-struct Bottleneck {
-    enum class State { unproven, named, calm, tied } state = State::unproven;
-    std::optional<std::uint16_t> link_id = {};
-
-    [[nodiscard]] const char* state_name() const;
-    [[nodiscard]] Json json() const { return {{"state", state_name()}, {"link_id", or_null(link_id)}}; }
-};
-
 /// What a path's or a flow's marks say under --signals, beside its delay. A signal that is not asked for is absent.
 struct SignalReport {
     std::array<std::optional<SignalValue>, other_signals.size()> others;
@@ -52,6 +45,9 @@ struct SignalReport {
 
     [[nodiscard]] Json json() const;
 };
+
+/// What a path's counts say of its marks; or under --signals, its self-check. `signals` may be null.
+Truth truth_of(const Counts& evidence, const pm_signals* signals);
 
 /// Takes the price away unless the self-check has passed. `signals` may be null.
 void apply_self_check(Estimate& estimate, const pm_signals* signals, const SharedSettings& shared);

@@ -1,3 +1,4 @@
+#include <csignal>
 #include <thread>
 
 #include "tests/bench/repeats.h"
@@ -105,6 +106,37 @@ void compare_small_flows()
 }
 
 } // namespace
+
+void bench_against_release()
+{
+    constexpr std::uint32_t paths = 1000;
+    const auto build = std::filesystem::path(PRICEMARK_BINARY).parent_path();
+    const Process released({build / "released/build/tests/bench_tests"});
+    std::size_t seen = 0;
+    const auto next_line = [&] {
+        if (!eventually([&] { return released.output().find('\n', seen) != std::string::npos; }))
+            throw Error("the release's benchmark does not answer. `make bench` builds it: {}", released.errors());
+        const std::string output = released.output();
+        return output.substr(std::exchange(seen, output.size()));
+    };
+    const auto round_of = [&](int signal) {
+        return [&, signal] {
+            released.signal(signal);
+            std::this_thread::sleep_for(100ms); // so that this thread does not run beside it
+            return std::stod(next_line());
+        };
+    };
+    next_line();
+    Receiver plain(Hook::tc, "");
+    Receiver with_signals(Hook::tc, "--signals all");
+    const auto times =
+        interleave(repeat_rounds, {added_by(plain.traffic({})), round_of(SIGUSR1),
+                                   added_by(with_signals.traffic({.sources = paths})), round_of(SIGUSR2)});
+    plain.expect_paths(1);
+    with_signals.expect_paths(paths);
+    report_times("TC, receiver, one path, against release d220dae", times[0], times[1], at_most(0.5));
+    report_times("the same for small flows on 1,000 paths with `--signals all`", times[2], times[3], at_most(0.5));
+}
 
 void bench_receiver()
 {

@@ -3,11 +3,13 @@
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
+#include <netinet/tcp.h>
 
 #include <cmath>
 
 #include "common/system/socket.h"
 #include "common/text/strings.h"
+#include "lab/statistics.h"
 
 namespace pricemark::test {
 namespace {
@@ -18,6 +20,19 @@ std::optional<double> value_in(std::string_view page, std::string_view name, std
         if (line.substr(0, line.find_first_of("{ ")) == name && line.find(labels) != std::string_view::npos)
             return std::stod(std::string(line.substr(line.rfind(' '))));
     return std::nullopt;
+}
+
+/// In bits a second. The C library's tcp_info ends just before this field.
+double pacing_rate(const Fd& socket)
+{
+    struct {
+        tcp_info known;
+        std::uint64_t pacing_rate;
+    } info{};
+    static_assert(sizeof info.known == 104);
+    socklen_t size = sizeof info;
+    checked(getsockopt(socket.get(), SOL_TCP, TCP_INFO, &info, &size), "read a connection's pace");
+    return 8 * double(info.pacing_rate);
 }
 
 struct Shown {
@@ -83,14 +98,25 @@ testing::AssertionResult is_never_wrong(const Service& receiver, const std::stri
 
 testing::AssertionResult runs_at(const Flow& flow, double least, double most)
 {
-    double rate = 0;
-    const auto within = [&] {
+    const auto rate_of_window = [&] {
         const auto [bytes, time] = std::pair(flow.received_bytes(), now());
         std::this_thread::sleep_for(500ms);
-        rate = BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
-        return rate >= least && rate <= most;
+        return BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
     };
-    return eventually(within) ? testing::AssertionSuccess() : testing::AssertionFailure() << "it runs at " << rate;
+    const auto fits = [&](double rate) { return rate >= least && rate <= most; };
+    double rate = 0;
+    if (!eventually([&] { return fits(rate = rate_of_window()); }))
+        return testing::AssertionFailure() << "it runs at " << rate;
+    std::vector<double> rates;
+    std::vector<double> paces;
+    while (rates.size() < 3) {
+        rates.push_back(rate_of_window());
+        paces.push_back(pacing_rate(flow.sending_socket()));
+    }
+    if (quantile_of(rates, 0.5) > most || quantile_of(paces, 0.5) < least)
+        return testing::AssertionFailure()
+               << "it came to " << rate << ", and then ran at " << Json(rates) << " and was paced at " << Json(paces);
+    return testing::AssertionSuccess();
 }
 
 testing::AssertionResult follows(const Flow& flow, double rate, double tolerance)

@@ -28,7 +28,8 @@ testing::AssertionResult price_becomes(const Service& receiver, const std::strin
 testing::AssertionResult is_never_wrong(const Service& receiver, const std::string& src, double truth,
                                         Seconds span = 1.5s);
 
-/// Waits for half a second in which the flow delivers this many bits a second.
+/// Waits for the flow to reach this many bits a second. In the median of the next three half seconds it must then
+/// deliver no more, and be paced at no less: a busy machine delivers less than the pace.
 testing::AssertionResult runs_at(const Flow& flow, double least, double most = INFINITY);
 testing::AssertionResult follows(const Flow& flow, double rate, double tolerance = 0.05);
 

@@ -124,7 +124,7 @@ double LoadedReceiver::highest_mark() const
 {
     std::uint32_t level = 0;
     observer_.for_each_path([&](const PathTable::Entry&, const pm_path& path) {
-        level = std::max(level, path.threshold.evidence[0].at_least);
+        level = std::max<std::uint32_t>(level, path.marks.gauge.epochs[0].at_least);
     });
     return level / 65536.0;
 }

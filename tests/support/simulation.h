@@ -1,5 +1,6 @@
 #pragma once
 
+#include "lab/sim/queueing_settings.h"
 #include "lab/sim/settings.h"
 #include "tests/support/basics.h"
 
@@ -10,6 +11,38 @@ inline std::vector<Errors> simulate(const std::string& flags)
 {
     const auto settings = settings_from<MarkingSimSettings>(flags);
     return measure(settings.model, settings.measuring);
+}
+
+/// The runs of `pricemark sim --queue` with these flags, from fixed seeds.
+inline std::vector<QueueingRun> simulate_queues(const std::string& flags)
+{
+    struct Both {
+        MarkingSimSettings marking;
+        QueueingSimSettings queueing;
+
+        void declare(Options& options)
+        {
+            marking.declare(options);
+            queueing.declare(options);
+        }
+        void finish()
+        {
+            marking.finish();
+            queueing.finish(marking.model);
+        }
+    };
+    const auto settings = settings_from<Both>(flags).queueing;
+    std::vector<QueueingRun> runs;
+    runs.reserve(settings.runs);
+    for (unsigned seed = 0; seed < settings.runs; seed++)
+        runs.push_back(run_queues(settings.model, seed));
+    return runs;
+}
+
+/// Whether a figure is there, and within a share of the truth or within so many seconds of it.
+inline bool is_near(std::optional<double> shown, std::optional<double> truth, double share, Seconds or_within)
+{
+    return shown && truth && std::abs(*shown - *truth) <= std::max(share * *truth, or_within.count());
 }
 
 /// Within four standard errors of the trials' mean. `approximation` is the relative error of a formula that

@@ -85,7 +85,7 @@ void Analysis::read(const pm_packet& packet, const Point& point, Time time)
     }
     estimators_.add(packet, view != nullptr ? &view->path : nullptr, is_sampled ? &sample : nullptr,
                     view != nullptr ? tick_for(key, *view, time) : std::uint32_t(time / Estimators::tick_length));
-    if (watcher_ && is_sampled && view != nullptr && view->path.marks.samples > 0)
+    if (watcher_ && is_sampled && view != nullptr && view->path.state.marks.samples > 0)
         watch(key, found->second, time);
 }
 
@@ -118,7 +118,7 @@ void Analysis::watch(const pm_path_key& key, SeenPath& path, Time time) const
 
 EcnEvidence Analysis::ecn_evidence() const
 {
-    EcnEvidence evidence{.counters = counters(), .tcp_ecn = std::nullopt};
+    EcnEvidence evidence{.counters = counters()};
     std::ranges::transform(counters().ecn_faults, evidence.is_recent.begin(), [](auto packets) { return packets > 0; });
     return evidence;
 }

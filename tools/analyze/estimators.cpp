@@ -28,45 +28,61 @@ void Estimators::add(const pm_packet& packet, Path* path, pm_sample* sample, std
 {
     const unsigned ecn = pm_ecn(&packet);
     counters.outcomes[pm_reading_of(ecn, sample != nullptr, path != nullptr)]++;
-    if (path != nullptr)
-        path->marks.codepoints[ecn]++;
-    pm_transport transport{};
-    if (pm_read_transport(&packet, &transport) != PM_OK)
-        return;
+    if (pm_transport transport{}; pm_read_transport(&packet, &transport) == PM_OK)
+        add({pm_source(&packet), pm_destination(&packet)}, transport, ecn, path, sample, tick);
+    else if (path != nullptr)
+        path->state.marks.codepoints[ecn]++;
+}
+
+void Estimators::add(const pm_path_key& hosts, const pm_transport& transport, unsigned ecn, Path* path,
+                     pm_sample* sample, std::uint32_t tick)
+{
     const bool counts = path != nullptr && sample != nullptr;
-    pm_flow_key key = {{pm_source(&packet), pm_destination(&packet)}, transport.id};
-    key.hosts.src.word[0] ^= path != nullptr ? path->salt : 0;
+    pm_flow_key key = {hosts, transport.id};
+    if (path != nullptr) {
+        keep_history(*path, tick);
+        path->state.marks.codepoints[ecn]++;
+        key.hosts.src.word[0] ^= path->salt;
+    }
     pm_flow* flow = flow_for(key, path, pm_starts_flow(&transport, counts), tick);
     if (flow != nullptr)
         flow->own.codepoints[ecn]++;
-    if (!counts) {
-        if (flow != nullptr)
-            pm_count_fault(&counters, pm_flow_pass(flow, &transport, ecn, estimation_.second_ticks, tick), tick);
-        return;
-    }
-
-    counters.without_flow += int(flow == nullptr);
-    if (flow != nullptr)
-        pm_flow_add(flow, &path->marks, &estimation_, &transport, sample, tick);
-    else
-        pm_lack_flow(&path->marks, &estimation_, sample);
-    if (sample->certainty != PM_NOTHING)
-        pm_add_sample(&path->marks, &estimation_, sample, tick);
-    if (estimation_.signals != 0 && pm_is_news(sample))
+    counters.without_flow += int(counts && flow == nullptr);
+    if (counts && pm_take_sample(&path->state, flow, &estimation_, estimation_.wire.rule, &transport, sample, tick))
         add_to_signals(*path, flow, *sample, tick);
+    else if (!counts && flow != nullptr)
+        pm_count_fault(&counters, pm_flow_pass(flow, &transport, ecn, estimation_.second_ticks, tick), &hosts.dst,
+                       tick);
 }
 
-void Estimators::add_to_signals(Path& path, const pm_flow* flow, const pm_sample& sample, std::uint32_t tick)
+void Estimators::keep_history(Path& path, std::uint32_t tick) const
 {
-    const auto add = [&](pm_signals& signals, const pm_path& owner, std::uint64_t hash) {
-        pm_keep_time(&signals, &estimation_, pm_owner(&estimation_, hash), tick);
-        pm_add_to_signals(&signals, &owner, &sample, int(estimation_.paper_batch));
-    };
+    const pm_marks& marks = path.state.marks;
+    if (marks.started == 0)
+        path.state.added_at = path.read_at = tick;
+    if (pm_ticks_since(path.read_at, tick) < estimation_.second_ticks)
+        return;
+    if (!path.history)
+        path.history = std::make_unique<History>();
+    // What has been counted came by the last sample, and what comes now came after any silence.
+    for (const std::uint32_t until : {marks.last_sample, tick})
+        path.history->read(path.state, path.signals.get(), estimation_.wire, {until, tick_length});
+    path.read_at = tick;
+}
+
+void Estimators::add_to_signals(Path& path, pm_flow* flow, const pm_sample& sample, std::uint32_t tick)
+{
     if (!path.signals)
-        path.signals = std::make_unique<pm_signals>();
-    add(*path.signals, path.marks, 0);
-    if (flow != nullptr)
-        add(flow_signals_[flow], flow->own, pm_hash_of_flow(&flow->key));
+        path.signals = std::make_shared<pm_signals>();
+    if (flow != nullptr && pm_flows_have_signals(&path.state, &estimation_, tick)) {
+        auto& signals = flow_signals_[flow];
+        if (!signals)
+            signals = std::make_shared<pm_signals>();
+        pm_add_to_signals_of_flow(signals.get(), pm_owner(&estimation_, pm_hash_of_flow(&flow->key)), flow,
+                                  path.signals.get(), &estimation_, &sample, tick);
+    }
+    pm_add_to_signals(path.signals.get(), pm_owner(&estimation_, 0), &path.state.marks.gauge, &estimation_, &sample,
+                      tick);
 }
 
 pm_flow* Estimators::flow_for(const pm_flow_key& key, Path* path, bool create, std::uint32_t tick)
@@ -87,19 +103,23 @@ pm_flow* Estimators::flow_for(const pm_flow_key& key, Path* path, bool create, s
     return flow;
 }
 
-PathReport Estimators::report(const pm_path_key& key, const Path& path) const
+PathReport Estimators::report(const pm_path_key& key, const Path& path, std::optional<std::uint32_t> tick,
+                              PathReport::Depth depth) const
 {
-    std::vector<FlowReport> flows;
+    const Clock clock = {tick.value_or(path.state.marks.last_sample), tick_length};
+    Observed observed(key, path.state, path.signals, path.history.get(), *settings_, clock);
     for (const pm_flow* flow : path.flows) {
         if (flow->own.samples == 0)
             continue;
         const auto signals = flow_signals_.find(flow);
-        flows
-            .emplace_back(*flow, signals != flow_signals_.end() ? &signals->second : nullptr, path.marks, *settings_,
-                          Clock{flow->own.last_sample, tick_length})
-            .key.hosts.src.word[0] ^= path.salt;
+        const bool has_signals = signals != flow_signals_.end() &&
+                                 pm_flows_have_signals(&path.state, &estimation_, clock.now) &&
+                                 signals->second->owner == pm_owner(&estimation_, pm_hash_of_flow(&flow->key));
+        observed.add_flow(*flow, has_signals ? signals->second : nullptr, *settings_,
+                          {tick.value_or(flow->own.last_sample), tick_length});
+        observed.flows.back().key.hosts.src.word[0] ^= path.salt;
     }
-    return {key, path.marks, path.signals.get(), std::move(flows), *settings_, {path.marks.last_sample, tick_length}};
+    return {std::move(observed), *settings_, clock, depth};
 }
 
 } // namespace pricemark

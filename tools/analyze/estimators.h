@@ -8,16 +8,18 @@
 
 namespace pricemark {
 
-/// What the receiver's program does with a packet, done to captured ones. It owns the flows, and callers the paths.
+/// Tables for bpf/receiver/estimators/pipeline.h outside the kernel. It owns the flows, and callers the paths.
 class Estimators {
 public:
     static constexpr auto tick_length = 1ms;
 
     /// It must stay in one place, since flows point to it.
     struct Path : NonCopyable {
-        pm_path marks{};
+        pm_path state{};
         std::set<const pm_flow*> flows;
-        std::unique_ptr<pm_signals> signals; ///< only under --signals
+        std::shared_ptr<pm_signals> signals; ///< only under --signals
+        std::unique_ptr<History> history;    ///< from its second second on
+        std::uint32_t read_at = 0;           ///< into that
         std::uint32_t salt = 0;              ///< keeps its flows apart from the same flows at another point
     };
 
@@ -29,8 +31,12 @@ public:
     bool read_sample(const pm_packet& packet, pm_sample& sample) const;
     /// `path` is null if it has no state, and `sample` if there is none.
     void add(const pm_packet& packet, Path* path, pm_sample* sample, std::uint32_t tick);
-    /// As of its last sample.
-    [[nodiscard]] PathReport report(const pm_path_key& key, const Path& path) const;
+    /// The same for a packet that has been read already.
+    void add(const pm_path_key& hosts, const pm_transport& transport, unsigned ecn, Path* path, pm_sample* sample,
+             std::uint32_t tick);
+    /// As of this tick, or else of its last sample.
+    [[nodiscard]] PathReport report(const pm_path_key& key, const Path& path, std::optional<std::uint32_t> tick = {},
+                                    PathReport::Depth depth = PathReport::Depth::all) const;
 
     /// What became of the IP packets, as the live receiver counts it.
     pm_receiver_cpu counters{};
@@ -38,14 +44,15 @@ public:
 private:
     /// Returns null if the flow has no state.
     pm_flow* flow_for(const pm_flow_key& key, Path* path, bool create, std::uint32_t tick);
-    void add_to_signals(Path& path, const pm_flow* flow, const pm_sample& sample, std::uint32_t tick);
+    void keep_history(Path& path, std::uint32_t tick) const;
+    void add_to_signals(Path& path, pm_flow* flow, const pm_sample& sample, std::uint32_t tick);
 
     const EstimationSettings* settings_;
     pm_estimation estimation_;
     unsigned mtu_;
     std::vector<pm_flow_set> flow_sets_;
     std::vector<std::array<Path*, PM_FLOWS_IN_SET>> listed_by_; ///< the path that lists each place among its flows
-    std::unordered_map<const pm_flow*, pm_signals> flow_signals_;
+    std::unordered_map<const pm_flow*, std::shared_ptr<pm_signals>> flow_signals_;
 };
 
 } // namespace pricemark

@@ -65,7 +65,8 @@ void SeenPath::split_by_ttl(View& view, std::uint8_t earlier_ttl)
     if (!view.has_two_ttls)
         return;
     // Its marks so far are from both points, and so are its flows'.
-    view.path.marks = {};
+    view.path.state = {};
+    view.path.history.reset();
     view.path.signals.reset();
     view.path.flows.clear();
     view.path.salt = ~view.path.salt;
@@ -113,7 +114,10 @@ CapturedPath SeenPath::report(const pm_path_key& key, const Estimators& estimato
     };
     std::vector<Seen> all;
     for (const auto& view : views_) {
-        Seen& seen = all.emplace_back(Seen{view.get(), estimators.report(key, view->path), view->last});
+        Seen& seen = all.emplace_back(
+            Seen{view.get(),
+                 estimators.report(key, view->path, {}, as_read ? PathReport::Depth::price : PathReport::Depth::all),
+                 view->last});
         if (!as_read && view->ahead && view->ahead_at > view->last) {
             PathReport latest = *view->ahead;
             latest.samples = seen.report.samples;

@@ -26,8 +26,9 @@ std::string cell_of(std::string_view key, const Json& signal)
     const Json value = signal.value("value", Json());
     if (!value.is_number())
         return state == "unknown" ? state : "-";
-    return key == "spare" ? to_string(BitRate::of(value.get<double>(), 1s))
-                          : fmt::format("{:.3g}%", 100 * value.get<double>());
+    return (key == "spare" ? to_string(BitRate::of(value.get<double>(), 1s))
+                           : fmt::format("{:.3g}%", 100 * value.get<double>())) +
+           age_remark(signal);
 }
 
 template <typename Make>
@@ -42,6 +43,13 @@ std::vector<std::string> for_each_column(const Json& entry, Make make)
 }
 
 } // namespace
+
+std::string age_remark(const Json& entry)
+{
+    constexpr double fresh_seconds = 2;
+    const Json age = entry.value("age_seconds", Json());
+    return age.is_number() && age > fresh_seconds ? fmt::format(" ({:.0f} s old)", age.get<double>()) : "";
+}
 
 std::vector<std::string> signal_headings(const Json& entry)
 {

@@ -13,4 +13,7 @@ std::vector<std::string> signal_cells(const Json& entry);
 /// The same as " spare=12 Mbit/s loss=0% bottleneck=link 7".
 std::string signal_words(const Json& entry);
 
+/// As in " (5 s old)"; nothing for a figure that is fresh.
+std::string age_remark(const Json& entry);
+
 } // namespace pricemark

@@ -34,6 +34,25 @@ std::string price_at(const Json& entry, const char* key)
     return price ? fmt::format("{:.3f}", *price) : "-";
 }
 
+const char* quantity_heading(const Json& entry)
+{
+    return entry.contains("load_ratio") ? "LOAD" : "DELAY";
+}
+
+/// The mean and the percentiles of the last minute. What lies beyond the full scale is known only to be at least that.
+std::vector<std::string> distribution_cells(const Json& entry)
+{
+    const Json distribution = entry.value("distribution", Json::object());
+    std::vector<std::string> cells;
+    for (const auto& [key, beyond] : {std::pair{"mean", 0.01}, {"p50", 0.5}, {"p90", 0.1}, {"p99", 0.01}})
+        if (const auto value = number_at(distribution, key))
+            cells.push_back((number_at(distribution, "saturated_ratio") > beyond ? ">=" : "") +
+                            FullScale{1, !entry.contains("load_ratio")}.format(*value));
+        else
+            cells.emplace_back(distribution.empty() ? "" : "-");
+    return cells;
+}
+
 std::string quantity_in(const Json& entry)
 {
     if (const auto delay = number_at(entry, "delay_seconds"))
@@ -71,18 +90,18 @@ std::string state_in(const Json& entry)
 {
     std::string state = text_at(entry, "state");
     std::ranges::replace(state, '_', ' ');
-    return state;
+    if (entry.value("price_is_mean", Json()) == true)
+        state += ", recent mean";
+    return number_at(entry, "price") ? state + age_remark(entry) : state;
 }
 
 std::vector<std::string> price_row(const std::string& name, const Json& entry, const std::string& remark)
 {
-    return {name,
-            price_at(entry, "price"),
-            price_at(entry, "lower"),
-            price_at(entry, "upper"),
-            quantity_in(entry),
-            number_at(entry, "packets") ? entry.at("packets").dump() : "",
-            remark};
+    std::vector<std::string> row = {name, price_at(entry, "price"), price_at(entry, "lower"), price_at(entry, "upper"),
+                                    quantity_in(entry)};
+    std::ranges::copy(distribution_cells(entry), std::back_inserter(row));
+    row.insert(row.end(), {number_at(entry, "packets") ? entry.at("packets").dump() : "", remark});
+    return row;
 }
 
 /// Puts the cells of the signals before a row's last. A row that has none of its own gets blanks.
@@ -207,7 +226,8 @@ std::string StatusView::links(const Json& agent)
 {
     const auto name = [](const Json& link) { return text_at(link, "dev"); };
     const auto cells = [&](const Json& link) { return rows_of_link(link, most_rows_); };
-    Row heading = {"LINK", "PRICE", "MEANS", "PEAK", "QUEUE", "RATE"};
+    Row heading = {"LINK", "PRICE", agent.at("links").empty() ? "DELAY" : quantity_heading(agent.at("links").at(0)),
+                   "PEAK", "QUEUE", "RATE"};
     if (!agent.at("links").empty() && agent.at("links").at(0).contains("link_id")) {
         heading.emplace_back("ID");
         std::ranges::copy(signal_headings(agent.at("links").at(0)), std::back_inserter(heading));
@@ -239,7 +259,9 @@ std::string StatusView::paths(const Json& receiver)
     const auto cells = [&](const Json& path) { return rows_of_path(name(path), path, most_rows_); };
     const Row signals = signal_headings(receiver.at("paths").at(0));
     std::string text =
-        table(with_signals({"PATH", "PRICE", "LOWER", "UPPER", "MEANS", "PACKETS", "STATE"}, signals, signals.size()),
+        table(with_signals({"PATH", "PRICE", "LOWER", "UPPER", quantity_heading(receiver.at("paths").at(0)), "MEAN",
+                            "P50", "P90", "P99", "PACKETS", "STATE"},
+                           signals, signals.size()),
               receiver.at("paths"), path_histories_, cells, name, "reason");
     if (const auto hidden = number_at(receiver, "hidden_paths"); hidden > 0)
         text += fmt::format("{} more paths are not listed\n", *hidden);

@@ -1,50 +1,55 @@
 /*
- * All that is kept about one flow, and how a packet adds to it. A flow does three things for its path:
- *  1. it picks the packets whose marks can be believed (bursts.h), and the path gets only those;
+ * All that is kept about one flow. A flow does three things for its path:
+ *  1. it says which question each mark answers (cuts.h), and passes on no more of them than are of use;
  *  2. it estimates its own price, as a path does;
  *  3. it notices when that price is not the path's, which means that the hosts have several routes.
  */
 #pragma once
 
+#include "cuts.h"
 #include "ecn_use.h"
-#include "guesses.h"
-#include "path.h"
+#include "keys.h"
+#include "marks.h"
 
+#define PM_MOST_SAMPLES 8192U /* a second, roughly */
+
+#define PM_CLEAR_MISS (PM_FINE_ONE / 128)
+#define PM_VOTE 256 /* and each mark takes 1 off, so that old votes fade */
 #define PM_APART_AT (3 * PM_VOTE)
 #define PM_MOST_APART (12 * PM_VOTE)
 
-struct pm_flow_key {
-	struct pm_path_key hosts; /* never grouped by prefix */
-	struct pm_flow_id id;
-};
-
 struct pm_flow {
 	struct pm_flow_key key;
+	__u64 path_hash; /* these two let the kernel's table find its path without a search */
+	__u32 path_index;
 	__u32 last_seen;
 	__u32 longest_pause; /* of late, between packets */
-	struct pm_bursts bursts;
-	__s16 apart; /* votes that its price is not its path's */
-	__u16 news;  /* samples that it has had for the signals in this tick */
+	__u32 second_start;
+	__u32 offered; /* samples since then */
+	__u16 skips;   /* samples between two that are taken, on average */
+	__u16 to_skip;
+	__s16 apart;	 /* votes that its price is not its path's */
+	__u16 confirmed; /* its level when its guesses were last confirmed */
+	struct pm_cuts cuts;
+	struct pm_marks own;
 	struct pm_spacing spacing;
+	struct pm_heads_check lists; /* under DMTM; the other rules have it in `own` */
 	struct pm_ecn_use ecn;
-	struct pm_path own; /* from the sure samples */
-	struct pm_guesses guesses;
 };
 
-/* A handshake starts a flow too, so that there is an answer to why it has no marks. */
-PM_INLINE bool pm_starts_flow(const struct pm_transport *transport, bool sampled)
+/* A flow wins a vote when a mark fits its price and clearly misses its path's. The reverse counts twice, so that chance
+ * does not add up. Call before either has had the answer. */
+PM_INLINE __s16 pm_vote(__s32 votes, const struct pm_gauge *flow, const struct pm_gauge *path,
+			const struct pm_sample *sample)
 {
-	return sampled || (transport->flags & PM_TCP_SYN);
-}
+	const __s32 flow_miss = pm_miss(&flow->tracker.still, sample->threshold, sample->marked);
+	const __s32 path_miss = pm_miss(&path->tracker.still, sample->threshold, sample->marked);
 
-PM_INLINE bool pm_uses_guesses(const struct pm_flow *flow)
-{
-	return pm_guesses_hold(&flow->guesses, &flow->bursts);
-}
-
-PM_INLINE const struct pm_threshold_estimator *pm_best_estimator(const struct pm_flow *flow)
-{
-	return pm_uses_guesses(flow) ? &flow->guesses.estimator : &flow->own.threshold;
+	if (PM_UNLIKELY(path_miss > PM_CLEAR_MISS) && flow_miss <= 0 && flow->started && path->started)
+		votes += PM_VOTE + 1;
+	if (PM_UNLIKELY(flow_miss > PM_CLEAR_MISS) && path_miss <= 0)
+		votes -= 2 * PM_VOTE;
+	return (__s16)PM_MIN(PM_MAX(votes - 1, 0), PM_MOST_APART);
 }
 
 PM_INLINE bool pm_is_apart(const struct pm_flow *flow)
@@ -52,113 +57,84 @@ PM_INLINE bool pm_is_apart(const struct pm_flow *flow)
 	return flow->apart >= PM_APART_AT;
 }
 
-PM_INLINE void pm_flow_add_dmtm(struct pm_flow *flow, const struct pm_path *path,
-				const struct pm_estimation *estimation, struct pm_sample *sample)
+PM_INLINE void pm_flow_seen(struct pm_flow *flow, __u32 second, __u32 now)
 {
-	const bool is_sure = sample->certainty == PM_SURE;
-	const bool is_guess = !is_sure && pm_is_guessed_first(&flow->bursts);
-	const struct pm_threshold_estimator *best = pm_best_estimator(flow);
-
-	if (is_sure && best->last) {
-		pm_judge_mark(&flow->own.trust, &best->still, sample->threshold, sample->marked);
-		if (path->threshold.last)
-			flow->apart = pm_vote(flow->apart, &best->still, &path->threshold.still, sample, PM_MOST_APART);
-	}
-
-	const bool is_trusted = flow->own.trust.verdict == PM_EARNED;
-
-	if (PM_UNLIKELY(is_guess || (is_sure && flow->guesses.estimator.last))) {
-		const bool path_took_guesses = is_trusted && pm_uses_guesses(flow);
-
-		pm_add_to_guesses(&flow->guesses, &flow->bursts, &flow->own.threshold, sample,
-				  (int)estimation->paper_batch);
-		sample->retracts = path_took_guesses && !pm_uses_guesses(flow);
-	}
-	if (sample->certainty != PM_NOTHING)
-		pm_add_judged_mark(&flow->own, estimation, sample);
-	if (!is_sure && is_trusted && pm_uses_guesses(flow))
-		sample->certainty = is_guess ? PM_GUESSED : PM_NOTHING;
-}
-
-PM_INLINE void pm_flow_seen(struct pm_flow *flow, __u32 now)
-{
-	if (flow->last_seen == now)
+	if (PM_LIKELY(flow->last_seen == now))
 		return;
 	flow->longest_pause =
 		PM_MAX(flow->longest_pause - (flow->longest_pause + 15) / 16, pm_ticks_since(flow->last_seen, now));
 	flow->last_seen = now;
-	flow->news = 0;
+
+	const __u64 passed = now - flow->second_start;
+
+	if (passed >= second && passed) {
+		flow->skips = (__u16)PM_MIN((__u64)flow->offered * second / (passed * PM_MOST_SAMPLES), 0x7fffU);
+		flow->to_skip = PM_MIN(flow->to_skip, flow->skips);
+		flow->offered = 0;
+		flow->second_start = now;
+	}
 }
 
-/* Whether pm_flow_add would change nothing that matters, as for most packets of a fast TCP connection. */
-PM_INLINE bool pm_repeats_shared_id(const struct pm_flow *flow, const struct pm_estimation *estimation,
-				    const struct pm_sample *sample, __u32 now)
+/* By count and not by time, since packets that have waited arrive close together; and unevenly, or every first
+ * segment could be skipped. */
+PM_INLINE bool pm_is_skipped(struct pm_flow *flow)
 {
-	return pm_uses_probe_ids(&estimation->wire) && sample->shares_id && flow->bursts.started &&
-	       sample->threshold == flow->bursts.threshold && sample->marked == flow->bursts.mark &&
-	       !flow->bursts.in_lists && flow->last_seen == now;
+	flow->offered++;
+	if (flow->to_skip) {
+		flow->to_skip--;
+		return true;
+	}
+	if (PM_UNLIKELY(flow->skips))
+		flow->to_skip = (__u16)(pm_stir(flow->offered + flow->second_start) % (2U * flow->skips + 1));
+	return false;
 }
 
-/* Adds a packet's sample to its flow, and completes it for its path. */
-PM_INLINE void pm_flow_add(struct pm_flow *flow, const struct pm_path *path, const struct pm_estimation *estimation,
-			   const struct pm_transport *transport, struct pm_sample *sample, __u32 now)
+PM_CALLED int pm_check_spacing(struct pm_flow *flow, const struct pm_sample *sample)
 {
-	const bool after_lone_packet = flow->bursts.position == 0 && sample->marked != flow->bursts.mark;
+	if (!flow || !sample)
+		return 0;
 
-	if (pm_uses_probe_ids(&estimation->wire)) {
-		sample->certainty = pm_certainty_of(&flow->bursts, transport, sample, estimation->second_ticks, now);
-	} else {
-		sample->head_pair = pm_head_pair_of(&flow->bursts, transport, sample, flow->last_seen != now);
+	const __u32 gap = pm_gap_of(&flow->spacing, sample->marked, sample->segments);
+
+	return gap != PM_NO_GAP && pm_check_heads(&flow->lists, PM_NO_PAIR, gap);
+}
+
+/* Completes a sample from what the flow has carried before. */
+PM_INLINE void pm_flow_read(struct pm_flow *flow, const struct pm_estimation *estimation, __u32 rule,
+			    const struct pm_transport *transport, struct pm_sample *sample, __u32 now)
+{
+	struct pm_cuts *cuts = &flow->cuts;
+
+	if (rule > PM_RULE_BASE_TWO) {
+		sample->head_pair = pm_head_pair_of(cuts, transport, sample, flow->last_seen != now);
 		if (transport->id.protocol == PM_UDP) /* TCP's bursts can always be seen */
 			sample->gap = pm_gap_of(&flow->spacing, sample->marked, sample->segments);
+	} else if (PM_LIKELY(sample->shares_id)) {
+		sample->certainty = pm_is_first_with_id(cuts, transport, sample) ? PM_SURE : PM_NOTHING;
+	} else {
+		sample->certainty = (__u8)pm_certainty_of_own_id(cuts, transport, sample, estimation, now);
+		if (transport->id.protocol == PM_UDP)
+			pm_check_spacing(flow, sample);
 	}
-	pm_remember_packet(&flow->bursts, transport, sample);
+	pm_remember_packet(cuts, transport, sample);
 	pm_note_ect(&flow->ecn);
-	pm_flow_seen(flow, now);
-	if (sample->certainty == PM_NOTHING && sample->shares_id)
-		return;
-	if (PM_LIKELY(estimation->wire.rule == PM_RULE_DMTM)) {
-		const enum pm_change change = pm_note_sample(&flow->own, estimation, sample, now);
-
-		if (PM_UNLIKELY(change == PM_AFRESH))
-			__builtin_memset(&flow->guesses.estimator, 0, sizeof(flow->guesses.estimator));
-		else if (PM_UNLIKELY(change == PM_NEW_EPOCH))
-			pm_threshold_new_epoch(&flow->guesses.estimator);
-		if (!pm_tells_price(estimation, sample))
-			return;
-		if (after_lone_packet && !sample->shares_id) /* which no burst is */
-			pm_credit_guesses(&flow->guesses, &flow->bursts, PM_NAT / 2);
-		pm_flow_add_dmtm(flow, path, estimation, sample);
-		return;
-	}
-	if (estimation->wire.rule == PM_RULE_BASE_TWO)
-		pm_guess_for_base_two(&flow->guesses, &flow->bursts, estimation, sample, after_lone_packet);
-	if (sample->certainty != PM_NOTHING)
-		pm_add_sample_called(&flow->own, estimation, sample, now);
+	pm_flow_seen(flow, estimation->second_ticks, now);
+	if (rule == PM_RULE_DMTM && sample->certainty != PM_NOTHING && pm_is_skipped(flow))
+		sample->certainty = PM_NOTHING;
 }
 
 /* For a packet with no sample. Returns the fault that it shows. */
 PM_INLINE enum pm_ecn_fault pm_flow_pass(struct pm_flow *flow, const struct pm_transport *transport, __u32 ecn,
 					 __u32 second, __u32 now)
 {
-	pm_flow_seen(flow, now);
+	pm_flow_seen(flow, second, now);
 	if (transport->size)
-		flow->bursts.mark = PM_NO_MARK;
+		flow->cuts.mark = PM_NO_MARK;
 	if (ecn == PM_NOT_ECT)
 		return pm_note_not_ect(&flow->ecn, transport, flow->own.codepoints,
-				       pm_ticks_since(flow->own.last_sample, now) > second);
+				       pm_ticks_since(flow->own.last_sample, now) > second, second, now);
 	pm_note_ect(&flow->ecn);
 	return PM_ECN_NO_FAULT;
-}
-
-/* With no room for its flow, a packet is taken at its word, and the path's trust decides. */
-PM_INLINE void pm_lack_flow(const struct pm_path *path, const struct pm_estimation *estimation,
-			    struct pm_sample *sample)
-{
-	if (pm_uses_probe_ids(&estimation->wire) && !sample->shares_id)
-		sample->certainty = PM_GUESSED;
-	if (pm_is_repeat(path, estimation, sample))
-		sample->certainty = PM_NOTHING;
 }
 
 /*
@@ -167,9 +143,9 @@ PM_INLINE void pm_lack_flow(const struct pm_path *path, const struct pm_estimati
  */
 PM_INLINE __s32 pm_level_to_act_on(const struct pm_flow *flow, const struct pm_path *path)
 {
-	const __s32 own = flow ? pm_trusted_level(&flow->own.trust, pm_best_estimator(flow)) : -1;
+	const __s32 own = flow ? pm_trusted_level(&flow->own.gauge) : -1;
 
-	if (own >= 0 || (flow && (pm_is_apart(flow) || flow->own.trust.verdict == PM_DOUBTED)))
+	if (own >= 0 || (flow && (pm_is_apart(flow) || flow->own.gauge.trust.verdict == PM_DOUBTED)))
 		return own;
-	return pm_trusted_level(&path->trust, &path->threshold);
+	return pm_trusted_level(&path->marks.gauge);
 }

@@ -16,11 +16,6 @@ struct pm_flow_set {
 	struct pm_flow flows[PM_FLOWS_IN_SET];
 };
 
-PM_INLINE __u64 pm_hash_of_flow(const struct pm_flow_key *key)
-{
-	return pm_mix(pm_mix(pm_hash_of_key(&key->hosts), pm_raw64(&key->id)), 0);
-}
-
 PM_INLINE __u32 pm_sets_for(__u32 flows)
 {
 	return (flows + PM_FLOWS_IN_SET - 1) / PM_FLOWS_IN_SET;
@@ -94,10 +89,16 @@ PM_CALLED int pm_add_flow(struct pm_flow_set *set, const struct pm_flow_key *key
 
 	__builtin_memset(flow, 0, sizeof(*flow));
 	flow->key = *key;
-	flow->last_seen = now;
+	flow->last_seen = flow->second_start = now;
 	set->packets[place] = 0;
 	set->tags[place] = pm_tag_of(pm_hash_of_flow(key));
 	return (int)place;
+}
+
+/* A handshake starts a flow too, so that there is an answer to why it has no marks. */
+PM_INLINE bool pm_starts_flow(const struct pm_transport *transport, bool sampled)
+{
+	return sampled || (transport->flags & PM_TCP_SYN);
 }
 
 /* The place for the flow of a packet that has just come, or -1. */
@@ -115,6 +116,7 @@ PM_INLINE int pm_place_for_packet(struct pm_flow_set *set, const struct pm_flow_
 	const __u64 place = pm_in_set((__u32)found);
 
 	set->last_seen[place] = now;
-	set->packets[place] = (__u8)PM_MIN(set->packets[place] + 1U, PM_ESTABLISHED);
+	if (PM_UNLIKELY(set->packets[place] < PM_ESTABLISHED))
+		set->packets[place]++;
 	return (int)place;
 }

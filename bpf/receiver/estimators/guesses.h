@@ -1,96 +1,145 @@
 /*
- * Whether the packets that bursts.h guesses to be first segments can be used. Sure ones alone are fewer, and with ids
- * that count up they can all fall on one side of the price.
- *  1. A second DMTM estimate takes the guesses as well as the sure marks.
- *  2. It is used once enough guesses in a row have fitted what the sure marks prove. After that, one that does not fit
- *     is news of the price.
- *  3. It is dropped while sure marks keep fitting their own estimate and not this one.
+ * Guesses which packets are first segments, where cuts.h cannot be sure, and tests those guesses. Sure ones alone are
+ * mostly changes of mark, which say nothing of a calm spell.
+ *  1. A guess is at a multiple of the period: the greatest common divisor of the distances between sure ones.
+ *  2. A right guess has a mark that fits its question, and a copy has one only by chance. The self-check's questions
+ *     tell at once. Without them, the thresholds of a run of marks must be below those of the unmarked run beside it,
+ *     and that holds however the price moves over longer times.
  */
 #pragma once
 
-#include "bursts.h"
-#include "trust.h"
-#include "votes.h"
+#include "sample.h"
 
-#define PM_GUESSES_TESTED (6 * PM_NAT)
-#define PM_MISLED_AT (3 * PM_VOTE / 2)
-#define PM_MOST_MISLED (16 * PM_VOTE)
-#define PM_LONE_PACKETS 4 /* that show a flow to be uncut under base-two, */
-#define PM_BASE_TWO_CALM                                                                                               \
-	(256U * PM_LONGEST_BURST) /* or packets without a change: enough to have asked for every bit                   \
-				   */
+#define PM_LONGEST_BURST 64U /* segments in one GSO packet */
 
-struct pm_guesses {
-	struct pm_threshold_estimator estimator; /* unused until the first guess */
-	__s16 misled;				 /* votes */
-	__s16 lone_packets;			 /* under base-two */
+/* A test that passes scores 1. */
+#define PM_GUESSES_HOLD 16 /* from here until the score is below 0 */
+#define PM_GUESSES_MOST 24
+#define PM_GUESSES_LEAST (-512) /* outlasts the single packets that a sender of large ones sends after a loss */
+#define PM_WRONG_GUESS 8
+#define PM_SHORT_RUN 16U		  /* the price is taken to move within this many guesses */
+#define PM_RUN_SLACK (PM_FULL_SCALE >> 3) /* by no more than this */
+
+/* A long run is either a step in the price, or the first burst of a flow that had none. This many packets tell. */
+#define PM_UNCONFIRMED_FOR (40 * PM_LONGEST_BURST)
+
+struct pm_run {
+	__u16 first;	/* thresholds: of its first packet, */
+	__u16 furthest; /* and the one nearest to the other mark */
+	__u16 length;
 };
 
-PM_INLINE bool pm_guesses_hold(const struct pm_guesses *guesses, const struct pm_bursts *bursts)
-{
-	return guesses->estimator.last && bursts->good_guesses >= PM_GUESSES_TESTED;
-}
+struct pm_guesses {
+	__u32 position; /* packets since the last sure one */
+	__u16 period;	/* 0 if not known */
+	__s16 score;
+	__u16 unconfirmed;     /* packets since a short run ended under guesses that held, up to PM_UNCONFIRMED_FOR */
+	struct pm_run runs[2]; /* the last unmarked one, and the last marked one */
+	__u8 marked;	       /* which goes on */
+	__u8 hold;
+	__u16 usual_run; /* the mean of the shorter of two runs, in eighths of a packet: a little over one burst */
+};
 
-PM_INLINE void pm_credit_guesses(const struct pm_guesses *guesses, struct pm_bursts *bursts, __s32 gain)
+PM_INLINE void pm_score_guesses(struct pm_guesses *guesses, bool are_right)
 {
-	if (guesses->misled < PM_MISLED_AT)
-		bursts->good_guesses = (__u16)PM_MIN(bursts->good_guesses + gain, PM_GUESSES_TESTED);
-}
+	const int score = guesses->score + (are_right ? 1 : -PM_WRONG_GUESS);
 
-/* Step 2. */
-PM_INLINE void pm_test_guess(struct pm_guesses *guesses, struct pm_bursts *bursts,
-			     const struct pm_threshold_estimator *sure, const struct pm_sample *sample)
-{
-	const struct pm_interval proven = pm_proven(sure);
-
-	if (pm_miss(&proven, sample->threshold, sample->marked) <= PM_CLEAR_MISS)
-		pm_credit_guesses(guesses, bursts, pm_gain_for_fit(&proven, sample->marked));
-	else if (!pm_guesses_hold(guesses, bursts))
-		bursts->good_guesses = 0;
-	if (!guesses->estimator.last)
-		guesses->estimator = *sure;
-}
-
-/* Step 3. */
-PM_INLINE void pm_review_guesses(struct pm_guesses *guesses, struct pm_bursts *bursts,
-				 const struct pm_threshold_estimator *sure, const struct pm_sample *sample)
-{
-	guesses->misled = pm_vote(guesses->misled, &sure->still, &guesses->estimator.still, sample, PM_MOST_MISLED);
-	if (guesses->misled >= PM_MISLED_AT)
-		bursts->good_guesses = 0;
+	guesses->score = (__s16)PM_MIN(PM_MAX(score, PM_GUESSES_LEAST), PM_GUESSES_MOST);
+	guesses->hold = score >= (guesses->hold ? 0 : PM_GUESSES_HOLD);
 	/* A loss or an odd burst leaves the period too short for good, unless it is learnt anew. */
-	if (guesses->misled == PM_MOST_MISLED) {
-		guesses->misled = PM_MOST_MISLED / 2;
-		bursts->period = 0;
+	if (!are_right && score < -PM_WRONG_GUESS * PM_WRONG_GUESS)
+		guesses->period = 0;
+}
+
+/* One step of Euclid's algorithm for each distance, which is enough since they keep coming. */
+PM_INLINE void pm_learn_period(struct pm_guesses *guesses)
+{
+	const __u32 rest = guesses->period ? guesses->position % guesses->period : guesses->position;
+
+	if (rest && rest <= 0xffff) {
+		guesses->period = (__u16)rest;
+		guesses->score = PM_MIN(guesses->score, 0);
+		guesses->hold = 0;
 	}
 }
 
-/* For a guess, and for every sure mark after the first guess. Call before `sure` takes the mark. */
-PM_CALLED int pm_add_to_guesses(struct pm_guesses *guesses, struct pm_bursts *bursts,
-				const struct pm_threshold_estimator *sure, const struct pm_sample *sample, int as_paper)
+/* Of a long run only the first threshold counts, and then a lone packet beside it has no guess to be tested. */
+PM_INLINE void pm_compare_runs(struct pm_guesses *guesses)
 {
-	if (!guesses || !bursts || !sure || !sample)
-		return 0;
-	if (sample->certainty == PM_SURE)
-		pm_review_guesses(guesses, bursts, sure, sample);
-	else
-		pm_test_guess(guesses, bursts, sure, sample);
-	pm_threshold_add_called(&guesses->estimator, sample->threshold, sample->marked, as_paper);
-	return 0;
+	const struct pm_run *low = &guesses->runs[1];
+	const struct pm_run *high = &guesses->runs[0];
+	const __u32 shorter = PM_MIN(low->length, high->length);
+	const __u32 most = PM_MAX(shorter, PM_SHORT_RUN);
+	const __u32 highest_marked = low->length <= most ? low->furthest : low->first;
+	const __u32 lowest_unmarked = high->length <= most ? high->furthest : high->first;
+
+	if (!shorter || !guesses->period)
+		return;
+	guesses->usual_run = (__u16)((guesses->usual_run ? guesses->usual_run : 8 * PM_LONGEST_BURST) * 7U / 8 +
+				     PM_MIN(shorter * guesses->period, PM_LONGEST_BURST));
+	pm_score_guesses(guesses, highest_marked <= lowest_unmarked + PM_RUN_SLACK ||
+					  (shorter == 1 && low->length + high->length > PM_SHORT_RUN));
 }
 
-/* Under base-two, a mark for a hop that the path lacks shows cutting, and lone packets show that there is none. */
-PM_INLINE void pm_guess_for_base_two(struct pm_guesses *guesses, const struct pm_bursts *bursts,
-				     const struct pm_estimation *estimation, struct pm_sample *sample,
-				     bool after_lone_packet)
+PM_INLINE void pm_add_to_runs(struct pm_guesses *guesses, __u16 threshold, bool marked)
+{
+	struct pm_run *run = marked ? &guesses->runs[1] : &guesses->runs[0];
+
+	if (marked != guesses->marked || !run->length) {
+		pm_compare_runs(guesses);
+		guesses->marked = marked;
+		run->first = run->furthest = threshold;
+		run->length = 0;
+	}
+	if ((threshold > run->furthest) == marked)
+		run->furthest = threshold;
+	run->length = (__u16)PM_MIN(run->length + 1U, 0xffffU);
+}
+
+/* Under base-two, a mark for a hop that the path lacks shows cutting. Lone packets show that there is none, and a flow
+ * that has asked for every bit without a change has nothing to get wrong. */
+PM_INLINE bool pm_guess_for_base_two(struct pm_guesses *guesses, const struct pm_estimation *estimation,
+				     const struct pm_sample *sample, bool is_sure)
 {
 	const bool is_stray = sample->marked && pm_question_of(&estimation->wire, sample->threshold).hop >=
 							pm_last_position(estimation, sample->ttl);
 
-	if (sample->certainty == PM_SURE)
-		guesses->lone_packets = (__s16)PM_MIN(guesses->lone_packets + after_lone_packet, PM_LONE_PACKETS);
-	else if (is_stray)
-		guesses->lone_packets = -25 * PM_LONE_PACKETS;
-	else if (guesses->lone_packets == PM_LONE_PACKETS || bursts->position >= PM_BASE_TWO_CALM)
-		sample->certainty = PM_GUESSED;
+	if (is_sure && guesses->position == 1)
+		guesses->score = (__s16)PM_MIN(guesses->score + 4, PM_GUESSES_HOLD);
+	else if (!is_sure && is_stray)
+		guesses->score = PM_GUESSES_LEAST;
+	return !is_stray && (guesses->score == PM_GUESSES_HOLD || guesses->position >= 256 * PM_LONGEST_BURST);
+}
+
+/* Call for each packet. For one that is not sure, returns whether to take it for a first segment. */
+PM_INLINE bool pm_guess(struct pm_guesses *guesses, const struct pm_estimation *estimation, struct pm_sample *sample,
+			bool is_sure, bool has_started)
+{
+	bool is_first = false;
+
+	guesses->position += has_started;
+	if (estimation->wire.rule == PM_RULE_BASE_TWO) {
+		is_first = pm_guess_for_base_two(guesses, estimation, sample, is_sure);
+	} else if (is_sure || guesses->period == 1 || (guesses->period && guesses->position % guesses->period == 0)) {
+		const bool is_check = sample->signal >= PM_ALWAYS;
+		const bool fits = !is_check || sample->marked == (sample->signal == PM_ALWAYS);
+
+		if (is_sure)
+			pm_learn_period(guesses);
+		if (is_sure && guesses->hold && guesses->marked && guesses->runs[1].furthest < sample->threshold)
+			sample->vouches_for = sample->marked ? 0 : guesses->runs[1].furthest;
+		if (!estimation->signals)
+			pm_add_to_runs(guesses, (__u16)sample->threshold, sample->marked);
+		else if (is_check && !is_sure)
+			pm_score_guesses(guesses, fits);
+		is_first = guesses->hold && fits;
+	}
+	if (is_sure && guesses->hold && guesses->position <= PM_SHORT_RUN)
+		guesses->unconfirmed = 0;
+	else
+		guesses->unconfirmed = (__u16)(has_started ? PM_MIN(guesses->unconfirmed + 1U, PM_UNCONFIRMED_FOR)
+							   : PM_UNCONFIRMED_FOR);
+	if (is_sure)
+		guesses->position = 0;
+	return is_first;
 }

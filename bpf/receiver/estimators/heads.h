@@ -1,6 +1,6 @@
 /*
- * Notices a router with rx-gro-list under RAM or REM. It marks only the head of each batch that it merges, which leaves
- * two signs that true marks never do, whatever the price:
+ * Notices a router with rx-gro-list under RAM or REM; and by the second sign, under DMTM. It marks only the head of
+ * each batch that it merges, which leaves two signs that true marks never do, whatever the price:
  *  1. a packet that heads a burst differs from the next one more often in one direction than in the other;
  *  2. marks keep their distance, where random ones often come close together. This needs no sight of the bursts.
  * Each has a score that falls for true marks. Chance takes one to PM_SIGN_PROVEN less than once in 10^10 tries.

@@ -1,5 +1,5 @@
 /*
- * Whether DMTM marks have shown that they follow the table. docs/accuracy.md explains the design.
+ * Whether the tracker foretells the marks, and so knows the present price. docs/accuracy.md explains the design.
  *
  * The score is a log likelihood ratio against marks that have nothing to do with their thresholds. A mark that fits
  * the interval which the price is in gains as much as that was unlikely by chance, and one that contradicts it loses.
@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "threshold.h"
+#include "tracker.h"
 
 #define PM_NAT 256		     /* the score for odds of e to 1 */
 #define PM_EARNED_AT (8 * PM_NAT)    /* chance gets here about once in 3,000 paths */
@@ -81,8 +81,6 @@ PM_INLINE void pm_judge_mark(struct pm_trust *trust, const struct pm_interval *e
 	const __s32 miss = pm_miss(expected, threshold, marked);
 	__s32 score = trust->score;
 
-	if (PM_LIKELY(miss <= 0 && score == PM_MOST_TRUST && !trust->grace))
-		return;
 	if (miss <= 0) {
 		score += pm_gain_for_fit(expected, marked);
 		if (score < 0 || trust->verdict == PM_EARNED)
@@ -103,14 +101,6 @@ PM_INLINE void pm_judge_mark(struct pm_trust *trust, const struct pm_interval *e
 	else if (score < 0 && trust->verdict == PM_EARNED)
 		trust->verdict = PM_UNPROVEN;
 	trust->score = (__s16)PM_MIN(PM_MAX(score, PM_DOUBTED_AT), PM_MOST_TRUST);
-}
-
-/* For an estimate that has been fed wrong samples, and must prove itself again. */
-PM_INLINE void pm_suspend_trust(struct pm_trust *trust)
-{
-	trust->score = (__s16)PM_MIN(trust->score, 0);
-	if (trust->verdict == PM_EARNED)
-		trust->verdict = PM_UNPROVEN;
 }
 
 /* After a silence the verdict stands, but one large contradiction ends a good one. */

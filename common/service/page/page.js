@@ -2,11 +2,12 @@
 'use strict';
 
 /**
- * @typedef {{state: string, value?: ?number, link_id?: ?number, link_name?: string}} Signal
+ * @typedef {{state: string, value?: ?number, link_id?: ?number, link_name?: string, age_seconds?: number}} Signal
  * @typedef {{spare?: Signal, loss?: Signal, bottleneck?: Signal}} Signals
  * @typedef {{price: ?number, lower?: ?number, upper?: ?number, delay_seconds?: ?number, load_ratio?: ?number}} Priced
+ * @typedef {{mean: ?number, p50: ?number, p90: ?number, p99: ?number, saturated_ratio: ?number}} Distribution
  * @typedef {Priced & {src: string, dst: string, src_name?: string, dst_name?: string, state: string, reason: ?string,
- *     routes: Priced[], signals?: Signals}} Path
+ *     routes: Priced[], signals?: Signals, price_is_mean: ?boolean, age_seconds: number, distribution: Distribution}} Path
  * @typedef {Priced & {dev: string, link_id?: number, link_name?: string, peak: ?number, qdisc: string,
  *     problem: ?string, classes: (Priced & {class: string})[], signals?: Signals}} Link
  * @typedef {{role: string, scheme?: string, fingerprint?: string, notes?: string[], problem?: ?string, paths?: Path[],
@@ -19,6 +20,7 @@
 const SPAN_MS = 120e3;
 const PERIOD_MS = 500;
 const MOST_ROWS = 50;
+const FRESH_SECONDS = 2;
 
 /** @type {Map<string, Point[]>} */
 let histories = new Map();
@@ -54,6 +56,23 @@ function meaning(priced) {
   return priced.load_ratio != null ? `${rounded(priced.load_ratio * 100)}%` : '–';
 }
 
+/** @param {number | undefined} seconds */
+function age(seconds) {
+  return seconds !== undefined && seconds > FRESH_SECONDS ? ` (${Math.round(seconds)} s old)` : '';
+}
+
+/**
+ * The columns for a path's last minute. What lies beyond the full scale is known only to be at least that.
+ * @param {Path} path @returns {string[][]}
+ */
+function distributionColumns(path) {
+  const {mean, p50, p90, p99, saturated_ratio: saturated} = path.distribution;
+  /** @type {[string, ?number, number][]} */
+  const figures = [['Mean of 1 min', mean, 0.01], ['p50', p50, 0.5], ['p90', p90, 0.1], ['p99', p99, 0.01]];
+  return figures.map(([heading, value, beyond]) => [heading, (value != null && (saturated ?? 0) > beyond ? '≥ ' : '') +
+      meaning('delay_seconds' in path ? {price: null, delay_seconds: value} : {price: null, load_ratio: value})]);
+}
+
 /** @param {string | undefined} name @param {string} address */
 function named(name, address) {
   return name ? `${name} (${address})` : address;
@@ -62,6 +81,11 @@ function named(name, address) {
 /** @param {Path} path */
 function pathName(path) {
   return `${named(path.src_name, path.src)} → ${named(path.dst_name, path.dst)}`;
+}
+
+/** @param {Path} path */
+function queueOf(path) {
+  return meaning(path) + (path.price_is_mean ? ' on average' : '') + (path.price == null ? '' : age(path.age_seconds));
 }
 
 /** @param {Signal | undefined} signal */
@@ -79,7 +103,7 @@ function signalColumns(signals) {
   /** @type {[string, Signal | undefined, (value: number) => string][]} */
   const amounts = [['Spare', signals?.spare, bytes => `${rounded(bytes * 8 / 1e6)} Mbit/s`],
                    ['Loss', signals?.loss, share => `${rounded(share * 100)}%`]];
-  return amounts.flatMap(([heading, signal, text]) => signal ? [[heading, signal.value == null ? '–' : text(signal.value)]] : []);
+  return amounts.flatMap(([heading, signal, text]) => signal ? [[heading, signal.value == null ? '–' : text(signal.value) + age(signal.age_seconds)]] : []);
 }
 
 /** @template {Priced} T @param {T[]} entries */
@@ -141,9 +165,10 @@ function showPaths(status, paths) {
   /** @type {(path: Path) => string[][]} */
   const columns = path => [
     ['Path', pathName(path)],
-    ['Queue', meaning(path)],
+    ['Queue', queueOf(path)],
     ['Price', priceText(path.price)],
     ['Bounds', path.lower == null ? '–' : `${priceText(path.lower)} to ${priceText(path.upper)}`],
+    ...distributionColumns(path),
     ...signalColumns(path.signals),
     ...(path.signals?.bottleneck ? [['Bottleneck', bottleneck(path.signals.bottleneck)]] : []),
     ['State', path.state.replace(/_/g, ' ') + (path.reason ? `: ${path.reason}` : '') +
@@ -159,7 +184,7 @@ function showPaths(status, paths) {
   if (worst.price == null)
     return `No path has a price: ${worst.reason}.`;
   const link = worst.signals?.bottleneck?.state === 'named' ? ` at ${bottleneck(worst.signals.bottleneck)}` : '';
-  return `The worst path is ${pathName(worst)}, with ${meaning(worst)}${link}.`;
+  return `The worst path is ${pathName(worst)}, with ${queueOf(worst)}${link}.`;
 }
 
 /**

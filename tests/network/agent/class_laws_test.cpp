@@ -86,17 +86,12 @@ TEST_F(ClassLaws, SignalsNameTheLinkAndGiveEachClassItsOwnDelayAndSpareRate)
     start_daemons("--link-id 321", "--signals all");
     const Flow& busy = bulk(customer(0));
     const Flow& idle = trickle(customer(1));
-    const Seconds settled = now() + 3s;
     const auto signals_of = [&](const Flow& flow) {
         const Json entry = entry_of(receiver->status(), flow);
         return entry.is_object() ? entry["signals"] : Json::object();
     };
     EXPECT_TRUE(eventually([&] { return signals_of(busy)["bottleneck"]["link_id"] == 321; }, 40s))
         << receiver->status();
-    // The agent's mean starts from an idle class, and bounds keep what earlier marks proved. So a new receiver judges.
-    receiver.reset();
-    std::this_thread::sleep_for(settled - now());
-    receiver = start(chain->receiver(), "receiver --dev in --per-flow --signals all");
     const double spare = (1 - use_of(5)) * 5e6 / 8;
     Json of_idle;
     const auto has_answers = [&] {
@@ -116,10 +111,6 @@ TEST_F(ClassLaws, SignalsDoNotGiveACustomerOfNoKnownClassTheWholeLinksRoomOrLoss
     start_daemons("", "--signals all");
     const Iperf flood = datagrams(chain->sender(), customer(0), "-b 10M");
     trickle(customer(1));
-    // A step leaves the bounds wide for some windows, so the receiver starts after it.
-    receiver.reset();
-    ASSERT_TRUE(eventually([&] { return metric(*agent, "pricemark_link_loss_ratio") > 0.33; }));
-    receiver = start(chain->receiver(), "receiver --dev in --per-flow --signals all");
     std::map<std::string, Json> of;
     const auto has_all = [&] {
         for (const Json status = receiver->status(); const Json& path : status["paths"])

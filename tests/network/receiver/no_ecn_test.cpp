@@ -53,6 +53,19 @@ TEST_F(NoEcn, TheSideThatMustChangeItsSysctlIsNamed)
     }
 }
 
+TEST_F(NoEcn, AGatewayIsNotToldThatItOpensTheConnectionsItForwards)
+{
+    const Chain chain(1);
+    chain.receiver().sysctl("ipv4/tcp_ecn", "2");
+    chain[1].sysctl("ipv4/tcp_ecn", "2");
+    const Service gateway = start(chain[1], "receiver --dev in");
+    const Iperf transfer(chain.receiver(), chain.sender(), Chain::address(0), "-b 10M -R");
+    ASSERT_TRUE(
+        eventually([&] { return metric(gateway, "pricemark_receiver_no_ecn_packets_total", "not_agreed") > 0; }));
+    EXPECT_THAT(gateway.status()["problem"].get<std::string>(),
+                AllOf(HasSubstr("The side that opens a connection must ask"), Not(HasSubstr("this host"))));
+}
+
 TEST_F(NoEcn, AWipeThatStartsLaterIsNamedBesideAPathThatWorks)
 {
     const Chain chain(1);

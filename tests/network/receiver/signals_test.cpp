@@ -1,8 +1,6 @@
 // --signals all, on real TCP through five routers with real queues.
 #include <fmt/format.h>
 
-#include <ranges>
-
 #include <csignal>
 
 #include "lab/statistics.h"
@@ -27,11 +25,11 @@ protected:
         return Json::parse((*chain)[3].run("ip -j -s link show out"))[0]["stats64"]["tx"]["bytes"];
     }
 
-    /// The mean over a while, once the agents' means have had time to follow. Those are of about the last second, so
-    /// `at_start` is called that much sooner.
+    /// The mean from 2 s after a change on. The agents' figures are of the last second, so `at_start` is called that
+    /// much sooner.
     [[nodiscard]] double mean_shown(const char* name, const std::function<void()>& at_start) const
     {
-        std::this_thread::sleep_for(3s);
+        std::this_thread::sleep_for(1s);
         at_start();
         std::this_thread::sleep_for(1s);
         std::vector<double> values;
@@ -96,31 +94,22 @@ protected:
         double shown = 0;
     };
 
-    /// The last 3 of 6 seconds with about the same true loss. A stall of the machine makes a burst of loss, which the
-    /// signal trails. Only the truth chooses the seconds.
-    [[nodiscard]] std::optional<Loss> when_steady() const
+    /// The medians of the same 7 seconds, from 1 s after a change on. A stall of the machine adds loss to some.
+    [[nodiscard]] Loss of_each_second() const
     {
+        std::this_thread::sleep_for(1s);
         std::vector<double> truths;
-        std::vector<std::vector<double>> shown;
-        Counts before = counts();
-        while (truths.size() < 40) {
-            shown.emplace_back();
+        std::vector<double> shown;
+        for (Counts before = counts(); truths.size() < 7;) {
             for (const Seconds end = now() + 1s; now() < end; std::this_thread::sleep_for(100ms))
-                if (const auto value = metric(*receiver, "pricemark_path_loss_ratio"))
-                    shown.back().push_back(*value);
+                if (const auto value = metric(*receiver, "pricemark_path_loss_ratio"); value && !truths.empty())
+                    shown.push_back(*value);
             const Counts after = counts();
             truths.push_back((after.lost - before.lost) / (after.came - before.came));
             before = after;
-            if (truths.size() < 6)
-                continue;
-            if (const auto [least, most] = std::ranges::minmax(std::span(truths).last(6)); most <= 2 * least) {
-                std::vector<double> values;
-                std::ranges::copy(std::span(shown).last(3) | std::views::join, std::back_inserter(values));
-                return Loss{mean_of({truths.end() - 3, truths.end()}), mean_of(values)};
-            }
         }
-        fmt::print("lost in each second: {:.4f}\n", fmt::join(truths, " "));
-        return std::nullopt;
+        fmt::print("lost in each second: {:.4f}; {} readings\n", fmt::join(truths, " "), shown.size());
+        return {quantile_of(truths, 0.5), quantile_of(shown, 0.5)};
     }
 
 private:
@@ -158,7 +147,7 @@ TEST_F(LossSignal, AgreesWithTheInterfacesCounters)
     // TCP's small packets are a fifth of all, and few of them are dropped.
     for (const auto& [overload, about] : {std::pair{1.01, 0.005}, {1.065, 0.05}, {1.55, 0.3}}) {
         const Iperf cross = load(overload * (50e6 - 1e6 * 166 / 132));
-        const Loss loss = when_steady().value_or(Loss{});
+        const Loss loss = of_each_second();
         fmt::print("about {}: lost {:.4f}, shown {:.4f}\n", about, loss.truth, loss.shown);
         ASSERT_GT(loss.truth, about / 3) << "the load is not as the test means it";
         EXPECT_LT(std::abs(std::log(loss.shown / loss.truth)), std::log(1.5)) << path();
@@ -201,27 +190,28 @@ TEST_F(AllSignals, TheSelfCheckFindsMissingAndWrongAgentsAndAnEct1Sender)
 {
     build();
     watch({24e6});
-    const auto expect_within_2000_probes = [&](const char* state, const std::string& what) {
-        receiver.reset();
-        receiver = start(chain->receiver(), "receiver --dev in --signals all");
+    const auto expect_within_2000_probes = [&](const char* state, const std::string& what,
+                                               const std::function<void()>& go_wrong) {
         Json seen;
-        EXPECT_TRUE(eventually(
-            [&] { return (seen = path()).is_object() && (seen["state"] == state || seen["samples"] > 2000); }));
+        ASSERT_TRUE(eventually([&] { return (seen = path()).is_object() && seen["state"] == "ok"; })) << what << seen;
+        go_wrong();
+        const double before = path()["samples"];
+        EXPECT_TRUE(eventually([&] { return (seen = path())["state"] == state || seen["samples"] > before + 2000; }));
         EXPECT_EQ(seen["state"], state) << what << seen;
         EXPECT_EQ(seen["price"], nullptr);
-        fmt::print("{}: {} after {} probes\n", what, state, seen["samples"].dump());
+        fmt::print("{}: {} after {} probes\n", what, state, seen["samples"].get<double>() - before);
     };
-    for (const char* flags : {"--table bit-reverse", "--mapping logarithmic", "--full-scale 50ms"}) {
-        agents.pop_back();
-        agents.push_back(start((*chain)[5], fmt::format("agent --dev out --to any --signals all {}", flags)));
-        expect_within_2000_probes("inconsistent", flags);
-    }
     agents.pop_back();
-    add_rule(chain->sender(), "postrouting", "ip ecn ect0 ip ecn set ect1");
-    expect_within_2000_probes("inconsistent", "an ECT(1) sender");
+    for (const char* flags : {"--table bit-reverse", "--mapping logarithmic", "--full-scale 50ms"}) {
+        std::optional<Service> odd;
+        expect_within_2000_probes("inconsistent", flags, [&] {
+            odd = start((*chain)[5], fmt::format("agent --dev out --to any --signals all {}", flags));
+        });
+    }
+    expect_within_2000_probes("inconsistent", "an ECT(1) sender",
+                              [&] { add_rule(chain->sender(), "postrouting", "ip ecn ect0 ip ecn set ect1"); });
     chain->sender().run("nft flush ruleset");
-    agents.clear();
-    expect_within_2000_probes("unpriced", "no agent");
+    expect_within_2000_probes("unpriced", "no agent", [&] { agents.clear(); });
     EXPECT_EQ(metric(*receiver, "pricemark_path_state", "unpriced"), 1);
 }
 

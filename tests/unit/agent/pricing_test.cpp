@@ -193,5 +193,25 @@ TEST_F(Pricing, WhatNetemDelaysOrFqPacesIsNoBacklog)
     EXPECT_THAT(step(10, 80), near(0.2));
 }
 
+TEST(OverLast, HasNothingLeftOfALoadOrALossASecondAfterIt)
+{
+    constexpr BitRate rate{8e6};
+    Law spare = over_last(1s, spare_law({.smoothing = 1ns}));
+    Law loss = over_last(1s, loss_law({.smoothing = 1ns}));
+    const auto after_a_second_of = [&](const QueueSample& sample) {
+        std::pair<double, double> shown;
+        for (int i = 0; i < 200; i++)
+            shown = {spare(sample, rate).value_or(-1), loss(sample, rate).value_or(-1)};
+        return shown;
+    };
+    const auto [busy_spare, busy_loss] =
+        after_a_second_of({.interval = 5ms, .sent_bytes = 4500, .sent_packets = 3, .dropped_packets = 1});
+    EXPECT_NEAR(busy_spare, 1e5, 1);
+    EXPECT_NEAR(busy_loss, 0.25, 1e-9);
+    const auto [calm_spare, calm_loss] = after_a_second_of({.interval = 5ms, .sent_bytes = 1000, .sent_packets = 1});
+    EXPECT_NEAR(calm_spare, 8e5, 1);
+    EXPECT_EQ(calm_loss, 0);
+}
+
 } // namespace
 } // namespace pricemark::test

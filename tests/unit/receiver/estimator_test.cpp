@@ -48,13 +48,14 @@ TEST(DmtmEstimator, ReturnsToItsOldPrecisionAfterAWrongMark)
 {
     const auto table = ProbeTable::built_in("golden").thresholds;
     const auto error_after = [&](bool as_paper, unsigned wrong_threshold) {
-        pm_threshold_estimator estimator{};
+        pm_tracker estimator{};
+        pm_start_tracker(&estimator, table[0] < 20000);
         for (unsigned id = 0; id < 2020; id++) {
             if (id == 2000)
-                pm_threshold_add(&estimator, wrong_threshold, wrong_threshold >= 20000, as_paper);
-            pm_threshold_add(&estimator, table[id], table[id] < 20000, as_paper);
+                pm_track(&estimator, wrong_threshold, wrong_threshold >= 20000, as_paper);
+            pm_track(&estimator, table[id], table[id] < 20000, as_paper);
         }
-        return std::abs(pm_threshold_estimate(&estimator) / 4096.0 - 20000) / 65536;
+        return std::abs(pm_tracked_price(&estimator) / 4096.0 - 20000) / 65536;
     };
     for (const unsigned wrong : {100, 12000, 30000, 60000}) {
         EXPECT_LT(error_after(false, wrong), 0.0005) << wrong;

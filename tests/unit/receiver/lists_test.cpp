@@ -17,8 +17,8 @@ protected:
         sample.threshold = golden_threshold(id);
         sample.segments = sample.shares_id = 1;
         sample.marked = std::uint8_t(place == 0 && is_due(id, 0.6));
-        if (!pm_repeats_shared_id(&flow, &estimation, &sample, 0))
-            pm_flow_add(&flow, &path, &estimation, &transport, &sample, 0);
+        sample.links = PM_ANY_LINK;
+        pm_take_sample(&path, &flow, &estimation, PM_RULE_DMTM, &transport, &sample, 0);
     }
 
     [[nodiscard]] double price() const { return pm_level_to_act_on(&flow, &path) / 65536.0; }

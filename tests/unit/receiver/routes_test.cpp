@@ -114,10 +114,13 @@ TEST(Feedback, IsAFlowsOwnPriceHoweverCloseAnotherRouteIs)
             pm_flow& flow = flows[i % 4];
             const double price = i % 4 == 0 ? 0.6 + gap : 0.6;
             const auto probe_id = std::uint16_t(i / 4 + i % 4 * 9000);
-            pm_sample sample = {golden_threshold(probe_id), 1, 64, is_due(probe_id, price), 1, PM_SURE, 0, 0, 0, 0, 0};
+            pm_sample sample{};
+            sample.threshold = golden_threshold(probe_id);
+            sample.segments = sample.shares_id = 1;
+            sample.marked = std::uint8_t(is_due(probe_id, price));
+            sample.links = PM_ANY_LINK;
             const pm_transport transport{};
-            pm_flow_add(&flow, &path, &estimation, &transport, &sample, i / 4);
-            pm_add_sample(&path, &estimation, &sample, i / 4);
+            pm_take_sample(&path, &flow, &estimation, PM_RULE_DMTM, &transport, &sample, i / 4);
             if (i > 2000) {
                 ASSERT_NEAR(pm_level_to_act_on(&flow, &path) / 65536.0, price, 0.005) << gap << " " << i;
             }

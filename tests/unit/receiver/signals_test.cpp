@@ -246,7 +246,9 @@ TEST(Signals, TheSelfCheckFindsEachFaultWithin2000Probes)
         EXPECT_EQ(stream.bottleneck().link_id, std::nullopt);
 
         stream.send(5000, right);
-        stream.send(stream.reader.estimate().has_price() ? 0 : 15'000, right);
+        const Estimate soon = stream.reader.estimate();
+        EXPECT_TRUE(holds(soon, 0.3)) << trial;
+        stream.send(soon.has_price() && !soon.is_mean ? 0 : 15'000, right);
         EXPECT_TRUE(shows(stream.reader.estimate(), 0.3, 0.02)) << trial;
     }
 }

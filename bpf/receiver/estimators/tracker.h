@@ -1,5 +1,5 @@
 /*
- * The DMTM estimator. docs/accuracy.md explains the design.
+ * Follows the present price from answer to answer. docs/accuracy.md explains the design.
  *
  * Two intervals follow the price: one stands still, and one moves with the current trend. A probe that
  * falls between their middles shows which is nearer, and those votes set the blend.
@@ -26,14 +26,7 @@ struct pm_interval {
 	__s32 high;
 };
 
-/* What the probes of one epoch prove, as levels. All zeros proves nothing. */
-struct pm_evidence {
-	__u32 at_least;
-	__u32 below_full_by;
-	__u32 probed; /* a bit for each sixteenth of the range that a threshold fell in */
-};
-
-struct pm_threshold_estimator {
+struct pm_tracker {
 	struct pm_interval still;
 	struct pm_interval moving;
 	struct pm_interval before_jump; /* `still` before a jump that no probe has confirmed yet; or empty */
@@ -44,8 +37,6 @@ struct pm_threshold_estimator {
 	__s16 trend; /* how many contradictions in a row went up, or minus how many went down */
 	__u16 votes;
 	__u32 surprise; /* about half the mean squared error of `still`, in fine units */
-	__u32 last;	/* the last threshold and mark, so that repeats are skipped; 0 before the first */
-	struct pm_evidence evidence[2]; /* this epoch and the one before */
 };
 
 PM_INLINE __s32 pm_middle(const struct pm_interval *interval)
@@ -59,11 +50,13 @@ PM_INLINE __s32 pm_within_scale(__s32 price)
 }
 
 /* By how much a mark contradicts the interval; 0 or less if it fits. */
-PM_INLINE __s32 pm_miss(const struct pm_interval *interval, __u32 threshold, bool marked)
+PM_INLINE __s32 pm_miss(const struct pm_interval *interval, __u32 threshold, __u32 marked)
 {
 	const __s32 limit = (__s32)((threshold + marked) << PM_FINE_SHIFT);
+	__s32 if_marked = -(__s32)marked;
 
-	return marked ? limit - interval->high : interval->low - limit;
+	PM_OPAQUE(if_marked); /* so that no branch depends on the mark */
+	return ((limit - interval->high) & if_marked) | ((interval->low - limit) & ~if_marked);
 }
 
 /*
@@ -90,7 +83,7 @@ PM_INLINE __s32 pm_narrow(struct pm_interval *interval, __s32 limit, bool marked
 }
 
 /* Moves `moving` on by one probe, and lets the probe vote. */
-PM_INLINE void pm_follow_trend(struct pm_threshold_estimator *e, __s32 limit, bool marked)
+PM_INLINE void pm_follow_trend(struct pm_tracker *e, __s32 limit, bool marked)
 {
 	e->moving.low = pm_within_scale(e->moving.low + e->slope - e->spread);
 	e->moving.high = pm_within_scale(e->moving.high + e->slope + e->spread);
@@ -106,7 +99,7 @@ PM_INLINE void pm_follow_trend(struct pm_threshold_estimator *e, __s32 limit, bo
 }
 
 /* After a contradiction at `limit`: starts a trend, or measures the slope of the one that goes on. */
-PM_INLINE void pm_extend_trend(struct pm_threshold_estimator *e, __s32 limit, bool up)
+PM_INLINE void pm_extend_trend(struct pm_tracker *e, __s32 limit, bool up)
 {
 	const __u32 earlier = (__u32)PM_MAX(up ? e->trend : -e->trend, 0);
 	const __u32 length = PM_MIN(earlier + 1, 1000U);
@@ -130,7 +123,7 @@ PM_INLINE void pm_extend_trend(struct pm_threshold_estimator *e, __s32 limit, bo
 }
 
 /* The first probe to tell the price before a jump from the price after it confirms the jump or undoes it. */
-PM_INLINE bool pm_undo_jump(struct pm_threshold_estimator *e, __s32 limit, bool marked)
+PM_INLINE void pm_undo_jump(struct pm_tracker *e, __s32 limit, bool marked)
 {
 	const bool fits_before = marked ? limit <= e->before_jump.high : limit >= e->before_jump.low;
 	const bool fits_after = marked ? limit <= e->still.high : limit >= e->still.low;
@@ -144,10 +137,9 @@ PM_INLINE bool pm_undo_jump(struct pm_threshold_estimator *e, __s32 limit, bool 
 	}
 	if (undo || !fits_before)
 		e->before_jump.high = -1;
-	return undo;
 }
 
-PM_INLINE void pm_note_jump(struct pm_threshold_estimator *e, const struct pm_interval *before, __s32 jump)
+PM_INLINE void pm_note_jump(struct pm_tracker *e, const struct pm_interval *before, __s32 jump)
 {
 	const __s32 size = jump < 0 ? -jump : jump;
 
@@ -156,128 +148,49 @@ PM_INLINE void pm_note_jump(struct pm_threshold_estimator *e, const struct pm_in
 		e->before_jump = *before;
 }
 
-PM_INLINE void pm_estimate_adaptively(struct pm_threshold_estimator *e, __s32 limit, bool marked)
+PM_INLINE void pm_start_tracker(struct pm_tracker *e, bool marked)
 {
+	e->still.high = PM_FINE_ONE;
+	e->moving.low = e->moving.high = marked ? 0 : PM_FINE_ONE;
+	e->before_jump.high = -1;
+}
+
+/* The paper's estimate is the last threshold whose mark it got wrong. It lives in `moving`. */
+PM_INLINE void pm_track(struct pm_tracker *e, __u32 threshold, bool marked, bool as_paper)
+{
+	const __s32 limit = (__s32)((threshold + marked) << PM_FINE_SHIFT); /* a mark means level > threshold */
+
+	e->surprise -= (e->surprise + (1U << PM_SURPRISE_SHIFT) - 1) >> PM_SURPRISE_SHIFT;
 	if (e->slope)
 		pm_follow_trend(e, limit, marked);
-	if (e->trend_probes < 1U << 30)
-		e->trend_probes++;
-	if (PM_UNLIKELY(e->before_jump.high >= 0))
+	e->trend_probes = PM_MIN(e->trend_probes + 1, 1U << 30);
+	if (PM_UNLIKELY(e->before_jump.high >= 0) && !as_paper)
 		pm_undo_jump(e, limit, marked);
 
 	const struct pm_interval before = e->still;
 	const __s32 jump = pm_narrow(&e->still, limit, marked, PM_OVERSHOOT);
 
-	if (PM_UNLIKELY(jump)) {
+	if (PM_UNLIKELY(jump))
 		pm_note_jump(e, &before, jump);
+	if (PM_UNLIKELY(as_paper)) {
+		pm_narrow(&e->moving, limit, marked, 0);
+		e->votes = PM_VOTES_MAX;
+	} else if (PM_UNLIKELY(jump)) {
 		pm_extend_trend(e, limit, marked);
 	}
 }
 
-/* The paper's estimator: the last threshold whose mark the estimate got wrong. It lives in `moving`. */
-PM_INLINE void pm_estimate_as_paper(struct pm_threshold_estimator *e, __s32 limit, bool marked)
+/* Whether an answer that fits would leave it as it is. */
+PM_INLINE bool pm_is_at_rest(const struct pm_tracker *e)
 {
-	const struct pm_interval before = e->still;
-	const __s32 jump = pm_narrow(&e->still, limit, marked, PM_OVERSHOOT);
-
-	if (jump)
-		pm_note_jump(e, &before, jump);
-	pm_narrow(&e->moving, limit, marked, 0);
-	e->votes = PM_VOTES_MAX;
-}
-
-/* Evidence that a newer probe contradicts is out of date. */
-PM_INLINE void pm_add_evidence(struct pm_evidence *evidence, __u32 level, bool marked)
-{
-	PM_UNROLL
-	for (int i = 0; i < 2; i++) {
-		if (marked && level > PM_FULL_SCALE - evidence[i].below_full_by)
-			evidence[i].below_full_by = 0;
-		if (!marked && level < evidence[i].at_least)
-			evidence[i].at_least = 0;
-	}
-	if (marked)
-		evidence->at_least = PM_MAX(evidence->at_least, level);
-	else
-		evidence->below_full_by = PM_MAX(evidence->below_full_by, PM_FULL_SCALE - level);
-}
-
-PM_INLINE __u32 pm_threshold_sample(__u32 threshold, bool marked)
-{
-	return 1U << 17 | threshold << 1 | marked;
-}
-
-PM_INLINE void pm_threshold_add(struct pm_threshold_estimator *e, __u32 threshold, bool marked, bool as_paper)
-{
-	const __u32 level = threshold + marked; /* a mark means level > threshold */
-	const __s32 limit = (__s32)(level << PM_FINE_SHIFT);
-
-	if (PM_UNLIKELY(!e->last)) {
-		e->still.high = PM_FINE_ONE;
-		e->moving.low = e->moving.high = marked ? 0 : PM_FINE_ONE;
-		e->before_jump.high = -1;
-	}
-	e->last = pm_threshold_sample(threshold, marked);
-	e->surprise -= (e->surprise + (1U << PM_SURPRISE_SHIFT) - 1) >> PM_SURPRISE_SHIFT;
-	e->evidence[0].probed |= 1U << (threshold >> 12);
-	pm_add_evidence(e->evidence, level, marked);
-	if (as_paper)
-		pm_estimate_as_paper(e, limit, marked);
-	else
-		pm_estimate_adaptively(e, limit, marked);
-}
-
-/* For callers off the usual packet's way, so that the verifier follows the estimator once for them all. */
-PM_CALLED int pm_threshold_add_called(struct pm_threshold_estimator *e, __u32 threshold, int marked, int as_paper)
-{
-	if (e)
-		pm_threshold_add(e, threshold, marked != 0, as_paper != 0);
-	return 0;
-}
-
-PM_INLINE void pm_threshold_new_epoch(struct pm_threshold_estimator *e)
-{
-	const struct pm_evidence none = { 0, 0, 0 };
-
-	e->evidence[1] = e->evidence[0];
-	e->evidence[0] = none;
-	e->surprise /= 4;
+	return !e->surprise && e->votes <= PM_VOTES_START && e->before_jump.high < 0;
 }
 
 /* The estimate, in fine units. */
-PM_INLINE __u32 pm_threshold_estimate(const struct pm_threshold_estimator *e)
+PM_INLINE __u32 pm_tracked_price(const struct pm_tracker *e)
 {
 	const __u32 weight = (__u32)PM_MIN(PM_MAX(e->votes - PM_VOTES_START, 0), PM_VOTES_SPAN);
 
 	return ((__u32)pm_middle(&e->moving) * weight + (__u32)pm_middle(&e->still) * (PM_VOTES_SPAN - weight)) /
 	       PM_VOTES_SPAN;
-}
-
-/* What the marks of this epoch and the last prove, in fine units. */
-PM_INLINE struct pm_interval pm_proven(const struct pm_threshold_estimator *e)
-{
-	const __u32 at_least = PM_MAX(e->evidence[0].at_least, e->evidence[1].at_least);
-	const __u32 at_most = PM_FULL_SCALE - PM_MAX(e->evidence[0].below_full_by, e->evidence[1].below_full_by);
-	const struct pm_interval proven = { (__s32)(at_least << PM_FINE_SHIFT), (__s32)(at_most << PM_FINE_SHIFT) };
-
-	return proven;
-}
-
-/* Whether recent thresholds came from at least 12 of the 16 parts of the range. */
-PM_INLINE bool pm_threshold_well_probed(const struct pm_threshold_estimator *e)
-{
-	__u32 missing = (e->evidence[0].probed | e->evidence[1].probed) ^ 0xffffU;
-
-	PM_UNROLL
-	for (int i = 0; i < 4; i++)
-		missing &= missing - 1;
-	return !missing;
-}
-
-/* A level to act on: the estimate, but only what is proven while there are few probes. */
-PM_INLINE __u32 pm_threshold_level(const struct pm_threshold_estimator *e)
-{
-	if (!pm_threshold_well_probed(e))
-		return (__u32)pm_proven(e).low >> PM_FINE_SHIFT;
-	return pm_threshold_estimate(e) >> PM_FINE_SHIFT;
 }

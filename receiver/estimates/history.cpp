@@ -1,0 +1,87 @@
+#include "receiver/estimates/history.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace pricemark {
+
+Counts History::between(const Reading& before, const Reading& after)
+{
+    const auto rise = [](std::uint16_t from, std::uint16_t to) { return float(std::uint16_t(to - from)); };
+    Counts counts;
+    for (std::size_t i = 0; i < PM_BANDS; i++) {
+        counts.bands[i] = {rise(before.bands.of[i].asked, after.bands.of[i].asked),
+                           rise(before.bands.of[i].marked, after.bands.of[i].marked),
+                           rise(before.halves[i].asked, after.halves[i].asked),
+                           rise(before.halves[i].marked, after.halves[i].marked)};
+    }
+    for (const bool marked : {false, true}) {
+        counts.answers[marked] = after.bands.answers[marked] - before.bands.answers[marked];
+        counts.thresholds[marked] = (after.bands.thresholds[marked] - before.bands.thresholds[marked]) / 256.0;
+    }
+    counts.blind = after.bands.blind - before.bands.blind;
+    counts.flips = after.bands.flips - before.bands.flips;
+    // Bands wrap if they are read too seldom. The questions to half of the ids fill the lowest ones far sooner.
+    const double asked = after.bands.asked - before.bands.asked;
+    if (std::abs(asked - counts.total().asked) > 0x8000)
+        counts = {};
+    if (asked > 0x10000)
+        for (Counts::Band& band : counts.bands)
+            band.half_asked = band.half_marked = 0;
+    counts.segments = double(after.segments - before.segments);
+    counts.marked_segments = double(after.marked_segments - before.marked_segments);
+    return counts;
+}
+
+Counts History::read(const pm_path& path, const pm_signals* signals, const pm_wire& wire, Clock clock)
+{
+    constexpr Seconds slice_length = 5s;
+    constexpr double marks_as_evidence = 256;
+    const auto& codepoints = path.marks.codepoints;
+    if (!last_ || last_->added_at != path.added_at) {
+        *this = {};
+        last_ = {.added_at = path.added_at};
+        clock_ = {path.added_at, clock.tick};
+    }
+    Reading reading = {
+        path.added_at,        path.bands, last_->halves, last_->halves_since, codepoints[PM_ECT0] + codepoints[PM_ECT1],
+        codepoints[wire.mark]};
+    if (signals != nullptr) {
+        std::ranges::copy(signals->halves, reading.halves.begin());
+        reading.halves_since = signals->started_at;
+        if (reading.halves_since != last_->halves_since) // they have started afresh, or are left from an earlier path
+            last_->halves = std::int32_t(signals->started_at - clock_.now) >= 0 ? Reading().halves : reading.halves;
+    }
+    Counts fresh = between(*last_, reading);
+    if (const pm_gauge& gauge = path.marks.gauge; wire.rule == PM_RULE_DMTM && fresh.probes() > 0)
+        fresh.highest = double(std::max(gauge.epochs[0].highest, gauge.epochs[1].highest)) / PM_FULL_SCALE;
+
+    if (slices_.empty() || clock_.since(slices_.back().start) >= slice_length)
+        slices_.push_back({clock_.now, {}});
+    slices_.back().counts.add(fresh);
+    // The newest stays in any case, since a path may be read for the first time when it is older than the span.
+    while (slices_.size() > 1 && clock.since(slices_.front().start) > span)
+        slices_.erase(slices_.begin());
+
+    const double rarer = std::ranges::min(evidence_.answers);
+    Counts evidence = fresh;
+    evidence.add(evidence_, marks_as_evidence / std::max(rarer, marks_as_evidence));
+    evidence_ = evidence;
+    for (Counts::Band& band : evidence_.bands)
+        band.half_asked = band.half_marked = 0;
+    last_ = reading;
+    clock_ = clock;
+    return fresh;
+}
+
+History::Recent History::recent(double probes) const
+{
+    Recent recent;
+    for (auto slice = slices_.rbegin(); slice != slices_.rend() && recent.counts.probes() < probes; ++slice) {
+        recent.counts.add(slice->counts);
+        recent.span = clock_.since(slice->start);
+    }
+    return recent;
+}
+
+} // namespace pricemark

@@ -1,0 +1,112 @@
+#include "receiver/follower.h"
+
+#include "common/system/process.h"
+#include "receiver/path_metrics.h"
+
+namespace pricemark {
+namespace {
+
+constexpr double idle_per_busy = 200; // for the search and for the readings alike
+
+void add_histogram(Metrics& metrics, const Histogram& histogram, const Metrics::Labels& labels, FullScale scale)
+{
+    prometheus::ClientMetric::Histogram value;
+    for (std::size_t i = 0; i < histogram.probes.size(); i++) {
+        value.sample_count += std::uint64_t(histogram.probes[i]);
+        // Rounded, so that the label reads 0.0035 and not 0.0035000000000000005.
+        const double bound =
+            i < Histogram::bounds.size() ? std::round(Histogram::bounds[i] * scale.value * 1e9) / 1e9 : INFINITY;
+        value.bucket.push_back({value.sample_count, bound});
+    }
+    value.sample_sum = histogram.sum;
+    metrics.histogram("pricemark_path_queue_delay_seconds", "The path's probes, by the delay of their dearest link.",
+                      labels, std::move(value));
+}
+
+bool has_histogram(const SharedSettings& shared)
+{
+    return shared.scheme.rule == PM_RULE_DMTM && shared.full_scale.is_time;
+}
+
+} // namespace
+
+std::optional<double> Follower::read(Followed& followed, const Observer& observer, const ReceiverSettings& settings)
+{
+    const SharedSettings& shared = settings.estimation.shared;
+    const PathTable::Entry& entry = followed.place.entry;
+    const std::optional<pm_path> path = observer.path_at(entry);
+    if (!path)
+        return std::nullopt;
+    const Clock clock = observer.clock();
+    const auto signals = observer.signals_of(entry);
+    History& history = histories_[entry.key];
+    followed.uncounted += history.read(*path, signals.get(), shared.wire(), clock).total().asked;
+    Observed observed(entry.key, *path, signals, &history, settings.estimation, clock);
+    for (const auto& [index, key] : followed.place.flows)
+        if (const auto flow = observer.flow_at(index, key); flow && is_worth_reporting(*flow, clock, settings.idle))
+            add_flow_to(observed, *flow, index, observer, settings.estimation, clock);
+
+    const PathReport report(std::move(observed), settings.estimation, clock, PathReport::Depth::price);
+    if (report.distribution.mean && has_histogram(shared))
+        followed.histogram.add(std::exchange(followed.uncounted, 0), history, shared);
+    else if (!report.estimate.has_bounds())
+        followed.uncounted = 0;
+    return report.estimate.has_price() ? std::optional(report.estimate.price) : std::nullopt;
+}
+
+void Follower::find_paths(const Observer& observer, const ReceiverSettings& settings)
+{
+    const Seconds cpu_time = thread_cpu_time();
+    const ReceiverReport report(observer, settings, {}, PathReport::Depth::price);
+    decltype(followed_) found;
+    Histories kept;
+    for (const PathPlace& place : report.places()) {
+        const std::pair name(settings.estimation.label(place.entry.key.src),
+                             settings.estimation.label(place.entry.key.dst));
+        Followed& followed = found[name] = std::move(followed_[name]);
+        followed.place = place;
+        kept.insert(histories_.extract(place.entry.key));
+    }
+    followed_ = std::move(found);
+    histories_ = std::move(kept);
+    next_search_ = now() + std::max<Seconds>(500ms, idle_per_busy * (thread_cpu_time() - cpu_time));
+}
+
+Seconds Follower::follow(const Observer& observer, const ReceiverSettings& settings)
+{
+    if (now() >= next_search_)
+        find_paths(observer, settings);
+    const Seconds cpu_time = thread_cpu_time();
+    const Seconds time = now();
+    const double passed = (time - std::exchange(read_at_, time)).count();
+    for (auto& [name, sum] : followed_) {
+        const auto price = read(sum, observer, settings);
+        for (const auto& end : {std::exchange(sum.price, price), price}) {
+            sum.price_seconds += end.value_or(0) * passed / 2;
+            sum.seconds += end ? passed / 2 : 0;
+        }
+    }
+    if (followed_.empty())
+        return next_search_;
+    // Uneven, so that it cannot fall in step with a queue that swings.
+    return time + std::uniform_real_distribution(0.5, 1.5)(random_) *
+                      std::max<Seconds>(20ms, idle_per_busy * (thread_cpu_time() - cpu_time));
+}
+
+void Follower::add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const
+{
+    for (const PathReport& path : paths) {
+        const auto found = followed_.find({path.src, path.dst});
+        const Metrics::Labels labels = labels_of(path, shared);
+        metrics.counter("pricemark_path_price_seconds_total",
+                        "The path's price, summed over the time for which it had one.", labels,
+                        found != followed_.end() ? found->second.price_seconds : 0);
+        metrics.counter("pricemark_path_priced_seconds_total", "The time for which the path had a price.", labels,
+                        found != followed_.end() ? found->second.seconds : 0);
+        if (has_histogram(shared))
+            add_histogram(metrics, found != followed_.end() ? found->second.histogram : Histogram(), labels,
+                          shared.full_scale);
+    }
+}
+
+} // namespace pricemark

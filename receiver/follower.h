@@ -1,0 +1,39 @@
+#pragma once
+
+#include <map>
+#include <random>
+
+#include "receiver/report.h"
+
+namespace pricemark {
+
+/// Reads the exported paths between scrapes, and keeps what needs a past: their histories, and their sums over time.
+class Follower {
+public:
+    /// Reads the paths, and returns when to do so next. It takes about a hundredth of a core however many they are.
+    Seconds follow(const Observer& observer, const ReceiverSettings& settings);
+    void add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const;
+    [[nodiscard]] const Histories& histories() const { return histories_; }
+
+private:
+    struct Followed {
+        PathPlace place;
+        std::optional<double> price = {}; ///< at the last reading
+        double price_seconds = 0;
+        double seconds = 0; ///< for which it had a price
+        Histogram histogram = {};
+        double uncounted = 0; ///< probes that the histogram has yet to take
+    };
+
+    void find_paths(const Observer& observer, const ReceiverSettings& settings);
+    /// Returns its price.
+    std::optional<double> read(Followed& followed, const Observer& observer, const ReceiverSettings& settings);
+
+    std::map<std::pair<std::string, std::string>, Followed> followed_; ///< by source and destination
+    Histories histories_;
+    Seconds read_at_{};
+    Seconds next_search_{};
+    std::minstd_rand random_{std::random_device()()};
+};
+
+} // namespace pricemark
