@@ -143,7 +143,7 @@ PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash,
 	struct pm_slot *slot = slot_at(*index);
 
 	if (slot && create)
-		fetch_early(slot, __builtin_offsetof(struct pm_slot, path.bands.of));
+		fetch_early(slot, sizeof(*slot));
 	if (PM_UNLIKELY(!slot || !slot->hash || !pm_same_key(&slot->key, key))) {
 		int found = look_up_slot(key);
 

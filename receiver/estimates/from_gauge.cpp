@@ -18,11 +18,13 @@ bool is_earned(const pm_gauge& gauge, Truth truth)
 
 /// For marks that are all the same but have not shown that they follow the table: their thresholds may mean nothing,
 /// so the bounds are no closer than the length of the run allows.
-Bounded price_by_run(const pm_trust& trust, const Bounded& by_thresholds)
+Bounded price_by_run(const pm_gauge& gauge, const Bounded& by_thresholds)
 {
+    const pm_trust& trust = gauge.trust;
     const double reach = double(pm_run_reach(&trust)) / PM_FULL_SCALE;
-    // The price is most likely at the very end, not midway.
-    const double price = trust.marked != 0 ? by_thresholds.upper : by_thresholds.lower;
+    // If the run is all that is known, the price is most likely at the very end, not midway.
+    const double end = trust.marked != 0 ? by_thresholds.upper : by_thresholds.lower;
+    const double price = pm_is_well_probed(&gauge) ? by_thresholds.price : end;
     if (trust.marked != 0)
         return {price, std::min({by_thresholds.lower, price, 1 - reach}), 1};
     return {price, 0, std::max({by_thresholds.upper, price, reach})};
@@ -78,7 +80,7 @@ Estimate present_price(const pm_gauge& gauge, Truth truth)
         shown = {price, std::max(std::min(at_least, price) - margin, 0.0),
                  std::min(std::max(at_most, price) + margin, 1.0)};
     else
-        shown = uniform ? price_by_run(trust, {price, at_least, at_most}) : Bounded{price, 0, 1};
+        shown = uniform ? price_by_run(gauge, {price, at_least, at_most}) : Bounded{price, 0, 1};
     if (const pm_interval& before = gauge.tracker.before_jump; earned && before.high >= 0) // which may yet be undone
         shown.widen_to({price, double(before.low) / PM_FINE_ONE, double(before.high) / PM_FINE_ONE});
 

@@ -51,8 +51,9 @@ PM_CALLED int pm_note_marked_half(struct pm_gauge *delay, const struct pm_sample
 	if (!delay || !sample || !estimation)
 		return 0;
 	pm_note_level(delay, sample->threshold, true, sample->is_cut, estimation, now);
-	/* If they could move the tracker, it would follow rises sooner than falls, and so read high. */
-	pm_take_hint(delay, sample->threshold, true);
+	/* They only ever raise the tracker, so on a price that moves they would make it read high. */
+	if (!delay->tracker.surprise)
+		pm_take_hint(delay, sample->threshold, true);
 	return 0;
 }
 
