@@ -71,7 +71,7 @@ void Histogram::add(double count, const History& history, const SharedSettings& 
     constexpr double enough_for_a_tail = 3000;
     const History::Recent recent = history.recent(enough_for_a_tail);
     const std::optional<double> mean = Distribution::of(recent, shared).mean;
-    if (count == 0 || !mean)
+    if (count <= 0 || !mean)
         return;
     for (const auto& [price, share] : capped_steps(recent.counts)) {
         const auto* bound = price < 1 ? std::ranges::lower_bound(bounds, shared.mapping.share_of(price)) : bounds.end();

@@ -7,7 +7,8 @@ namespace pricemark {
 
 Counts History::between(const Reading& before, const Reading& after)
 {
-    const auto rise = [](std::uint16_t from, std::uint16_t to) { return float(std::uint16_t(to - from)); };
+    // A count can step back a little, where two CPUs have raced to raise it.
+    const auto rise = []<typename Count>(Count from, Count to) { return float(std::make_signed_t<Count>(to - from)); };
     Counts counts;
     for (std::size_t i = 0; i < PM_BANDS; i++) {
         counts.bands[i] = {rise(before.bands.of[i].asked, after.bands.of[i].asked),
@@ -16,13 +17,13 @@ Counts History::between(const Reading& before, const Reading& after)
                            rise(before.halves[i].marked, after.halves[i].marked)};
     }
     for (const bool marked : {false, true}) {
-        counts.answers[marked] = after.bands.answers[marked] - before.bands.answers[marked];
-        counts.thresholds[marked] = (after.bands.thresholds[marked] - before.bands.thresholds[marked]) / 256.0;
+        counts.answers[marked] = rise(before.bands.answers[marked], after.bands.answers[marked]);
+        counts.thresholds[marked] = rise(before.bands.thresholds[marked], after.bands.thresholds[marked]) / 256;
     }
-    counts.blind = after.bands.blind - before.bands.blind;
-    counts.flips = after.bands.flips - before.bands.flips;
+    counts.blind = rise(before.bands.blind, after.bands.blind);
+    counts.flips = rise(before.bands.flips, after.bands.flips);
     // Bands wrap if they are read too seldom. The questions to half of the ids fill the lowest ones far sooner.
-    const double asked = after.bands.asked - before.bands.asked;
+    const double asked = rise(before.bands.asked, after.bands.asked);
     if (std::abs(asked - counts.total().asked) > 0x8000)
         counts = {};
     if (asked > 0x10000)

@@ -69,6 +69,18 @@ TEST_F(LastMinute, IsInStatusWithTheAgeOfAnOldPrice)
     EXPECT_THAT(status_at(5), HasSubstr("ok, recent mean (5 s old)"));
 }
 
+TEST(History, TakesACountThatStepsBackForARaceAndNotForAWrap)
+{
+    const pm_wire wire = pm_usual_wire(PM_RULE_DMTM);
+    History history;
+    pm_path path{};
+    path.bands.of[3].marked = 10;
+    history.read(path, nullptr, wire, {1000, 1ms});
+    path.bands.of[3].marked = 9;
+    history.read(path, nullptr, wire, {2000, 1ms});
+    EXPECT_EQ(history.recent().counts.total().marked, 9);
+}
+
 /// The faults that the data packets of an answer show, if all are Not-ECT and the first comes after this pause.
 int faults_of_answer(int packets, std::uint32_t pause, std::uint32_t first_byte = 1)
 {
