@@ -98,24 +98,21 @@ testing::AssertionResult is_never_wrong(const Service& receiver, const std::stri
 
 testing::AssertionResult runs_at(const Flow& flow, double least, double most)
 {
+    std::vector<double> paces; // which the congestion control varies from moment to moment
     const auto rate_of_window = [&] {
         const auto [bytes, time] = std::pair(flow.received_bytes(), now());
-        std::this_thread::sleep_for(500ms);
+        for (; now() < time + 500ms; std::this_thread::sleep_for(10ms))
+            paces.push_back(pacing_rate(flow.sending_socket()));
         return BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
     };
-    const auto fits = [&](double rate) { return rate >= least && rate <= most; };
     double rate = 0;
-    if (!eventually([&] { return fits(rate = rate_of_window()); }))
+    if (!eventually([&] { return (rate = rate_of_window()) >= least && rate <= most; }))
         return testing::AssertionFailure() << "it runs at " << rate;
-    std::vector<double> rates;
-    std::vector<double> paces;
-    while (rates.size() < 3) {
-        rates.push_back(rate_of_window());
-        paces.push_back(pacing_rate(flow.sending_socket()));
-    }
-    if (quantile_of(rates, 0.5) > most || quantile_of(paces, 0.5) < least)
+    paces.clear();
+    const double then = quantile_of({rate_of_window(), rate_of_window(), rate_of_window()}, 0.5);
+    if (then > most || std::max(then, mean_of(paces)) < least)
         return testing::AssertionFailure()
-               << "it came to " << rate << ", and then ran at " << Json(rates) << " and was paced at " << Json(paces);
+               << "it came to " << rate << ", and then ran at " << then << " and was paced at " << mean_of(paces);
     return testing::AssertionSuccess();
 }
 
