@@ -137,7 +137,7 @@ Bottleneck dearest_link(const pm_clues& clues)
                     winner);
 }
 
-Bottleneck link_of_most_waiting(const pm_clues& clues)
+Bottleneck link_of_most_waiting(const pm_clues& clues, double heaviest)
 {
     const auto lead_of = [&](unsigned half) { return clues.waiting[half] - clues.waiting[half ^ 1]; };
     std::vector<unsigned> heaviest_first;
@@ -159,7 +159,7 @@ Bottleneck link_of_most_waiting(const pm_clues& clues)
     // The other links' marks fall half within the winner's halves and half without. So the waiting without counts
     // three times against it: twice as theirs, and once as not its own.
     double lead = 0;
-    double squares = 0;
+    double squares = 3 * heaviest * 3 * heaviest; // heavy marks are rare, so one against it may be yet to come
     for (unsigned half = 0; half < PM_HALVES; half += 2) {
         const unsigned within = half + unsigned(!is_in(half, winner));
         const double of_mask = clues.waiting[within] - 3.0 * clues.waiting[within ^ 1];

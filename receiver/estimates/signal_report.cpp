@@ -31,15 +31,17 @@ SignalValue value_from(Asked signal, const pm_signals* signals, const Estimate& 
     return value;
 }
 
-Bottleneck bottleneck_from(const pm_signals* signals, const Estimate& delay, Seconds window, Clock clock)
+Bottleneck bottleneck_from(const pm_signals* signals, const Estimate& delay, const EstimationSettings& settings,
+                           Clock clock)
 {
     if (signals == nullptr || !delay.has_price())
         return {};
     if ((delay.is_mean ? delay.upper : delay.price) * PM_FULL_SCALE < 1.5 * PM_CALM_LEVEL)
         return {Bottleneck::State::calm};
     if (delay.is_mean)
-        return link_of_most_waiting(signals->clues);
-    return clock.since(signals->clues.last_at) < window ? dearest_link(signals->clues) : Bottleneck();
+        return link_of_most_waiting(signals->clues, pm_weight_of_mark(std::uint32_t(delay.peak.value_or(1) * 0xffff),
+                                                                      settings.shared.mapping.is_linear()));
+    return clock.since(signals->clues.last_at) < settings.window ? dearest_link(signals->clues) : Bottleneck();
 }
 
 } // namespace
@@ -80,7 +82,7 @@ SignalReport::SignalReport(const pm_signals* signals, const Estimate& delay, con
         if (settings.shared.signals.has(other_signals[i].signal))
             others[i] = value_from(other_signals[i].signal, signals, delay, settings.window, clock);
     if (settings.shared.signals.has(Asked::bottleneck))
-        bottleneck = bottleneck_from(signals, delay, settings.window, clock);
+        bottleneck = bottleneck_from(signals, delay, settings, clock);
 }
 
 Json SignalReport::json() const

@@ -68,7 +68,7 @@ function age(seconds) {
 function distributionColumns(path) {
   const {mean, p50, p90, p99, saturated_ratio: saturated} = path.distribution;
   /** @type {[string, ?number, number][]} */
-  const figures = [['Mean of 1 min', mean, 0.01], ['p50', p50, 0.5], ['p90', p90, 0.1], ['p99', p99, 0.01]];
+  const figures = [['Minute’s mean', mean, 0.01], ['p50', p50, 0.5], ['p90', p90, 0.1], ['p99', p99, 0.01]];
   return figures.map(([heading, value, beyond]) => [heading, (value != null && (saturated ?? 0) > beyond ? '≥ ' : '') +
       meaning('delay_seconds' in path ? {price: null, delay_seconds: value} : {price: null, load_ratio: value})]);
 }
@@ -168,9 +168,9 @@ function showPaths(status, paths) {
     ['Queue', queueOf(path)],
     ['Price', priceText(path.price)],
     ['Bounds', path.lower == null ? '–' : `${priceText(path.lower)} to ${priceText(path.upper)}`],
+    ...(path.signals?.bottleneck ? [['Bottleneck', bottleneck(path.signals.bottleneck)]] : []),
     ...distributionColumns(path),
     ...signalColumns(path.signals),
-    ...(path.signals?.bottleneck ? [['Bottleneck', bottleneck(path.signals.bottleneck)]] : []),
     ['State', path.state.replace(/_/g, ' ') + (path.reason ? `: ${path.reason}` : '') +
         (path.routes.length > 1 ? `, dearest of ${path.routes.length} routes` : '')],
   ];
