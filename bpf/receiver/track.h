@@ -61,7 +61,14 @@ PM_INLINE bool track(struct pm_receiver_cpu *cpu, const struct pm_estimation *es
 			begin_finding_signals(flow->path_index);
 	} else {
 		search_for_path(cpu, estimation);
-		path = path_at(arrival->path_index, arrival->path_hash);
+
+		/* Not path_at(): another CPU may have just added the path, and have yet to set the slot's hash. */
+		struct pm_slot *slot = slot_at(arrival->path_index);
+
+		if (slot) {
+			PM_OPAQUE(slot); /* or the compiler adds the offset first, which the verifier refuses */
+			path = &slot->path;
+		}
 		if (!flow && arrival->has_transport && pm_starts_flow(&arrival->transport, arrival->sampled && path))
 			flow = flow_of_arrival(arrival, true, estimation->second_ticks, now);
 		if (flow) {
