@@ -83,9 +83,11 @@ TEST_F(ClassLaws, SignalsNameTheLinkAndGiveEachClassItsOwnDelayAndSpareRate)
     for (unsigned n = 0; n < 2; n++)
         add_rule(router(), "postrouting", fmt::format("ip daddr {} meta priority set 1:{}", customer(n), n + 100));
     chain->sender().run("ip link set out gso_max_segs 1");
-    start_daemons("--link-id 321", "--signals all");
+    // The flows come first, since the spare rate is that of the last second, and is compared with a steady one.
     const Flow& busy = bulk(customer(0));
     const Flow& idle = trickle(customer(1));
+    ASSERT_TRUE(eventually([&] { return idle.received_bytes() > 10'000; })); // past its first, unpaced flight
+    start_daemons("--link-id 321", "--signals all");
     const auto signals_of = [&](const Flow& flow) {
         const Json entry = entry_of(receiver->status(), flow);
         return entry.is_object() ? entry["signals"] : Json::object();
