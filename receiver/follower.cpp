@@ -41,6 +41,8 @@ std::optional<double> Follower::read(Followed& followed, const Observer& observe
     const auto signals = observer.signals_of(entry);
     History& history = histories_[entry.key];
     followed.uncounted += history.read(*path, signals.get(), shared.wire(), clock).total().asked;
+    if (path->marks.samples == 0)
+        return std::nullopt;
     Observed observed(entry.key, *path, signals, &history, settings.estimation, clock);
     for (const auto& [index, key] : followed.place.flows)
         if (const auto flow = observer.flow_at(index, key); flow && is_worth_reporting(*flow, clock, settings.idle))
@@ -96,6 +98,8 @@ Seconds Follower::follow(const Observer& observer, const ReceiverSettings& setti
 void Follower::add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const
 {
     for (const PathReport& path : paths) {
+        if (path.samples == 0)
+            continue;
         const auto found = followed_.find({path.src, path.dst});
         const Metrics::Labels labels = labels_of(path, shared);
         metrics.counter("pricemark_path_price_seconds_total",

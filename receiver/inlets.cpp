@@ -25,12 +25,15 @@ private:
 
 } // namespace
 
-Inlets::Inlets(EntryPoints program, DaemonSettings daemon)
-    : program_(program), daemon_(std::move(daemon)),
+Inlets::Inlets(const ReceiverProgram& program, const ReceiverSettings& settings)
+    : program_(program.entry_points()), daemon_(settings.daemon),
       named_(
           "receiver", [this](const Interface& each) { return attach(each); }, daemon_.grace()),
       ifbs_(named_)
-{}
+{
+    if (settings.estimation.measures)
+        departures_.emplace(program);
+}
 
 void Inlets::configure(const LinkChoice& choice, bool waits, const std::function<void()>& commit)
 {
@@ -91,6 +94,14 @@ Inlets::Detours Inlets::find_detours(const std::vector<std::string>& names, cons
 }
 
 std::unique_ptr<Attachment> Inlets::attach(const Interface& interface) const
+{
+    auto arrivals = attach_for_arrivals(interface);
+    if (!departures_ || interface.kind == "ifb")
+        return arrivals;
+    return departures_->attach_beside(std::move(arrivals), interface, daemon_);
+}
+
+std::unique_ptr<Attachment> Inlets::attach_for_arrivals(const Interface& interface) const
 {
     const auto has_detour = [this, index = interface.index] { return detours_.from.contains(index); };
     if (daemon_.hook == Hook::xdp && (has_detour() || interface.kind == "ifb"))

@@ -4,6 +4,7 @@
 
 #include "common/service/daemon_settings.h"
 #include "common/service/link_set.h"
+#include "receiver/departures.h"
 
 namespace pricemark {
 
@@ -11,7 +12,7 @@ namespace pricemark {
 /// to shape them, and an agent may mark them there. Those are read as they join the ifb's queue, after the marker.
 class Inlets : NonCopyable {
 public:
-    Inlets(EntryPoints program, DaemonSettings daemon);
+    Inlets(const ReceiverProgram& program, const ReceiverSettings& settings);
 
     /// If a new name fails, or `commit` does, it throws and nothing has changed.
     void configure(const LinkChoice& choice, bool waits, const std::function<void()>& commit);
@@ -27,8 +28,10 @@ private:
 
     Detours find_detours(const std::vector<std::string>& names, const Interfaces& interfaces);
     [[nodiscard]] std::unique_ptr<Attachment> attach(const Interface& interface) const;
+    [[nodiscard]] std::unique_ptr<Attachment> attach_for_arrivals(const Interface& interface) const;
 
     EntryPoints program_;
+    std::optional<Departures> departures_;
     DaemonSettings daemon_;
     Netlink netlink_;
     LinkChoice choice_;

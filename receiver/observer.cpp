@@ -44,14 +44,14 @@ void Observer::for_each_entry(const EntryVisitor& visit) const
 {
     const Clock time = clock();
     table_.for_each([&](const PathTable::Entry& entry, const pm_path& path) {
-        visit(entry, path, time.since(path.marks.last_sample));
+        visit(entry, path, time.since(pm_last_heard(&path)));
     });
 }
 
 void Observer::for_each_path(const Visitor& visit) const
 {
     for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds) {
-        if (path.marks.samples > 0)
+        if (is_worth_reporting(path))
             visit(entry, path);
     });
 }
@@ -79,19 +79,31 @@ std::shared_ptr<const pm_signals> Observer::signals_of(const pm_flow_key& flow, 
 
 void Observer::expire(Seconds idle)
 {
-    constexpr std::uint64_t few_samples = 8;
+    constexpr std::uint64_t few = 8;
     std::vector<PathTable::Entry> expired;
     std::vector<PathTable::Entry> slight;
+    std::vector<PathTable::Entry> plain;
+    std::vector<PathTable::Entry> slight_and_plain;
     std::size_t kept = 0;
     for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds age) {
         if (age > idle)
             expired.push_back(entry);
-        else if (kept++; path.marks.samples < few_samples && age > 500ms)
+        else if (kept++; path.marks.samples == 0)
+            (path.measures.segments < few && age > 500ms ? slight_and_plain : plain).push_back(entry);
+        else if (path.marks.samples < few && age > 500ms)
             slight.push_back(entry);
     });
     table_.erase(expired);
-    if (kept * 10 >= std::size_t(table_.size()) * 9)
-        table_.erase(slight);
+    const auto is_nearly_full = [&] { return kept * 10 >= std::size_t(table_.size()) * 9; };
+    const auto erase = [&](const std::vector<PathTable::Entry>& entries) {
+        table_.erase(entries);
+        kept -= entries.size();
+    };
+    if (std::exchange(memory_.plain_paths_wait, 0) != 0 || is_nearly_full())
+        erase(slight_and_plain);
+    for (const auto* entries : {&plain, &slight})
+        if (is_nearly_full())
+            erase(*entries);
 }
 
 void Observer::forget_all()

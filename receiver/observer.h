@@ -23,7 +23,7 @@ public:
     /// Takes effect at once. Paths are forgotten if their marks would now be read differently.
     void configure(const ReceiverSettings& settings);
 
-    /// Visits every path that has had a sample.
+    /// Visits every path that has had a sample or TCP data.
     void for_each_path(const Visitor& visit) const;
     void for_each_flow(const std::function<void(const pm_flow&, std::uint32_t index)>& visit) const
     {
@@ -39,8 +39,10 @@ public:
     [[nodiscard]] std::shared_ptr<const pm_signals> signals_of(const PathTable::Entry& path) const;
     [[nodiscard]] std::shared_ptr<const pm_signals> signals_of(const pm_flow_key& flow, std::uint32_t index) const;
     [[nodiscard]] Clock clock() const { return {std::uint32_t(program_.ticks()), tick_length()}; }
-    /// Forgets idle paths; and in a table that is nearly full, those that had only a few packets, to make room.
+    /// Forgets idle paths; and in a table that is nearly full, those with no marks or only a few, to make room.
     void expire(Seconds idle);
+    /// Whether a path without marks has found no room since then.
+    [[nodiscard]] bool plain_paths_wait() const { return memory_.plain_paths_wait != 0; }
     void forget_all();
 
     /// Summed over the CPUs; of their ticks, the latest.

@@ -74,6 +74,31 @@ void add_signals(Metrics& metrics, const SignalReport& signals, const Metrics::L
                       with(labels, "link_id", std::to_string(*signals.bottleneck->link_id)), 1);
 }
 
+void add_measured(Metrics& metrics, const WholePath& whole, const Metrics::Labels& labels)
+{
+    if (whole.delay) {
+        metrics.gauge("pricemark_path_measured_delay_seconds", "The whole path's queue delay, from TCP's own times.",
+                      labels, whole.delay->delay.count());
+        metrics.gauge("pricemark_path_measured_is_round_trip", "1 if that delay may be on the way back.", labels,
+                      whole.delay->is_round_trip ? 1 : 0);
+        metrics.gauge("pricemark_path_measured_is_lower_bound", "1 if the true delay may be well above it.", labels,
+                      whole.delay->is_lower_bound ? 1 : 0);
+    }
+    if (whole.unexplained)
+        metrics.gauge("pricemark_path_unexplained_delay_seconds", "The measured delay that no marks account for.",
+                      labels, whole.unexplained->count());
+    if (whole.loss)
+        metrics.gauge("pricemark_path_measured_loss_ratio", "The share of TCP's data that is lost on the whole path.",
+                      labels, whole.loss->ratio());
+    if (whole.ce)
+        metrics.gauge("pricemark_path_ce_ratio", "The share of the packets with ECN that arrive as CE.", labels,
+                      whole.ce->ratio());
+    for (std::size_t i = 0; i < WholePath::part_names.size(); i++)
+        if (whole.is_unexplained[i])
+            metrics.gauge("pricemark_path_unexplained", "1 while marks leave a good part of this unexplained.",
+                          with(labels, "part", WholePath::part_names[i]), 1);
+}
+
 void add_route(Metrics& metrics, const Route& route, const Metrics::Labels& labels, const SharedSettings& shared)
 {
     add_estimate(metrics, "route", route.estimate, labels, shared);
@@ -96,10 +121,13 @@ void add_path(Metrics& metrics, const PathReport& path, const SharedSettings& sh
     if (path.estimate.has_price())
         add_details_of_price(metrics, path, labels);
     add_signals(metrics, path.signals, labels);
-    for (std::size_t i = 0; i < state_names.size() - (shared.signals.any() ? 0 : 1); i++)
+    if (path.whole)
+        add_measured(metrics, *path.whole, labels);
+    for (std::size_t i = 0; i < state_names.size(); i++)
         metrics.gauge("pricemark_path_state", "1 for the state that the path's estimate is in.",
                       with(labels, "state", state_names[i]), i == std::size_t(path.estimate.state) ? 1 : 0);
-    metrics.gauge("pricemark_path_age_seconds", "The time since the path's last sample.", labels, path.age.count());
+    metrics.gauge("pricemark_path_age_seconds", "The time since the path's last sample, or else TCP segment.", labels,
+                  path.age.count());
     metrics.counter("pricemark_path_samples_total", "Marks that went into the path's estimate.", labels,
                     double(path.samples));
     for (std::size_t i = 0; i < codepoint_names.size(); i++)

@@ -24,7 +24,7 @@ std::optional<pm_path> PathTable::at(const Entry& entry) const
 {
     pm_slot slot{};
     checked(bpf_map_lookup_elem(bpf_map__fd(program_.maps.slots), &entry.index, &slot), "read a path");
-    return slot.path.marks.samples > 0 && pm_same_key(&slot.key, &entry.key) ? std::optional(slot.path) : std::nullopt;
+    return slot.hash != 0 && pm_same_key(&slot.key, &entry.key) ? std::optional(slot.path) : std::nullopt;
 }
 
 void PathTable::erase(std::span<const Entry> entries)
@@ -37,6 +37,7 @@ void PathTable::erase(std::span<const Entry> entries)
         checked(bpf_map_delete_elem(slot_of, &entry.key), "forget a path");
         checked(bpf_map_update_elem(slots, &entry.index, &unused, BPF_ANY), "forget a path");
         checked(bpf_map_update_elem(free_slots, nullptr, &entry.index, BPF_ANY), "make room for a path");
+        program_.memory.paths_removed++;
     }
 }
 

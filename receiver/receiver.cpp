@@ -20,7 +20,7 @@ class Receiver {
 public:
     explicit Receiver(const ReceiverSettings& settings)
         : settings_(settings), observer_(ReceiverProgram::load(settings.daemon.hook, settings)),
-          inlets_(observer_.program().entry_points(), settings.daemon)
+          inlets_(observer_.program(), settings)
     {
         configure(settings);
         if (settings.feedback)
@@ -33,12 +33,12 @@ public:
     {
         settings.daemon.check_unchanged(settings_.daemon);
         const auto fixed = [](const ReceiverSettings& each) {
-            return std::tie(each.max_paths, each.estimation.max_flows, each.feedback, each.cgroup, each.reflect,
-                            each.probe_port);
+            return std::tie(each.max_paths, each.estimation.max_flows, each.estimation.measures, each.feedback,
+                            each.cgroup, each.reflect, each.probe_port);
         };
         if (fixed(settings) != fixed(settings_))
             throw UsageError(
-                "max-paths, max-flows, feedback, cgroup, reflect and probe-port change only with a restart");
+                "max-paths, max-flows, measure, feedback, cgroup, reflect and probe-port change only with a restart");
         if (settings.estimation.shared.signals.any() != settings_.estimation.shared.signals.any())
             throw UsageError("signals are turned on or off only with a restart, since they need tables of their own");
         std::unique_lock lock(mutex_, std::defer_lock);
@@ -96,7 +96,7 @@ private:
     {
         // A sweep reads the whole table, so it is made each second only while new paths are waiting for room.
         const std::uint64_t refused = observer_.counters().outcomes[PM_READ_TABLE_FULL];
-        if (std::exchange(refused_, refused) != refused ||
+        if (std::exchange(refused_, refused) != refused || observer_.plain_paths_wait() ||
             now() - last_sweep_ >= std::min<Seconds>(settings_.idle / 2, 4.5s)) {
             const std::scoped_lock lock(mutex_); // or a page could list a path in its old slot and its new one
             observer_.expire(settings_.idle);

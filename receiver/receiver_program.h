@@ -32,6 +32,7 @@ struct SharedMaps {
 struct ReceiverProgram : HookProgram {
     pm_receiver_memory& memory;
     SharedMaps maps;
+    int handshakes;
 
     static ReceiverProgram load(Hook hook, const ReceiverSettings& settings);
 
@@ -40,7 +41,8 @@ struct ReceiverProgram : HookProgram {
     {
         const auto skeleton =
             load_skeleton<Skeleton>("receiver", [&](Skeleton& opened) { SharedMaps::of(opened).set_sizes(settings); });
-        return {HookProgram(skeleton), skeleton->bss->receiver_memory, SharedMaps::of(*skeleton)};
+        return {HookProgram(skeleton), skeleton->bss->receiver_memory, SharedMaps::of(*skeleton),
+                bpf_map__fd(skeleton->maps.handshakes)};
     }
 };
 

@@ -16,9 +16,15 @@ struct RawPath {
     std::optional<Observed> observed;
 };
 
+/// Any path with marks comes before those without.
+auto business_of(const pm_path& path)
+{
+    return std::pair(path.marks.samples, path.marks.codepoints[PM_NOT_ECT] + path.marks.codepoints[PM_CE]);
+}
+
 bool is_busier(const RawPath& a, const RawPath& b)
 {
-    return a.path.marks.samples > b.path.marks.samples;
+    return business_of(a.path) > business_of(b.path);
 }
 
 /// Leaves the paths this many flows between them, busiest first. Returns how many it took away.
@@ -53,8 +59,9 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
     std::vector<RawPath> busiest; // a heap with the least busy on top
     observer.for_each_path([&](const PathTable::Entry& entry, const pm_path& path) {
         tracked_++;
+        (path.marks.samples > 0 ? ecn_.has_marked_paths : ecn_.has_plain_paths) = true;
         if (busiest.size() == settings.max_exported) {
-            if (path.marks.samples <= busiest.front().path.marks.samples)
+            if (business_of(path) <= business_of(busiest.front().path))
                 return;
             std::ranges::pop_heap(busiest, is_busier);
             busiest.pop_back();
@@ -130,7 +137,7 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
                    {"paths", Json::array()},
                    {"hidden_paths", tracked_ - paths_.size()},
                    {"hidden_flows", hidden_flows_},
-                   {"problem", paths_.empty() ? Json(explain_no_paths(ecn_)) : Json()},
+                   {"problem", ecn_.has_marked_paths ? Json() : Json(explain_no_marks(ecn_))},
                    {"notes", ecn_notes(ecn_)},
                    {"awaited", printable_list(awaited)}};
     if (!awaited.empty())

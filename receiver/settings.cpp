@@ -7,7 +7,7 @@ namespace pricemark {
 void ReceiverSettings::declare(Options& options)
 {
     options.section("receiver");
-    declare_interfaces(options, "dev", "The interfaces that marked packets arrive by, by name or pattern", devices);
+    declare_interfaces(options, "dev", "The interfaces that packets arrive by, by name or pattern", devices);
     options.list("from", "PREFIX", "Read only packets from these prefixes (default any)",
                  [this](const std::string& text) { scope.add_prefix(text); });
     options.list("dscp", "N", "Read only packets with one of these DSCPs",
@@ -25,7 +25,8 @@ void ReceiverSettings::declare(Options& options)
     options.integer("max-paths", "The paths that the kernel keeps state for (default 16384)", max_paths, 1, 1'000'000);
     options.integer("max-exported", "The paths, and the flows, that are shown, busiest first (default 1000)",
                     max_exported, 1, 10'000);
-    options.duration("idle", "Forget a path this long after its last sample (default 30s)", idle, 1s, 24h);
+    options.duration("idle", "Forget a path this long after its last sample or TCP segment (default 30s)", idle, 1s,
+                     24h);
     daemon.declare(options);
     estimation.declare(options);
 }
@@ -35,7 +36,7 @@ void ReceiverSettings::finish()
     const SharedSettings& shared = estimation.shared;
     estimation.shared.finish();
     if (devices.empty())
-        throw UsageError("the receiver needs an interface to read marks on. Name it with --dev");
+        throw UsageError("the receiver needs an interface to read packets on. Name it with --dev");
     if (restore && scope.prefixes.empty() && scope.dscps == 0)
         throw UsageError(
             "--restore needs --from or --dscp: without a scope it would also take ECT(1) from L4S traffic");

@@ -9,7 +9,7 @@
 #pragma once
 
 #include "../hash.h"
-#include "transport.h"
+#include "timestamp.h"
 #include "vxlan.h"
 
 #define PM_ID_BITS 0xffff
@@ -17,10 +17,6 @@
 #define PM_ID_INNER_MARKED 0x20000
 
 #define PM_HASHED_BYTES 32U
-
-enum pm_tcp_option { PM_END_OF_OPTIONS = 0, PM_NOP = 1, PM_TIMESTAMP = 8 };
-
-#define PM_USUAL_OPTIONS (PM_NOP << 24 | PM_NOP << 16 | PM_TIMESTAMP << 8 | PM_TIMESTAMP_SIZE)
 
 /* Whether every segment that is cut from the packet has this id. */
 PM_INLINE bool pm_survives_gso(int probe_id)
@@ -65,45 +61,6 @@ PM_INLINE int pm_hash_payload(const struct pm_packet *packet, __u32 start)
 	return pm_hash_copy(packet, start, PM_MIN(packet->end - start, PM_HASHED_BYTES));
 }
 
-/* Walks TCP options in any order. */
-PM_CALLED int pm_find_timestamp(pm_frame *frame, __u32 offset, __u32 end)
-{
-	/* Options fill at most 40 bytes, so at most 30 can come before the timestamp's 10. */
-	for (int i = 0; i <= 30 && offset + PM_TIMESTAMP_SIZE <= end; i++) {
-		__u8 option[PM_TIMESTAMP_TSVAL + 4];
-
-		if (!pm_copy(frame, offset, option, sizeof(option)))
-			return PM_NO_PROBE_ID;
-
-		const __u32 kind = option[PM_TCP_OPTION_KIND];
-		const __u32 length = option[PM_TCP_OPTION_LENGTH];
-
-		if (kind == PM_TIMESTAMP && length == PM_TIMESTAMP_SIZE)
-			return PM_ID_SURVIVES_GSO | option[PM_TIMESTAMP_TSVAL + 2] << 8 |
-			       option[PM_TIMESTAMP_TSVAL + 3];
-		if (kind == PM_END_OF_OPTIONS || (kind != PM_NOP && length < 2))
-			break;
-		offset += kind == PM_NOP ? 1 : length;
-	}
-	return PM_NO_TIMESTAMP;
-}
-
-PM_INLINE int pm_unusual_timestamp(const struct pm_packet *packet, __u32 options, __u32 end)
-{
-	if (options + PM_TIMESTAMP_SIZE > end)
-		return PM_NO_TIMESTAMP;
-	return packet->quick ? PM_GO_SLOW : pm_find_timestamp(packet->frame, options, end);
-}
-
-/* Whether the header fits in `room`, and its options start with two NOPs and the timestamp. */
-PM_INLINE bool pm_has_usual_timestamp(const __u8 *tcp, __u32 room)
-{
-	const __u32 size = pm_tcp_header_size(tcp);
-
-	return pm_raw32(tcp + PM_TCP_OPTIONS) == PM_BIG32((__u32)PM_USUAL_OPTIONS) && size >= PM_TCP_USUAL_SIZE &&
-	       size <= room;
-}
-
 PM_INLINE int pm_tcp_probe_id(const struct pm_packet *packet, __u32 offset, __u32 mode)
 {
 	const __u8 *usual = pm_direct(packet->frame, pm_bounded(offset), PM_TCP_USUAL_TSVAL + 4);
@@ -122,10 +79,10 @@ PM_INLINE int pm_tcp_probe_id(const struct pm_packet *packet, __u32 offset, __u3
 	if (PM_UNLIKELY(end < offset + PM_TCP_OPTIONS || end > packet->end))
 		return PM_NO_PROBE_ID;
 	if (mode == PM_PROBE_AUTO) {
-		const int timestamp = pm_unusual_timestamp(packet, offset + PM_TCP_OPTIONS, end);
+		const __s64 timestamp = pm_unusual_timestamp(packet, offset + PM_TCP_OPTIONS, end);
 
 		if (timestamp != PM_NO_TIMESTAMP)
-			return timestamp;
+			return (int)(timestamp < 0 ? timestamp : PM_ID_SURVIVES_GSO | (timestamp & PM_ID_BITS));
 		if (ipv4_id)
 			return (int)ipv4_id;
 	}

@@ -3,7 +3,15 @@
 
 #include "ip.h"
 
-enum pm_tcp_flag { PM_TCP_SYN = 0x02, PM_TCP_PSH = 0x08, PM_TCP_ACK = 0x10, PM_TCP_ECE = 0x40, PM_TCP_CWR = 0x80 };
+enum pm_tcp_flag {
+	PM_TCP_FIN = 0x01,
+	PM_TCP_SYN = 0x02,
+	PM_TCP_RST = 0x04,
+	PM_TCP_PSH = 0x08,
+	PM_TCP_ACK = 0x10,
+	PM_TCP_ECE = 0x40,
+	PM_TCP_CWR = 0x80,
+};
 
 /* What tells the flows between two hosts apart. Ports are in network byte order, and 0 if there are none. */
 struct __attribute__((aligned(8))) pm_flow_id {
@@ -19,6 +27,11 @@ struct pm_transport {
 	__u32 sequence; /* this and the flags are TCP's */
 	__u32 flags;
 };
+
+PM_INLINE bool pm_is_opening(__u32 flags)
+{
+	return (flags & (PM_TCP_SYN | PM_TCP_ACK)) == PM_TCP_SYN;
+}
 
 PM_INLINE __u32 pm_tcp_header_size(const __u8 *tcp)
 {

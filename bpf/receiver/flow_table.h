@@ -38,11 +38,12 @@ PM_INLINE struct pm_flow *find_flow(const struct pm_flow_key *key)
 }
 
 /* The flow of a packet that has just come, or null. Notes where it is. */
-PM_INLINE struct pm_flow *flow_of_arrival(struct pm_arrival *arrival, bool create, __u32 second, __u32 now)
+PM_INLINE struct pm_flow *flow_of_arrival(struct pm_arrival *arrival, __u32 claim, __u32 second, __u32 now)
 {
 	const __u64 hash = arrival->flow_hash;
 	struct pm_flow_set *set = set_for(hash);
-	const int place = set ? pm_place_for_packet(set, &arrival->flow, hash, create, second, now) : -1;
+	const int place =
+		set ? pm_place_for_packet(set, &arrival->flow, hash, claim, arrival->sampled, second, now) : -1;
 
 	arrival->flow_index = -1U;
 	if (!set || place < 0)

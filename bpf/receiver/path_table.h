@@ -1,6 +1,7 @@
 /*
  * The receiver's table of paths, which the feedback program reads too. It is allocated whole at the start, and is not
- * LRU: a flood of sources can neither grow it nor push a path out.
+ * LRU: a flood of sources can neither grow it nor push a path out. Paths without marks are added only while
+ * it is less than half full.
  *
  * A hash map would be enough, but its lookup costs as much as all the rest of receiving. So the paths are in an array,
  * and the hash map is asked for a path's slot only when the hints do not lead to it.
@@ -40,12 +41,18 @@ PM_INLINE struct pm_slot *slot_at(__u32 index)
 }
 
 /* Does nothing if the table is full, or if another CPU adds the same path first. */
-PM_CALLED int add_path(const struct pm_path_key *key)
+PM_CALLED int add_path(const struct pm_path_key *key, __u32 claim)
 {
 	__u32 index = 0;
 
 	if (!key)
 		return 0;
+	if (claim == PM_PLAIN_CLAIM &&
+	    !slot_at(2 * (receiver_memory.paths_added - receiver_memory.paths_removed) + 1)) {
+		if (!receiver_memory.plain_paths_wait)
+			receiver_memory.plain_paths_wait = 1;
+		return 0;
+	}
 	if (bpf_map_pop_elem(&free_slots, &index)) {
 		if (!slot_at(receiver_memory.slots_taken))
 			return 0;
@@ -58,12 +65,13 @@ PM_CALLED int add_path(const struct pm_path_key *key)
 		return 0;
 	slot->key = *key;
 	__builtin_memset(&slot->path, 0, sizeof(slot->path));
-	slot->path.added_at = (__u32)bpf_jiffies64();
-	slot->path.marks.last_sample = slot->path.added_at; /* so that it ages even if its flows give it no sample */
-	if (bpf_map_update_elem(&slot_of, &slot->key, &index, BPF_NOEXIST))
+	pm_start_path(&slot->path, (__u32)bpf_jiffies64());
+	if (bpf_map_update_elem(&slot_of, &slot->key, &index, BPF_NOEXIST)) {
 		bpf_map_push_elem(&free_slots, &index, 0);
-	else
-		slot->hash = pm_hash_of_key(key) | 1;
+		return 0;
+	}
+	__sync_fetch_and_add(&receiver_memory.paths_added, 1);
+	slot->hash = pm_hash_of_key(key) | 1;
 	return 0;
 }
 
@@ -136,19 +144,19 @@ PM_INLINE void add_hint(__u64 hash, __u32 index)
 }
 
 /* Sets `index` too. */
-PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash, bool create, __u32 *index)
+PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash, __u32 claim, __u32 *index)
 {
 	*index = hinted_slot(hash);
 
 	struct pm_slot *slot = slot_at(*index);
 
-	if (slot && create)
+	if (slot && claim == PM_MARKED_CLAIM)
 		fetch_early(slot, sizeof(*slot));
 	if (PM_UNLIKELY(!slot || !slot->hash || !pm_same_key(&slot->key, key))) {
 		int found = look_up_slot(key);
 
-		if (found < 0 && create) {
-			add_path(key);
+		if (found < 0 && claim != PM_NO_CLAIM) {
+			add_path(key, claim);
 			found = look_up_slot(key);
 		}
 		if (found < 0)
@@ -167,5 +175,5 @@ PM_INLINE struct pm_path *find_path(const struct pm_path_key *key)
 {
 	__u32 index = 0;
 
-	return locate_path(key, pm_hash_of_key(key), false, &index);
+	return locate_path(key, pm_hash_of_key(key), PM_NO_CLAIM, &index);
 }

@@ -3,7 +3,7 @@
  * Reads the marks of arriving packets into an estimate for each path and each flow. For a packet in scope:
  *  1. read its sample, if it is ECT, and its transport header;
  *  2. leave it, if it has been read on another device;
- *  3. count it on its flow and its path, and give them its sample;
+ *  3. count it on its flow and its path, give them its sample, and measure it if it is TCP;
  *  4. take the mark off, or pass the price into a tunnel, if the settings ask for that.
  * The entry points are at the end. track.h has step 3, and hooks/forms.h explains the two forms.
  */
@@ -80,7 +80,14 @@ PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_s
 				     ? pm_inner_probe_id(packet, estimation->wire.probe, settings->tunnel_exit_port)
 				     : PM_NOT_VXLAN;
 
-	if (PM_UNLIKELY(no_transport == PM_GO_SLOW || no_sample == PM_GO_SLOW || inner_id == PM_GO_SLOW))
+	int no_timing = PM_NO_TIMESTAMP;
+
+	if (settings->estimation.measures && arrival->transport.id.protocol == PM_TCP) {
+		arrival->segment.timing.tsval = cpu->now;
+		no_timing = pm_read_timing(packet, &arrival->segment.timing);
+	}
+	if (PM_UNLIKELY(no_timing == PM_GO_SLOW || no_transport == PM_GO_SLOW || no_sample == PM_GO_SLOW ||
+			inner_id == PM_GO_SLOW))
 		return PM_GO_SLOW;
 
 	/* A tunnel's entry copies a mark from before it outward. That answers the inner probe id, not this one. */
@@ -89,7 +96,8 @@ PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_s
 	note_flow(arrival, packet);
 	arrival->has_transport = !no_transport;
 	arrival->sampled = sampled;
-	arrival->is_for_signals = false;
+	arrival->is_measured = !no_timing;
+	arrival->is_for_signals = arrival->is_for_measures = false;
 
 	if (PM_UNLIKELY(settings->has_several_devices) &&
 	    is_seen_again(cpu, pm_ipv4_id(packet), device_of(packet->frame)))
@@ -100,6 +108,8 @@ PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_s
 			      : estimation->wire.rule == PM_RULE_DMTM ? track_dmtm(cpu, &settings->estimation)
 								      : track_sum(cpu, &settings->estimation);
 
+	if (PM_UNLIKELY(arrival->is_for_measures))
+		measure_arrival(cpu, settings->estimation.second_ticks);
 	if (PM_LIKELY(inner_id == PM_NOT_VXLAN))
 		restore(packet, &arrival->flow.id, settings, cpu);
 	else if (pass_inward(arrival, inner_id) != ecn)

@@ -21,6 +21,11 @@ groups:
         expr: pricemark_path_price and pricemark_path_price_is_mean == 1 or pricemark_path_price_lower
       - record: path:pricemark_path_queue_delay_seconds:p99_5m
         expr: histogram_quantile(0.99, rate(pricemark_path_queue_delay_seconds_bucket[5m]))
+      # The greater of what the marks say and what is measured.
+      - record: path:pricemark_path_delay_seconds:worst
+        expr: >
+          pricemark_path_measured_delay_seconds > pricemark_path_delay_seconds
+          or pricemark_path_delay_seconds or pricemark_path_measured_delay_seconds
       - record: instance:pricemark_path_price:max
         expr: max by (job, instance) (pricemark_path_price)
 
@@ -45,6 +50,21 @@ groups:
           severity: warning
         annotations:
           summary: "The path from {{ $labels.src }} to {{ $labels.dst }} is congested{{ with printf `topk(1, count_over_time(path:pricemark_path_bottleneck:link{src=%q,dst=%q}[5m]))` $labels.src $labels.dst | query }} at {{ . | first | label `dev` }} on {{ . | first | label `router` }}{{ end }}"
+      # Sooner than the others, since a queue that never empties is measured in full only for its first minutes.
+      - alert: PricemarkUnexplainedDelay
+        expr: avg_over_time(pricemark_path_unexplained_delay_seconds[1m]) > 0.02
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Packets from {{ $labels.src }} to {{ $labels.dst }} wait {{ $value | humanizeDuration }} that no marks account for; see `pricemark status`"
+      - alert: PricemarkUnexplainedLoss
+        expr: avg_over_time(pricemark_path_measured_loss_ratio[5m]) > 0.01 and ignoring (part) pricemark_path_unexplained{part="loss"}
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the packets from {{ $labels.src }} to {{ $labels.dst }} are lost, and no marks account for it"
       - alert: PricemarkLinkIdShared
         expr: pricemark_link_info and on (link_id) count by (link_id) (pricemark_link_info) > 1
         for: 5m
@@ -103,7 +123,7 @@ groups:
           severity: warning
         annotations:
           summary: "The prices of {{ $labels.dev }} on {{ $labels.instance }} may be wrong; see `pricemark status`"
-      # Receivers cannot tell a silent agent from an idle link, so this is the only sign of it.
+      # Marks cannot tell a silent agent from an idle link.
       - alert: PricemarkAgentStale
         expr: >
           up{job="pricemark-agent"} == 0

@@ -6,6 +6,34 @@ evaluation_interval: 1m
 tests:
   - interval: 1m
     input_series:
+      - {series: 'pricemark_path_unexplained_delay_seconds{src="a",dst="z"}', values: 0.055x20}
+      - {series: 'pricemark_path_unexplained_delay_seconds{src="b",dst="z"}', values: 0.001x20}
+      - {series: 'pricemark_path_measured_delay_seconds{src="a",dst="z"}', values: 0.0625x20}
+      - {series: 'pricemark_path_measured_delay_seconds{src="b",dst="z"}', values: 0.125x20}
+      - {series: 'pricemark_path_measured_delay_seconds{src="c",dst="z"}', values: 0.5x20}
+      - {series: 'pricemark_path_delay_seconds{src="a",dst="z"}', values: 0x20}
+      - {series: 'pricemark_path_delay_seconds{src="b",dst="z"}', values: 0.25x20}
+      - {series: 'pricemark_path_measured_loss_ratio{src="a",dst="z"}', values: 0.125x20}
+      - {series: 'pricemark_path_measured_loss_ratio{src="b",dst="z"}', values: 0.125x20}
+      - {series: 'pricemark_path_unexplained{src="a",dst="z",part="loss"}', values: 1x20}
+    promql_expr_test:
+      - expr: sum(path:pricemark_path_delay_seconds:worst)
+        eval_time: 10m
+        exp_samples: [{labels: '{}', value: 0.8125}]
+    alert_rule_test:
+      - alertname: PricemarkUnexplainedDelay
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, src: a, dst: z}
+            exp_annotations: {summary: "Packets from a to z wait 55ms that no marks account for; see `pricemark status`"}
+      - alertname: PricemarkUnexplainedLoss
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, src: a, dst: z}
+            exp_annotations: {summary: "12.5% of the packets from a to z are lost, and no marks account for it"}
+
+  - interval: 1m
+    input_series:
       - {series: 'pricemark_link_info{instance="r1",dev="eth0",link_id="1"}', values: 1x20}
       - {series: 'pricemark_link_info{instance="r1",dev="eth1",link_id="2"}', values: 1x20}
       - {series: 'pricemark_link_info{instance="r2",dev="eth1",link_id="2"}', values: 1x20}

@@ -83,7 +83,8 @@ private:
 
     void deliver(pm_transport& transport, const pm_asking& question, bool marked, Seconds time)
     {
-        pm_sample sample{};
+        Estimators::Arrival arrival = {.ecn = pm_codepoint(&wire_, marked), .is_sampled = true};
+        pm_sample& sample = arrival.sample;
         sample.threshold = question.threshold;
         sample.signal = question.signal;
         sample.links = question.links;
@@ -92,7 +93,8 @@ private:
         sample.marked = std::uint8_t(marked);
         sample.shares_id = std::uint8_t(transport.id.protocol == PM_TCP);
         transport.sequence += sample.shares_id * transport.size;
-        receiver_.add({}, transport, pm_codepoint(&wire_, marked), &path_, &sample, tick_at(time));
+        arrival.transport = transport;
+        receiver_.add(arrival, &path_, std::chrono::floor<Estimators::Time>(time));
     }
 
     void read_until(Seconds time)

@@ -94,7 +94,7 @@ std::size_t proof_of(unsigned id, std::span<const unsigned> halves)
 
 const char* Bottleneck::state_name() const
 {
-    constexpr std::array names = {"unproven", "named", "calm", "tied"};
+    constexpr std::array names = {"unproven", "named", "calm", "tied", "elsewhere"};
     return names[std::size_t(state)];
 }
 

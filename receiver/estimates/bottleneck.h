@@ -6,7 +6,7 @@
 namespace pricemark {
 
 struct Bottleneck {
-    enum class State { unproven, named, calm, tied } state = State::unproven;
+    enum class State { unproven, named, calm, tied, elsewhere } state = State::unproven;
     std::optional<std::uint16_t> link_id = {};
 
     [[nodiscard]] const char* state_name() const;

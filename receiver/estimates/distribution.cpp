@@ -2,16 +2,17 @@
 
 #include <algorithm>
 
+#include "receiver/estimates/estimate.h"
+
 namespace pricemark {
 namespace {
 
 /// A wrong mark, or the width of a band, must not put a step above all that true marks have proven.
 auto capped_steps(const Counts& counts)
 {
-    constexpr double all_marked = 0.97;
     auto steps = Curve(counts).steps();
     for (Curve::Step& step : steps)
-        step.price = std::min(step.price, counts.highest > all_marked ? 1 : counts.highest);
+        step.price = std::min(step.price, counts.highest > nearly_full ? 1 : counts.highest);
     return steps;
 }
 

@@ -1,8 +1,17 @@
 #include "receiver/estimates/ecn_advice.h"
 
+#include <fmt/core.h>
+
 #include "common/system/sysctl.h"
 
 namespace pricemark {
+namespace {
+
+constexpr std::string_view ask_for_ecn =
+    "The side that opens a TCP connection must ask for ECN, which on Linux takes `sysctl -w net.ipv4.tcp_ecn=1`. If it "
+    "does, a router may wipe ECN; a new connection will show which";
+
+} // namespace
 
 std::string_view explain(pm_ecn_fault fault, std::optional<int> tcp_ecn)
 {
@@ -36,23 +45,22 @@ std::string_view explain(pm_ecn_fault fault, std::optional<int> tcp_ecn)
     }
 }
 
-std::string explain_no_paths(const EcnEvidence& evidence)
+std::string explain_no_marks(const EcnEvidence& evidence)
 {
     for (int fault = PM_ECN_WIPED; fault < PM_ECN_FAULTS; fault++)
         if (evidence.is_recent[fault])
             return std::string(explain(pm_ecn_fault(fault), evidence.tcp_ecn[fault]));
     const auto& seen = evidence.counters.outcomes;
-    if (seen[PM_READ_SAMPLE] > 0)
+    if (seen[PM_READ_SAMPLE] > 0 && !evidence.has_plain_paths)
         return "the paths that there were have fallen idle";
-    if (seen[PM_READ_NO_SAMPLE] > 0)
+    if (seen[PM_READ_NO_SAMPLE] > 0 && seen[PM_READ_SAMPLE] == 0)
         return "the ECT packets seen carry no sample: they are later fragments, have nothing to take a probe id from, "
                "or have a TTL that --omega or --plain-hops rules out";
-    if (seen[PM_READ_CE] > 0)
+    if (seen[PM_READ_CE] > 0 && seen[PM_READ_SAMPLE] == 0)
         return "all ECN traffic seen is CE, which carries no price";
     if (seen[PM_READ_NOT_ECT] > 0)
-        return "all traffic seen is Not-ECT. The side that opens a TCP connection must ask for ECN, which on Linux "
-               "takes "
-               "`sysctl -w net.ipv4.tcp_ecn=1`. If it does, a router may wipe ECN; a new connection will show which";
+        return fmt::format("{} is Not-ECT. {}", seen[PM_READ_SAMPLE] > 0 ? "the traffic now" : "all traffic seen",
+                           ask_for_ecn);
     if (seen[PM_READ_OUT_OF_SCOPE] > 0)
         return "all IP traffic seen is outside --from and --dscp";
     return "no IP packet has arrived. Check the interface";
@@ -61,11 +69,13 @@ std::string explain_no_paths(const EcnEvidence& evidence)
 std::vector<std::string> ecn_notes(const EcnEvidence& evidence)
 {
     std::vector<std::string> notes;
-    for (const pm_ecn_fault fault : {PM_ECN_WIPED, PM_ECN_UNUSED, PM_ECN_GIVEN_UP}) {
-        const std::string note(explain(fault, evidence.tcp_ecn[fault]));
+    for (int fault = PM_ECN_WIPED; fault < (evidence.has_plain_paths ? PM_ECN_FAULTS : PM_ECN_NOT_ASKED); fault++) {
+        const std::string note(explain(pm_ecn_fault(fault), evidence.tcp_ecn[fault]));
         if (evidence.is_recent[fault] && (notes.empty() || notes.back() != note))
             notes.push_back(note);
     }
+    if (notes.empty() && evidence.has_plain_paths && evidence.has_marked_paths)
+        notes.push_back(fmt::format("some paths have no marks. {}", ask_for_ecn));
     return notes;
 }
 

@@ -20,13 +20,15 @@ struct EcnEvidence {
     std::array<bool, PM_ECN_FAULTS> is_recent{};
     /// For each fault, this host's sysctl; nothing for a capture, or if the packets were only passing through.
     std::array<std::optional<int>, PM_ECN_FAULTS> tcp_ecn{};
+    bool has_marked_paths = false;
+    bool has_plain_paths = false;
 };
 
 /// The cause and the remedy.
 std::string_view explain(pm_ecn_fault fault, std::optional<int> tcp_ecn = std::nullopt);
-/// Why there are no paths, and what to do about it.
-std::string explain_no_paths(const EcnEvidence& evidence);
-/// For beside the paths that there are: what keeps others from having a price, though they tried to use ECN.
+/// Why no path has marks, and what to do about it.
+std::string explain_no_marks(const EcnEvidence& evidence);
+/// What keeps traffic from having a price: that of paths which are listed without one, or which tried to use ECN.
 std::vector<std::string> ecn_notes(const EcnEvidence& evidence);
 
 } // namespace pricemark

@@ -63,6 +63,9 @@ double mean_jump(const pm_gauge& gauge);
 /// Under RAM and REM: the sum of prices at which this share of packets is marked. It cannot exceed one for each link.
 double sum_for_share(double share, const SharedSettings& shared, double links);
 
+/// Marks cannot tell a price above this from the full scale.
+inline constexpr double nearly_full = 0.97;
+
 inline constexpr std::string_view lists_reason =
     "only the first packet of each burst is marked, as by a router with rx-gro-list on. `pricemark doctor` on the "
     "routers finds it";

@@ -7,8 +7,6 @@
 namespace pricemark {
 namespace {
 
-constexpr double all_marked = 0.97;
-
 /// Marks that are known to be true need only agree with each other.
 bool is_earned(const pm_gauge& gauge, Truth truth)
 {
@@ -89,7 +87,7 @@ Estimate present_price(const pm_gauge& gauge, Truth truth)
         estimate.reason = "too few different probe ids have come";
     } else if (!earned && !uniform) {
         estimate.reason = "too few marks have come to show that they follow the probe table";
-    } else if (earned ? at_most == 1 && at_least > all_marked : trust.marked != 0) {
+    } else if (earned ? at_most == 1 && at_least > nearly_full : trust.marked != 0) {
         estimate.state = PathState::saturated;
         estimate.reason = saturated_reason;
     } else {

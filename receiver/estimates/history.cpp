@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "receiver/estimates/estimate.h"
+
 namespace pricemark {
 
 Counts History::between(const Reading& before, const Reading& after)
@@ -44,6 +46,9 @@ Counts History::read(const pm_path& path, const pm_signals* signals, const pm_wi
         last_ = {.added_at = path.added_at};
         clock_ = {path.added_at, clock.tick};
     }
+    trail_.read(path, clock);
+    if (path.marks.samples == 0)
+        return {};
     Reading reading = {
         path.added_at,        path.bands, last_->halves, last_->halves_since, codepoints[PM_ECT0] + codepoints[PM_ECT1],
         codepoints[wire.mark]};
@@ -54,8 +59,8 @@ Counts History::read(const pm_path& path, const pm_signals* signals, const pm_wi
             last_->halves = std::int32_t(signals->started_at - clock_.now) >= 0 ? Reading().halves : reading.halves;
     }
     Counts fresh = between(*last_, reading);
-    if (const pm_gauge& gauge = path.marks.gauge; wire.rule == PM_RULE_DMTM && fresh.probes() > 0)
-        fresh.highest = double(std::max(gauge.epochs[0].highest, gauge.epochs[1].highest)) / PM_FULL_SCALE;
+    if (wire.rule == PM_RULE_DMTM && fresh.probes() > 0)
+        fresh.highest = highest_mark(path.marks.gauge);
 
     if (slices_.empty() || clock_.since(slices_.back().start) >= slice_length)
         slices_.push_back({clock_.now, {}});

@@ -4,7 +4,7 @@
 
 #include "bpf/receiver/estimators/signals.h"
 #include "receiver/estimates/counts.h"
-#include "receiver/estimates/settings.h"
+#include "receiver/estimates/trail.h"
 
 namespace pricemark {
 
@@ -24,6 +24,7 @@ public:
     [[nodiscard]] Recent recent(double probes = INFINITY) const;
     /// The last few hundred marks, however old: whether marks are true does not change with time.
     [[nodiscard]] const Counts& evidence() const { return evidence_; }
+    [[nodiscard]] const Trail& trail() const { return trail_; }
 
 private:
     struct Slice {
@@ -45,6 +46,7 @@ private:
     Clock clock_;
     std::vector<Slice> slices_; ///< oldest first
     Counts evidence_;
+    Trail trail_;
 };
 
 } // namespace pricemark

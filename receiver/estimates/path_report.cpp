@@ -75,9 +75,37 @@ PathReport::PathReport(Observed observed, const EstimationSettings& settings, Cl
 {
     const SharedSettings& shared = settings.shared;
     const pm_path& path = observed.path;
-    const pm_signals* its_signals = observed.signals.get();
     std::ranges::copy(path.marks.codepoints, codepoints.begin());
     const History history = observed.history_until(clock, shared);
+    const Seconds silence = clock.since(pm_last_heard(&path));
+    if (samples > 0) {
+        read_marks(observed, history, settings, clock, depth);
+    } else {
+        age = silence;
+        estimate.state = PathState::unpriced;
+        estimate.reason = "its packets carry no marks, so its figures are only those that are measured";
+        signals = {nullptr, estimate, settings, clock};
+        if (settings.per_flow)
+            flows.emplace();
+    }
+    if (estimate.has_price())
+        rank_ = shared.full_scale.is_time ? quantity_of(estimate, shared) : estimate.price;
+    if (!settings.measures || depth == Depth::price)
+        return;
+    whole = silence < PM_EPOCHS_OF_SILENCE * settings.window
+                ? WholePath(history.trail(), {path, observed.signals.get(), estimate, signals, shared})
+                : WholePath();
+    whole->correct(signals);
+    if (whole->delay)
+        rank_ = std::max(rank_.value_or(0), whole->delay->delay.count());
+}
+
+void PathReport::read_marks(Observed& observed, const History& history, const EstimationSettings& settings, Clock clock,
+                            Depth depth)
+{
+    const SharedSettings& shared = settings.shared;
+    const pm_path& path = observed.path;
+    const pm_signals* its_signals = observed.signals.get();
     std::vector<FlowReport>& its_flows = observed.flows;
     Truth truth = observed.truth;
 
@@ -128,6 +156,8 @@ Json PathReport::json(const SharedSettings& shared) const
     path["peak"] = estimate.has_price() ? or_null(estimate.peak) : Json();
     path.update(state_json(estimate));
     path["distribution"] = distribution.json();
+    if (whole)
+        path["measured"] = whole->json();
     if (shared.signals.any())
         path["signals"] = signals.json();
     path["samples"] = samples;
@@ -152,8 +182,13 @@ Json PathReport::json(const SharedSettings& shared) const
 
 bool PathReport::is_worse_than(const PathReport& other) const
 {
-    const auto rank = [](const PathReport& path) { return path.estimate.has_price() ? -path.estimate.price : 1; };
+    const auto rank = [](const PathReport& path) { return -path.rank_.value_or(-1); };
     return std::forward_as_tuple(rank(*this), src, dst) < std::forward_as_tuple(rank(other), other.src, other.dst);
+}
+
+bool is_worth_reporting(const pm_path& path)
+{
+    return path.marks.samples > 0 || path.measures.segments > 0;
 }
 
 } // namespace pricemark

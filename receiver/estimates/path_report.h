@@ -2,6 +2,7 @@
 
 #include "receiver/estimates/distribution.h"
 #include "receiver/estimates/routes.h"
+#include "receiver/estimates/whole_path.h"
 
 namespace pricemark {
 
@@ -31,12 +32,13 @@ struct Observed {
 struct PathReport {
     std::string src;
     std::string dst;
-    Estimate estimate;         ///< of its dearest route
-    SignalReport signals;      ///< likewise
-    Distribution distribution; ///< of all its probes
+    Estimate estimate;              ///< of its dearest route
+    SignalReport signals;           ///< likewise
+    Distribution distribution;      ///< of all its probes
+    std::optional<WholePath> whole; ///< unless --measure is off
     std::vector<Route> routes;
     std::optional<std::vector<FlowReport>> flows; ///< only with --per-flow; busiest first
-    Seconds age;
+    Seconds age; ///< of its last sample; or if it has had none, of its last TCP segment
     std::uint64_t samples = 0;
     std::array<std::uint64_t, PM_CODEPOINTS> codepoints{};
 
@@ -46,9 +48,18 @@ struct PathReport {
     PathReport(Observed observed, const EstimationSettings& settings, Clock clock, Depth depth = Depth::all);
 
     [[nodiscard]] Json json(const SharedSettings& shared) const;
-    /// The order to show paths in: the highest price first, and those without one last.
+    /// The order to show paths in: the longest delay first, whether marks give it or it is measured.
     [[nodiscard]] bool is_worse_than(const PathReport& other) const;
+
+private:
+    void read_marks(Observed& observed, const History& history, const EstimationSettings& settings, Clock clock,
+                    Depth depth);
+
+    std::optional<double> rank_;
 };
+
+/// Whether there is anything to report.
+bool is_worth_reporting(const pm_path& path);
 
 /// For an unordered map with paths as its keys.
 struct PathKeyTraits {

@@ -28,6 +28,8 @@ void EstimationSettings::declare(Options& options)
     options.integer("group-ipv6", "Treat IPv6 prefixes of this length as one host", group_ipv6, 0, 128);
     options.integer("max-flows", "The flows to keep state for (default 16384)", max_flows, 4, 1'000'000);
     options.flag("per-flow", "Give each flow's price too", per_flow);
+    options.enumeration("measure", "Measure each path's delay, loss and CE without marks too (default on)",
+                        {"off", "on"}, measures);
     declare_estimator(options);
 }
 
@@ -39,6 +41,7 @@ pm_estimation EstimationSettings::for_ticks(Seconds tick) const
             .paper_batch = estimator == Estimator::paper ? paper_batch : 0,
             .plain_hops = plain_hops,
             .is_linear = shared.mapping.is_linear(),
+            .measures = measures,
             .for_each_flow = per_flow,
             .signals = shared.signals.any() ? shared.cached_checksum | 1 : 0,
             .group = {mask_of(PM_IPV4, group_ipv4), mask_of(PM_IPV6, group_ipv6)}};

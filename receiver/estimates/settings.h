@@ -31,6 +31,7 @@ struct EstimationSettings {
     unsigned group_ipv6 = 128;
     unsigned max_flows = 16'384;
     bool per_flow = false;
+    bool measures = true;
 
     /// The shared settings and the choice of estimator.
     void declare_estimator(Options& options);

@@ -43,6 +43,11 @@ struct SignalReport {
     SignalReport(const pm_signals* signals, const Estimate& delay, const EstimationSettings& settings, Clock clock);
     SignalReport() = default;
 
+    [[nodiscard]] std::optional<SignalValue>& of(Asked signal) { return others.at(std::size_t(signal) - 1); }
+    [[nodiscard]] const std::optional<SignalValue>& of(Asked signal) const
+    {
+        return others.at(std::size_t(signal) - 1);
+    }
     [[nodiscard]] Json json() const;
 };
 

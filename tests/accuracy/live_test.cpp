@@ -1,15 +1,13 @@
 // Real queues against truths that share nothing with the marks. Each figure is a median, of runs or of readings.
-#include <poll.h>
-
 #include <list>
 
-#include "common/system/socket.h"
 #include "common/text/strings.h"
 #include "lab/net/flow.h"
 #include "lab/statistics.h"
 #include "tests/support/bursts.h"
 #include "tests/support/prometheus.h"
 #include "tests/support/queues.h"
+#include "tests/support/requests.h"
 
 namespace pricemark::test {
 namespace {
@@ -108,34 +106,6 @@ TEST_P(LiveBursts, GiveTheMeanTheTailAndThePrice)
 
 class LiveQueue : public QueueTest {
 protected:
-    /// Opens a connection to the sender and fetches 2 kB, this many times a second.
-    [[nodiscard]] std::jthread call_api(double calls) const
-    {
-        return std::jthread([this, calls](const std::stop_token& stop) {
-            const Fd listener = chain->sender().inside([] { return open_socket(PM_IPV4, SOCK_STREAM); });
-            const Endpoint server = {parse_address(Chain::address(0)), 8080};
-            bind_socket(listener, server);
-            checked(listen(listener.get(), 64), "listen");
-            const Host::Visit visit(chain->receiver());
-            std::list<Fd> clients;
-            for (Seconds next = now(); !stop.stop_requested(); std::this_thread::sleep_for(1ms)) {
-                if (now() >= next) {
-                    next += Seconds(1 / calls);
-                    const SocketAddress address(server);
-                    const Fd& client = clients.emplace_back(open_socket(PM_IPV4, SOCK_STREAM | SOCK_NONBLOCK));
-                    EXPECT_TRUE(connect(client.get(), address.get(), address.size()) == 0 || errno == EINPROGRESS);
-                    if (clients.size() > 60)
-                        clients.pop_front();
-                }
-                if (pollfd waiting = {listener.get(), POLLIN, 0}; poll(&waiting, 1, 0) > 0) {
-                    const std::array<char, 2000> answer{};
-                    send(Fd(accept(listener.get(), nullptr, nullptr)).get(), answer.data(), answer.size(),
-                         MSG_NOSIGNAL);
-                }
-            }
-        });
-    }
-
     /// Over IPv6, and so on another path.
     [[nodiscard]] std::unique_ptr<Flow> other_load(int window_bytes) const
     {
@@ -161,7 +131,7 @@ TEST_P(LiveApi, BesideABackupIsNeverInconsistentAndShowsPingsTail)
     chain->shape(1, {50e6}, 80ms);
     const Service agent = start(router(), "agent --dev out --to any");
     const Service receiver = start(chain->receiver(), "receiver --dev in");
-    const std::jthread api = call_api(GetParam());
+    const std::jthread api = make_requests(chain->receiver(), chain->sender(), Chain::address(0), GetParam());
     const auto ping = chain->sender().start(words_of("ping -c 2200 -i 0.02 -w 48 " + chain->receiver_address()));
     std::unique_ptr<Flow> backup;
     for (const Seconds start = now(); now() < start + 48s; std::this_thread::sleep_for(50ms)) {

@@ -14,8 +14,9 @@ constexpr std::uint32_t many_paths = 100'000;
 
 class Receiver {
 public:
-    Receiver(Hook hook, const std::string& flags)
-        : hook_(hook), loaded_(hook, flags,
+    /// Only streams are measured, since other traffic here repeats one segment.
+    Receiver(Hook hook, const std::string& flags, bool measures = false)
+        : hook_(hook), loaded_(hook, flags + (measures ? "" : " --measure off"),
                                hook == Hook::tc ? &ReceiverProgram::load<bench_receiver_tc_bpf>
                                                 : &ReceiverProgram::load<bench_receiver_xdp_bpf>)
     {}
@@ -28,6 +29,18 @@ public:
         variety.is_marked = true;
         variety.has_signals = loaded_.settings().estimation.shared.signals.any();
         return {loaded_.observer().program(), hook_, packet, variety};
+    }
+
+    [[nodiscard]] Repeater plain_traffic(const Variety& variety)
+    {
+        return {loaded_.observer().program(), hook_, Packet{.ecn = not_ect}, variety};
+    }
+
+    void expect_measured(bool with_delay) const
+    {
+        const auto whole = loaded_.paths().at(0).whole;
+        if (!whole || (whole->loss && whole->loss->some > 0) || (with_delay ? !whole->delay : !whole->loss))
+            throw Error("the receiver has not measured the stream, so the wrong code was timed");
     }
 
     void expect_paths(std::size_t count) const
@@ -105,6 +118,20 @@ void compare_small_flows()
                  times[1], at_most(1.25));
 }
 
+/// What the measures add to a packet, against what the release takes for one with marks.
+void compare_measures(const char* what, const std::string& flags, const Variety& variety,
+                      const std::function<double()>& released, Target target)
+{
+    Receiver off(Hook::tc, flags);
+    Receiver on(Hook::tc, flags, true);
+    const auto added = [&](Receiver& receiver) {
+        return added_by(variety.is_marked ? receiver.traffic(variety) : receiver.plain_traffic(variety));
+    };
+    const auto times = interleave(repeat_rounds, {added(on), added(off), released});
+    on.expect_measured(variety.stream == TSVALS_BY_THE_CLOCK);
+    report_times(what, subtract(times[0], times[1]), times[2], target);
+}
+
 } // namespace
 
 void bench_against_release()
@@ -134,8 +161,17 @@ void bench_against_release()
                                    added_by(with_signals.traffic({.sources = paths})), round_of(SIGUSR2)});
     plain.expect_paths(1);
     with_signals.expect_paths(paths);
-    report_times("TC, receiver, one path, against release d220dae", times[0], times[1], at_most(0.5));
+    report_times("TC, receiver with `--measure off`, one path, against release d220dae", times[0], times[1],
+                 at_most(0.5));
     report_times("the same for small flows on 1,000 paths with `--signals all`", times[2], times[3], at_most(0.5));
+    compare_measures("what measuring adds on one path, against all of d220dae's", "",
+                     {.is_marked = true, .stream = NEW_TSVALS}, round_of(SIGUSR1), at_most(0.25));
+    compare_measures("the same without ECN", "", {.stream = TSVALS_BY_THE_CLOCK}, round_of(SIGUSR1), at_most(0.25));
+    compare_measures("the same on 1,000 paths with `--signals all`", "--signals all",
+                     {.sources = paths, .is_marked = true, .stream = NEW_TSVALS}, round_of(SIGUSR2), at_most(0.25));
+    compare_measures("the same for 50,000 flows without ECN, so slow that every packet is timed",
+                     "--max-paths 200000 --max-flows 400000", {.sources = 50'000, .stream = TSVALS_BY_THE_CLOCK},
+                     round_of(SIGUSR2), {});
 }
 
 void bench_receiver()

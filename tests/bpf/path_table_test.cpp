@@ -56,7 +56,7 @@ TEST_P(Paths, AReusedSlotKeepsNothingOfItsLastPath)
 
 TEST_P(Paths, OneThatNeverGetsASampleStillMakesRoom)
 {
-    LoadedReceiver receiver(GetParam(), "--max-paths 1");
+    LoadedReceiver receiver(GetParam(), "--max-paths 1 --measure off");
     receiver.run(frame_from(0));
     receiver.observer().expire(-1s);
     receiver.run(frame_from(0)); // its flow has seen this probe id
@@ -64,6 +64,28 @@ TEST_P(Paths, OneThatNeverGetsASampleStillMakesRoom)
     receiver.observer().expire(-1s);
     receiver.run(frame_from(1));
     EXPECT_EQ(packets_by_source(receiver), Counts({{source(1), 1}}));
+}
+
+TEST_P(Paths, ThoseWithoutMarksTakeHalfAtMostAndGiveWay)
+{
+    LoadedReceiver receiver(GetParam(), "--max-paths 20 --max-flows 16 --max-exported 20");
+    const auto flood = [&] {
+        for (int number = 100; number < 400; number++)
+            receiver.run(Packet{.version = 6, .ecn = not_ect, .src = source(number)}.frame());
+    };
+    const auto marked = [&] {
+        return std::ranges::count_if(receiver.paths(), [](const PathReport& path) { return path.samples > 0; });
+    };
+    flood();
+    EXPECT_EQ(receiver.paths().size(), 10);
+    for (int number = 0; number < 20; number++) {
+        for (std::uint32_t tsval = 0; tsval < 8; tsval++)
+            receiver.run(Packet{.version = 6, .transport = tcp_with_timestamp(tsval), .src = source(number)}.frame());
+        receiver.observer().expire(30s);
+        flood();
+        ASSERT_EQ(marked(), number + 1);
+    }
+    EXPECT_EQ(receiver.observer().counters().outcomes[PM_READ_TABLE_FULL], 0);
 }
 
 TEST_P(Paths, AnUnusedSlotIsNotThePathBetweenZeroAddresses)

@@ -136,11 +136,12 @@ TEST_P(Receiving, ShowsNoPriceWithoutSamples)
 {
     LoadedReceiver receiver(GetParam());
     receiver.run(Packet{.ecn = not_ect}.frame());
-    EXPECT_THAT(metrics_of(receiver), Not(HasSubstr("pricemark_path_")));
+    EXPECT_THAT(metrics_of(receiver),
+                AllOf(HasSubstr("state=\"unpriced\"} 1"), Not(HasSubstr("pricemark_path_price"))));
     EXPECT_THAT(ReceiverReport(receiver.observer(), receiver.settings()).json("", {}), HasSubstr("tcp_ecn"));
     receiver.run(Packet{.id = 1, .fragment = 185}.frame());
     receiver.run(Packet{.ecn = ce}.frame());
-    EXPECT_TRUE(receiver.paths().empty());
+    EXPECT_EQ(receiver.estimate().state, PathState::unpriced);
 
     for (int i = 0; i < 100; i++)
         receiver.run(dmtm_packet(1, 0.3).frame());

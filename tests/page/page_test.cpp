@@ -70,6 +70,16 @@ TEST_F(Page, NamesTheWorstPathAndItsBottleneckAndChartsIt)
     EXPECT_EQ(browser->text_of("#paths"), "");
 }
 
+TEST_F(Page, SaysWhatIsMeasuredWhereThereIsNoAgent)
+{
+    chain->shape(1, {20e6}, 200ms);
+    receiver = start(chain->receiver(), "receiver --dev in --signals all");
+    visit(chain->receiver(), 9762);
+    const Flow bulk(chain->sender(), chain->receiver(), chain->receiver_address(), {.window_bytes = 70'000});
+    EXPECT_TRUE(shows("#headline", " ms, at a link with no agent"));
+    EXPECT_TRUE(shows("#paths thead", "Measured"));
+}
+
 TEST_F(Page, ShowsAnAgentsLinksAndNamesStayText)
 {
     const std::string odd = "<img src=x onerror=\"document.title='run'\"><b>";

@@ -121,6 +121,11 @@ testing::AssertionResult follows(const Flow& flow, double rate, double tolerance
     return runs_at(flow, (1 - tolerance) * rate, (1 + tolerance) * rate);
 }
 
+double mean_round_trip(const std::string& output)
+{
+    return std::stod(std::string(split(output.substr(output.find(" = ")), '/').at(1))) / 1e3;
+}
+
 Json ask(const Chain& chain, const std::string& arguments, pm_family family)
 {
     const Outcome outcome =

@@ -33,6 +33,8 @@ testing::AssertionResult is_never_wrong(const Service& receiver, const std::stri
 testing::AssertionResult runs_at(const Flow& flow, double least, double most = INFINITY);
 testing::AssertionResult follows(const Flow& flow, double rate, double tolerance = 0.05);
 
+/// In seconds, from ping's summary.
+double mean_round_trip(const std::string& output);
 /// Runs ping or trace from the chain's sender to its receiver, and returns the JSON.
 Json ask(const Chain& chain, const std::string& arguments, pm_family family = PM_IPV4);
 /// Adds an nftables rule.

@@ -1,6 +1,5 @@
 #include "tests/support/queues.h"
 
-#include "common/text/strings.h"
 #include "lab/statistics.h"
 
 namespace pricemark::test {
@@ -24,8 +23,7 @@ std::pair<double, double> ping_beside(const Host& from, const std::string& addre
     std::vector<double> values;
     while (!ping->wait(30ms * patience()))
         values.push_back(metric(service, metric_name).value_or(NAN));
-    const std::string summary = ping->finish();
-    const double round_trip = std::stod(std::string(split(summary.substr(summary.find(" = ")), '/').at(1))) / 1e3;
+    const double round_trip = mean_round_trip(ping->finish());
     fmt::print("ping {:.2f} ms, {} {:.2f} ms\n", round_trip * 1e3, metric_name, mean_of(values) * 1e3);
     return {round_trip, mean_of(values)};
 }

@@ -65,14 +65,15 @@ bool Analysis::read_inside(const pm_packet& outer, const Wrapped& wrapped, Point
 
 void Analysis::read(const pm_packet& packet, const Point& point, Time time)
 {
+    const auto as_read = std::chrono::floor<Estimators::Time>(time);
+    Estimators::Arrival arrival = estimators_.read(packet);
     const Scope& scope = settings_.scope;
     if ((!scope.prefixes.empty() && !scope.contains(pm_source(&packet))) || !pm_has_dscp(scope.dscps, &packet)) {
-        estimators_.counters.outcomes[PM_READ_OUT_OF_SCOPE]++;
+        estimators_.pass(arrival, as_read);
         return;
     }
-    pm_sample sample{};
-    const bool is_sampled = estimators_.read_sample(packet, sample);
-    const bool may_add = is_sampled && views_ < settings_.max_paths;
+    const pm_claim claim = arrival.claim_to_path();
+    const bool may_add = claim != PM_NO_CLAIM && views_[claim] < settings_.max_paths;
     const pm_path_key key = estimators_.key_of(packet);
     auto found = paths_.find(key);
     if (found == paths_.end() && may_add)
@@ -81,15 +82,15 @@ void Analysis::read(const pm_packet& packet, const Point& point, Time time)
     if (found != paths_.end()) {
         const std::size_t before = found->second.size();
         view = found->second.view_for(packet, point, may_add, pm_hash_of_key(&key), sightings_);
-        views_ += found->second.size() - before;
+        views_[claim] += found->second.size() - before;
     }
-    estimators_.add(packet, view != nullptr ? &view->path : nullptr, is_sampled ? &sample : nullptr,
-                    view != nullptr ? tick_for(key, *view, time) : std::uint32_t(time / Estimators::tick_length));
-    if (watcher_ && is_sampled && view != nullptr && view->path.state.marks.samples > 0)
+    estimators_.add(arrival, view != nullptr ? &view->path : nullptr,
+                    view != nullptr ? time_for(key, *view, time) : as_read);
+    if (watcher_ && arrival.is_sampled && view != nullptr && view->path.state.marks.samples > 0)
         watch(key, found->second, time);
 }
 
-std::uint32_t Analysis::tick_for(const pm_path_key& key, SeenPath::View& view, Time time) const
+Estimators::Time Analysis::time_for(const pm_path_key& key, SeenPath::View& view, Time time) const
 {
     if (time + most_disorder < view.last) {
         if (!view.ahead || view.last > view.ahead_at) {
@@ -101,7 +102,7 @@ std::uint32_t Analysis::tick_for(const pm_path_key& key, SeenPath::View& view, T
         view.shift = (view.shift + view.last - time + silence) % (Estimators::tick_length * (1LL << 32));
     }
     view.last = time;
-    return std::uint32_t((time + view.shift) / Estimators::tick_length);
+    return std::chrono::floor<Estimators::Time>(time + view.shift);
 }
 
 void Analysis::watch(const pm_path_key& key, SeenPath& path, Time time) const
@@ -120,6 +121,8 @@ EcnEvidence Analysis::ecn_evidence() const
 {
     EcnEvidence evidence{.counters = counters()};
     std::ranges::transform(counters().ecn_faults, evidence.is_recent.begin(), [](auto packets) { return packets > 0; });
+    evidence.has_marked_paths = counters().outcomes[PM_READ_SAMPLE] > 0;
+    evidence.has_plain_paths = std::ranges::any_of(paths_, [](const auto& each) { return !each.second.has_marks(); });
     return evidence;
 }
 

@@ -50,7 +50,7 @@ private:
     /// Returns whether the packet is no more than a mirror's wrapping.
     bool read_inside(const pm_packet& outer, const Wrapped& wrapped, Point point, Time time);
     void read(const pm_packet& packet, const Point& point, Time time);
-    std::uint32_t tick_for(const pm_path_key& key, SeenPath::View& view, Time time) const;
+    Estimators::Time time_for(const pm_path_key& key, SeenPath::View& view, Time time) const;
     void watch(const pm_path_key& key, SeenPath& path, Time time) const;
 
     const AnalysisSettings& settings_;
@@ -58,7 +58,7 @@ private:
     Estimators estimators_;
     Sightings sightings_;
     std::unordered_map<pm_path_key, SeenPath, PathKeyTraits, PathKeyTraits> paths_;
-    std::size_t views_ = 0;
+    std::array<std::size_t, PM_MARKED_CLAIM + 1> views_{}; ///< by the claim of their first packet
     Time start_{};
     std::uint64_t frames_ = 0;
     std::array<std::uint64_t, PM_CODEPOINTS> codepoints_{};

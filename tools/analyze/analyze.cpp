@@ -54,7 +54,7 @@ std::vector<std::string> warnings_of(const Capture& capture, const Analysis& ana
     return warnings;
 }
 
-/// Why there are no paths.
+/// Why no path has marks.
 std::string problem_of(const Capture& capture, const Analysis& analysis)
 {
     if (analysis.frames() == 0)
@@ -68,7 +68,7 @@ std::string problem_of(const Capture& capture, const Analysis& analysis)
                                                               : "Check the interface, the filter and the snap length");
     if (std::ranges::max(analysis.counters().outcomes) == 0)
         return "the frames are a mirror's, and no IP packet could be read inside them";
-    return explain_no_paths(analysis.ecn_evidence());
+    return explain_no_marks(analysis.ecn_evidence());
 }
 
 struct Results {
@@ -137,7 +137,8 @@ void AnalyzeSettings::declare(Options& options)
     options.list("dscp", "N", "Read only packets with one of these DSCPs",
                  [this](const std::string& text) { analysis.scope.add_dscp(text); });
     options.integer("mtu", "Longer packets count as several segments (default 1500)", analysis.mtu, 576, 1 << 20);
-    options.integer("max-paths", "The paths to keep state for (default 100000)", analysis.max_paths, 1, 10'000'000);
+    options.integer("max-paths", "The paths with marks to keep state for, and as many without (default 100000)",
+                    analysis.max_paths, 1, 10'000'000);
     analysis.estimation.declare(options);
 }
 
@@ -162,14 +163,14 @@ bool analyze_capture(const AnalyzeSettings& settings)
     read_all(capture, analysis);
 
     const SharedSettings& shared = settings.analysis.estimation.shared;
-    const bool has_paths = analysis.counters().outcomes[PM_READ_SAMPLE] > 0;
+    const EcnEvidence evidence = analysis.ecn_evidence();
     Json summary = {{"packets", analysis.frames()},
                     {"scheme", shared.scheme.name},
                     {"codepoints", Json::object()},
                     {"unparsed", analysis.unparsed()},
                     {"warnings", warnings_of(capture, analysis)},
-                    {"problem", has_paths ? Json() : Json(problem_of(capture, analysis))},
-                    {"notes", ecn_notes(analysis.ecn_evidence())}};
+                    {"problem", evidence.has_marked_paths ? Json() : Json(problem_of(capture, analysis))},
+                    {"notes", ecn_notes(evidence)}};
     for (std::size_t i = 0; i < codepoint_names.size(); i++)
         summary["codepoints"][codepoint_names[i]] = analysis.codepoints()[i];
     for (const Json& warning : summary["warnings"])

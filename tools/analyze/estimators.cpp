@@ -13,59 +13,96 @@ pm_path_key Estimators::key_of(const pm_packet& packet) const
     return pm_key_of(&estimation_, packet.family, &hosts);
 }
 
-bool Estimators::read_sample(const pm_packet& packet, pm_sample& sample) const
+pm_claim Estimators::Arrival::claim_to_path() const
 {
+    const pm_transport any = transport.value_or(pm_transport());
+    return pm_claim_to_path(&any, is_sampled, timing.has_value());
+}
+
+Estimators::Arrival Estimators::read(const pm_packet& packet) const
+{
+    Arrival arrival = {{pm_source(&packet), pm_destination(&packet)}, pm_ecn(&packet)};
     // A capture does not say how many segments a large packet stands for, so full TCP segments are assumed.
     const unsigned headers = pm_fixed_header_size(packet.family) + PM_TCP_USUAL_SIZE;
     const unsigned size = packet.end - packet.offset;
-    sample.segments = size <= mtu_ ? 1 : (size - headers - 1) / (mtu_ - headers) + 1;
+    arrival.sample.segments = size <= mtu_ ? 1 : (size - headers - 1) / (mtu_ - headers) + 1;
     const SharedSettings& shared = settings_->shared;
-    return pm_is_ect(pm_ecn(&packet)) && pm_read_sample(&packet, &estimation_, shared.table.thresholds.data(),
-                                                        shared.questions.data(), &sample) == PM_OK;
+    arrival.is_sampled = pm_is_ect(arrival.ecn) && pm_read_sample(&packet, &estimation_, shared.table.thresholds.data(),
+                                                                  shared.questions.data(), &arrival.sample) == PM_OK;
+    pm_transport transport{};
+    if (pm_read_transport(&packet, &transport) == PM_OK)
+        arrival.transport = transport;
+    if (pm_timing timing{};
+        settings_->measures && transport.id.protocol == PM_TCP && pm_read_timing(&packet, &timing) == PM_OK)
+        arrival.timing = timing;
+    return arrival;
 }
 
-void Estimators::add(const pm_packet& packet, Path* path, pm_sample* sample, std::uint32_t tick)
+void Estimators::add(Arrival& arrival, Path* path, Time time)
 {
-    const unsigned ecn = pm_ecn(&packet);
-    counters.outcomes[pm_reading_of(ecn, sample != nullptr, path != nullptr)]++;
-    if (pm_transport transport{}; pm_read_transport(&packet, &transport) == PM_OK)
-        add({pm_source(&packet), pm_destination(&packet)}, transport, ecn, path, sample, tick);
-    else if (path != nullptr)
-        path->state.marks.codepoints[ecn]++;
-}
-
-void Estimators::add(const pm_path_key& hosts, const pm_transport& transport, unsigned ecn, Path* path,
-                     pm_sample* sample, std::uint32_t tick)
-{
-    const bool counts = path != nullptr && sample != nullptr;
-    pm_flow_key key = {hosts, transport.id};
+    const auto tick = std::uint32_t(time / tick_length);
+    const unsigned ecn = arrival.ecn;
+    counters.outcomes[pm_reading_of(ecn, arrival.is_sampled, path != nullptr)]++;
     if (path != nullptr) {
         keep_history(*path, tick);
         path->state.marks.codepoints[ecn]++;
-        key.hosts.src.word[0] ^= path->salt;
     }
-    pm_flow* flow = flow_for(key, path, pm_starts_flow(&transport, counts), tick);
-    if (flow != nullptr)
+    if (!arrival.transport)
+        return;
+    const pm_transport& transport = *arrival.transport;
+    const bool counts = path != nullptr && arrival.is_sampled;
+    pm_flow_key key = {arrival.hosts, transport.id};
+    key.hosts.src.word[0] ^= path != nullptr ? path->salt : 0;
+    pm_flow* flow = flow_for(key, path, pm_claim_to_flow(&transport, counts, arrival.timing.has_value()), tick);
+    if (flow != nullptr) {
         flow->own.codepoints[ecn]++;
+        measure(arrival, *flow, path, time);
+    }
     counters.without_flow += int(counts && flow == nullptr);
-    if (counts && pm_take_sample(&path->state, flow, &estimation_, estimation_.wire.rule, &transport, sample, tick))
-        add_to_signals(*path, flow, *sample, tick);
+    if (counts &&
+        pm_take_sample(&path->state, flow, &estimation_, estimation_.wire.rule, &transport, &arrival.sample, tick))
+        add_to_signals(*path, flow, arrival.sample, tick);
     else if (!counts && flow != nullptr)
-        pm_count_fault(&counters, pm_flow_pass(flow, &transport, ecn, estimation_.second_ticks, tick), &hosts.dst,
-                       tick);
+        pm_count_fault(&counters, pm_flow_pass(flow, &transport, ecn, estimation_.second_ticks, tick),
+                       &arrival.hosts.dst, tick);
+}
+
+void Estimators::pass(const Arrival& arrival, Time time)
+{
+    counters.outcomes[PM_READ_OUT_OF_SCOPE]++;
+    if (arrival.transport && pm_is_opening(arrival.transport->flags))
+        pm_note_opening(handshakes_.get(), arrival.transport->sequence, std::uint32_t(time.count()));
+}
+
+void Estimators::measure(const Arrival& arrival, pm_flow& flow, Path* path, Time time)
+{
+    if (!arrival.transport || !arrival.timing)
+        return;
+    const auto tick = std::uint32_t(time / tick_length);
+    pm_segment segment{};
+    segment.timing = *arrival.timing;
+    if (segment.timing.has_timestamp == 0)
+        segment.timing.tsval = tick;
+    if (pm_is_routine(&flow.connection, &*arrival.transport, segment.timing.tsval, arrival.sample.segments, tick))
+        return;
+    pm_complete_segment(&segment, &*arrival.transport, arrival.sample.segments, std::uint32_t(time.count()), tick,
+                        estimation_.second_ticks);
+    segment.hosts = pm_hash_of_key(&arrival.hosts);
+    pm_measure(&flow.connection, path != nullptr ? &path->state.measures : nullptr, handshakes_.get(), &segment);
 }
 
 void Estimators::keep_history(Path& path, std::uint32_t tick) const
 {
-    const pm_marks& marks = path.state.marks;
-    if (marks.started == 0)
-        path.state.added_at = path.read_at = tick;
-    if (pm_ticks_since(path.read_at, tick) < estimation_.second_ticks)
+    if (!path.read_at) {
+        pm_start_path(&path.state, tick);
+        path.read_at = tick;
+    }
+    if (pm_ticks_since(*path.read_at, tick) < estimation_.second_ticks)
         return;
     if (!path.history)
         path.history = std::make_unique<History>();
-    // What has been counted came by the last sample, and what comes now came after any silence.
-    for (const std::uint32_t until : {marks.last_sample, tick})
+    // What has been counted came by the last packet, and what comes now came after any silence.
+    for (const std::uint32_t until : {pm_last_heard(&path.state), tick})
         path.history->read(path.state, path.signals.get(), estimation_.wire, {until, tick_length});
     path.read_at = tick;
 }
@@ -85,12 +122,13 @@ void Estimators::add_to_signals(Path& path, pm_flow* flow, const pm_sample& samp
                       tick);
 }
 
-pm_flow* Estimators::flow_for(const pm_flow_key& key, Path* path, bool create, std::uint32_t tick)
+pm_flow* Estimators::flow_for(const pm_flow_key& key, Path* path, pm_claim claim, std::uint32_t tick)
 {
     const std::uint64_t hash = pm_hash_of_flow(&key);
     const std::uint32_t index = pm_set_index(hash, std::uint32_t(flow_sets_.size()));
     pm_flow_set& set = flow_sets_[index];
-    const int place = pm_place_for_packet(&set, &key, hash, create, estimation_.second_ticks, tick);
+    const int place =
+        pm_place_for_packet(&set, &key, hash, claim, claim == PM_MARKED_CLAIM, estimation_.second_ticks, tick);
     if (place < 0)
         return nullptr;
     pm_flow* flow = &set.flows[place];
@@ -106,7 +144,9 @@ pm_flow* Estimators::flow_for(const pm_flow_key& key, Path* path, bool create, s
 PathReport Estimators::report(const pm_path_key& key, const Path& path, std::optional<std::uint32_t> tick,
                               PathReport::Depth depth) const
 {
-    const Clock clock = {tick.value_or(path.state.marks.last_sample), tick_length};
+    const pm_marks& marks = path.state.marks;
+    const Clock clock = {tick.value_or(marks.samples > 0 ? marks.last_sample : pm_last_heard(&path.state)),
+                         tick_length};
     Observed observed(key, path.state, path.signals, path.history.get(), *settings_, clock);
     for (const pm_flow* flow : path.flows) {
         if (flow->own.samples == 0)

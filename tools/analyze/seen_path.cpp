@@ -66,6 +66,7 @@ void SeenPath::split_by_ttl(View& view, std::uint8_t earlier_ttl)
         return;
     // Its marks so far are from both points, and so are its flows'.
     view.path.state = {};
+    view.path.read_at.reset();
     view.path.history.reset();
     view.path.signals.reset();
     view.path.flows.clear();
@@ -102,6 +103,11 @@ View* SeenPath::view_for(const pm_packet& packet, Point point, bool may_add, std
         view->packets++;
     }
     return view;
+}
+
+bool SeenPath::has_marks() const
+{
+    return std::ranges::any_of(views_, [](const auto& view) { return view->path.state.marks.samples > 0; });
 }
 
 CapturedPath SeenPath::report(const pm_path_key& key, const Estimators& estimators, Seconds current_for,

@@ -39,6 +39,7 @@ public:
     /// Null if there is none and `may_add` is false, or there are too many.
     View* view_for(const pm_packet& packet, Point point, bool may_add, std::uint64_t path_hash, Sightings& sightings);
     [[nodiscard]] std::size_t size() const { return views_.size(); }
+    [[nodiscard]] bool has_marks() const;
     /// It must have a view. It is as of the last packet in time; or with `as_read`, the price at the last one read.
     [[nodiscard]] CapturedPath report(const pm_path_key& key, const Estimators& estimators, Seconds current_for,
                                       bool as_read = false) const;

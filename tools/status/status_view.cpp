@@ -61,6 +61,30 @@ std::string quantity_in(const Json& entry)
     return ratio ? FullScale{1, false}.format(*ratio) : "-";
 }
 
+/// The whole path's delay, loss and CE, as the receiver measures them by itself.
+std::vector<std::string> measured_cells(const Json& entry)
+{
+    if (!entry.contains("measured"))
+        return {"", "", ""};
+    const Json& measured = entry.at("measured");
+    std::vector<std::string> cells = {"-"};
+    if (const auto delay = number_at(measured, "delay_seconds"))
+        cells[0] = fmt::format("{}{:.1f} ms{}", measured.value("is_lower_bound", Json()) == true ? ">=" : "",
+                               1e3 * *delay, text_at(measured, "method") == "round_trip" ? " round trip" : "");
+    for (const char* key : {"loss_ratio", "ce_ratio"})
+        cells.push_back(number_at(measured, key) ? fmt::format("{:.3g}%", 100 * number_at(measured, key).value_or(0))
+                                                 : "-");
+    return cells;
+}
+
+/// Higher is worse: the greater of a path's two delays, or else its price.
+double rank_of(const Json& entry)
+{
+    const auto by_marks =
+        number_at(entry, entry.contains("measured") && entry.contains("delay_seconds") ? "delay_seconds" : "price");
+    return std::max(by_marks, number_at(entry.value("measured", Json::object()), "delay_seconds")).value_or(-1);
+}
+
 /// From 0 to 1, or to the highest if a sum goes beyond, so that a steady low price never looks like a high one.
 std::string sparkline(const std::deque<std::optional<double>>& history)
 {
@@ -92,15 +116,20 @@ std::string state_in(const Json& entry)
     std::ranges::replace(state, '_', ' ');
     if (entry.value("price_is_mean", Json()) == true)
         state += ", recent mean";
-    return number_at(entry, "price") ? state + age_remark(entry) : state;
+    const bool has_figure = rank_of(entry) >= 0 && (number_at(entry, "price") || number_at(entry, "samples") == 0);
+    return has_figure ? state + age_remark(entry) : state;
 }
 
-std::vector<std::string> price_row(const std::string& name, const Json& entry, const std::string& remark)
+std::vector<std::string> price_row(const std::string& name, const Json& entry, const std::string& remark,
+                                   bool has_measured)
 {
-    std::vector<std::string> row = {name, price_at(entry, "price"), price_at(entry, "lower"), price_at(entry, "upper"),
-                                    quantity_in(entry)};
+    std::vector<std::string> row = {name};
+    if (has_measured)
+        std::ranges::copy(measured_cells(entry), std::back_inserter(row));
+    row.push_back(quantity_in(entry));
     std::ranges::copy(distribution_cells(entry), std::back_inserter(row));
-    row.insert(row.end(), {number_at(entry, "packets") ? entry.at("packets").dump() : "", remark});
+    row.insert(row.end(), {price_at(entry, "price"), price_at(entry, "lower"), price_at(entry, "upper"),
+                           number_at(entry, "packets") ? entry.at("packets").dump() : "", remark});
     return row;
 }
 
@@ -122,9 +151,9 @@ std::vector<std::vector<std::string>> rows_of_path(const std::string& name, cons
     const Json routes = path.value("routes", Json::array());
     const Json flows = path.value("flows", Json::array());
     const std::string several = routes.size() > 1 ? fmt::format(", dearest of {} routes", routes.size()) : "";
-    const auto row_of = [count = signal_headings(path).size()](const std::string& title, const Json& entry,
-                                                               const std::string& remark) {
-        return with_signals(price_row(title, entry, remark), signal_cells(entry), count);
+    const auto row_of = [&path, count = signal_headings(path).size()](const std::string& title, const Json& entry,
+                                                                      const std::string& remark) {
+        return with_signals(price_row(title, entry, remark, path.contains("measured")), signal_cells(entry), count);
     };
     std::vector<std::vector<std::string>> rows = {row_of(name, path, state_in(path) + several)};
     for (std::size_t i = 0; routes.size() > 1 && i < routes.size(); i++) {
@@ -192,8 +221,7 @@ template <typename Cells, typename Key>
 std::string StatusView::table(Row heading, std::vector<Json> entries, Histories& histories, Cells cells, Key key,
                               const char* note)
 {
-    std::ranges::sort(
-        entries, {}, [&](const Json& entry) { return std::pair(-number_at(entry, "price").value_or(-1), key(entry)); });
+    std::ranges::sort(entries, {}, [&](const Json& entry) { return std::pair(-rank_of(entry), key(entry)); });
     std::vector<Row> rows = {std::move(heading)};
     std::map<std::string, std::vector<std::string>> notes;
     Histories kept;
@@ -209,8 +237,10 @@ std::string StatusView::table(Row heading, std::vector<Json> entries, Histories&
         if (sparklines_)
             own.front().push_back(sparkline(history));
         rows.insert(rows.end(), own.begin(), own.end());
-        if (!text_at(entry, note).empty())
-            notes[text_at(entry, note)].push_back(key(entry));
+        for (const std::string& said :
+             {text_at(entry, note), text_at(entry.value("measured", Json::object()), "finding")})
+            if (!said.empty())
+                notes[said].push_back(key(entry));
     }
     histories = std::move(kept);
     std::string text = format_table(rows);
@@ -258,11 +288,18 @@ std::string StatusView::paths(const Json& receiver)
     };
     const auto cells = [&](const Json& path) { return rows_of_path(name(path), path, most_rows_); };
     const Row signals = signal_headings(receiver.at("paths").at(0));
-    std::string text =
-        table(with_signals({"PATH", "PRICE", "LOWER", "UPPER", quantity_heading(receiver.at("paths").at(0)), "MEAN",
-                            "P50", "P90", "P99", "PACKETS", "STATE"},
-                           signals, signals.size()),
-              receiver.at("paths"), path_histories_, cells, name, "reason");
+    Row heading = {"PATH",  quantity_heading(receiver.at("paths").at(0)),
+                   "MEAN",  "P50",
+                   "P90",   "P99",
+                   "PRICE", "LOWER",
+                   "UPPER", "PACKETS",
+                   "STATE"};
+    if (receiver.at("paths").at(0).contains("measured"))
+        heading.insert(heading.begin() + 1, {"MEASURED", "LOST", "CE"});
+    std::string text = table(with_signals(heading, signals, signals.size()), receiver.at("paths"), path_histories_,
+                             cells, name, "reason");
+    if (!text_at(receiver, "problem").empty())
+        text += fmt::format("No path has a price: {}.\n", text_at(receiver, "problem"));
     if (const auto hidden = number_at(receiver, "hidden_paths"); hidden > 0)
         text += fmt::format("{} more paths are not listed\n", *hidden);
     return text + notes_of(receiver, text);

@@ -1,18 +1,24 @@
 /*
  * The table of flows: a fixed array of sets, of which a flow's hash names one. A new flow takes the place of one that
  * is idle or has had only a few packets, or goes without. So a flood can neither grow the table nor end a busy flow.
+ * Flows without marks have only the places that flows with marks leave.
  */
 #pragma once
 
 #include "flow.h"
 
 #define PM_FLOWS_IN_SET 4U
-#define PM_ESTABLISHED 8U /* packets */
+#define PM_ESTABLISHED 8U   /* packets */
+#define PM_SECONDS_KEPT 30U /* for which an idle flow with marks is the last to give way to one without */
+
+/* What a packet may do if its flow or its path has no place yet. */
+enum pm_claim { PM_NO_CLAIM, PM_PLAIN_CLAIM, PM_MARKED_CLAIM };
 
 struct pm_flow_set {
 	__u32 tags[PM_FLOWS_IN_SET]; /* part of each flow's hash, and never 0; or 0 in a free place */
 	__u32 last_seen[PM_FLOWS_IN_SET];
 	__u8 packets[PM_FLOWS_IN_SET]; /* up to PM_ESTABLISHED */
+	__u8 has_marks[PM_FLOWS_IN_SET];
 	struct pm_flow flows[PM_FLOWS_IN_SET];
 };
 
@@ -64,7 +70,7 @@ PM_INLINE int pm_place_of(const struct pm_flow_set *set, const struct pm_flow_ke
  * Returns the new flow's place, or -1. A flow counts as idle after `second` ticks. One that has had a packet in this
  * tick stays, or a crowd of flows would spend its time in taking each other's places.
  */
-PM_CALLED int pm_add_flow(struct pm_flow_set *set, const struct pm_flow_key *key, __u32 second, __u32 now)
+PM_CALLED int pm_add_flow(struct pm_flow_set *set, const struct pm_flow_key *key, __u32 claim, __u32 second, __u32 now)
 {
 	__u64 place = PM_FLOWS_IN_SET;
 	__u64 best = 0;
@@ -73,16 +79,24 @@ PM_CALLED int pm_add_flow(struct pm_flow_set *set, const struct pm_flow_key *key
 		return -1;
 	for (__u32 i = 0; i < PM_FLOWS_IN_SET; i++) {
 		const __u64 idle = set->tags[i] ? pm_ticks_since(set->last_seen[i], now) : 1ULL << 40;
-		/* Idle flows go first, and then the one with the fewest packets. */
-		const __u64 claim = idle > second ? idle + PM_ESTABLISHED : PM_ESTABLISHED - set->packets[i];
+		const bool is_better = claim == PM_PLAIN_CLAIM && set->has_marks[i];
+		/* Idle flows go first, then those with a lesser claim, and then the one with the fewest packets. */
+		__u64 slack = PM_ESTABLISHED - set->packets[i];
 
-		if (claim > best) {
-			best = claim;
+		if (claim == PM_MARKED_CLAIM && !set->has_marks[i])
+			slack += PM_ESTABLISHED;
+		if (idle > second)
+			slack = idle + 2ULL * PM_ESTABLISHED;
+		if (is_better && idle <= (__u64)PM_SECONDS_KEPT * second)
+			slack = idle > second;
+		if (slack > best) {
+			best = slack;
 			place = i;
 		}
 	}
 	PM_OPAQUE(place);
-	if (place >= PM_FLOWS_IN_SET || (set->tags[place] && set->last_seen[place] == now))
+	if (place >= PM_FLOWS_IN_SET ||
+	    (set->tags[place] && set->last_seen[place] == now && (claim == PM_PLAIN_CLAIM || set->has_marks[place])))
 		return -1;
 
 	struct pm_flow *flow = &set->flows[place];
@@ -90,25 +104,36 @@ PM_CALLED int pm_add_flow(struct pm_flow_set *set, const struct pm_flow_key *key
 	__builtin_memset(flow, 0, sizeof(*flow));
 	flow->key = *key;
 	flow->last_seen = flow->second_start = now;
-	set->packets[place] = 0;
+	set->packets[place] = set->has_marks[place] = 0;
 	set->tags[place] = pm_tag_of(pm_hash_of_flow(key));
 	return (int)place;
 }
 
 /* A handshake starts a flow too, so that there is an answer to why it has no marks. */
-PM_INLINE bool pm_starts_flow(const struct pm_transport *transport, bool sampled)
+PM_INLINE enum pm_claim pm_claim_to_flow(const struct pm_transport *transport, bool sampled, bool is_measured)
 {
-	return sampled || (transport->flags & PM_TCP_SYN);
+	if (sampled)
+		return PM_MARKED_CLAIM;
+	return is_measured || (transport->flags & PM_TCP_SYN) ? PM_PLAIN_CLAIM : PM_NO_CLAIM;
+}
+
+/* Handshakes and acknowledgements alone make no path. */
+PM_INLINE enum pm_claim pm_claim_to_path(const struct pm_transport *transport, bool sampled, bool is_measured)
+{
+	if (sampled)
+		return PM_MARKED_CLAIM;
+	return is_measured && transport->size && !(transport->flags & (PM_TCP_SYN | PM_TCP_RST)) ? PM_PLAIN_CLAIM
+												 : PM_NO_CLAIM;
 }
 
 /* The place for the flow of a packet that has just come, or -1. */
-PM_INLINE int pm_place_for_packet(struct pm_flow_set *set, const struct pm_flow_key *key, __u64 hash, bool create,
-				  __u32 second, __u32 now)
+PM_INLINE int pm_place_for_packet(struct pm_flow_set *set, const struct pm_flow_key *key, __u64 hash, __u32 claim,
+				  bool sampled, __u32 second, __u32 now)
 {
 	int found = pm_place_of(set, key, hash);
 
-	if (PM_UNLIKELY(found < 0) && create)
-		found = pm_add_flow(set, key, second, now);
+	if (PM_UNLIKELY(found < 0) && claim != PM_NO_CLAIM)
+		found = pm_add_flow(set, key, claim, second, now);
 
 	if (found < 0)
 		return -1;
@@ -116,6 +141,7 @@ PM_INLINE int pm_place_for_packet(struct pm_flow_set *set, const struct pm_flow_
 	const __u64 place = pm_in_set((__u32)found);
 
 	set->last_seen[place] = now;
+	set->has_marks[place] |= sampled;
 	if (PM_UNLIKELY(set->packets[place] < PM_ESTABLISHED))
 		set->packets[place]++;
 	return (int)place;

@@ -14,7 +14,8 @@ struct pm_estimation {
 	__u32 second_ticks;
 	__u32 paper_batch;   /* 0 for the default estimators; else the papers', with this batch for RAM and REM */
 	__u32 plain_hops;    /* routers at the end of the path that do not mark */
-	__u16 is_linear;     /* the mapping */
+	__u8 is_linear;	     /* the mapping */
+	__u8 measures;	     /* TCP's delay and loss, beside the marks */
 	__u16 for_each_flow; /* keep the other signals of every flow, not only where a path has several routes */
 	__u32 signals;	     /* 0 without --signals; else the settings' checksum, made odd */
 	struct pm_address group[PM_FAMILIES] __attribute__((aligned(8))); /* masks for both addresses of a path */

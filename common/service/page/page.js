@@ -6,7 +6,9 @@
  * @typedef {{spare?: Signal, loss?: Signal, bottleneck?: Signal}} Signals
  * @typedef {{price: ?number, lower?: ?number, upper?: ?number, delay_seconds?: ?number, load_ratio?: ?number}} Priced
  * @typedef {{mean: ?number, p50: ?number, p90: ?number, p99: ?number, saturated_ratio: ?number}} Distribution
- * @typedef {Priced & {src: string, dst: string, src_name?: string, dst_name?: string, state: string, reason: ?string,
+ * @typedef {{delay_seconds: ?number, loss_ratio: ?number, ce_ratio: ?number, method: ?string, is_lower_bound: ?boolean,
+ *     finding: ?string}} Measured
+ * @typedef {Priced & {measured?: Measured, src: string, dst: string, src_name?: string, dst_name?: string, state: string, reason: ?string,
  *     routes: Priced[], signals?: Signals, price_is_mean: ?boolean, age_seconds: number, distribution: Distribution}} Path
  * @typedef {Priced & {dev: string, link_id?: number, link_name?: string, peak: ?number, qdisc: string,
  *     problem: ?string, classes: (Priced & {class: string})[], signals?: Signals}} Link
@@ -88,6 +90,27 @@ function queueOf(path) {
   return meaning(path) + (path.price_is_mean ? ' on average' : '') + (path.price == null ? '' : age(path.age_seconds));
 }
 
+/** @param {Measured | undefined} measured */
+function measuredDelay(measured) {
+  if (measured?.delay_seconds == null)
+    return '–';
+  return `${measured.is_lower_bound ? '≥ ' : ''}${(measured.delay_seconds * 1e3).toFixed(1)} ms` +
+      (measured.method === 'round_trip' ? ' round trip' : '');
+}
+
+/**
+ * The columns for what the receiver measures of the whole path, with no marks.
+ * @param {Path} path @returns {string[][]}
+ */
+function measuredColumns(path) {
+  const {measured} = path;
+  const percent = (/** @type {?number} */ share) => share == null ? '–' : `${rounded(share * 100)}%`;
+  if (!measured)
+    return [];
+  return [['Measured', measuredDelay(measured) + (measured.delay_seconds == null || path.price != null ? '' : age(path.age_seconds))],
+          ['Lost', percent(measured.loss_ratio)], ['CE', percent(measured.ce_ratio)]];
+}
+
 /** @param {Signal | undefined} signal */
 function bottleneck(signal) {
   if (signal?.state === 'named')
@@ -109,6 +132,22 @@ function signalColumns(signals) {
 /** @template {Priced} T @param {T[]} entries */
 function worstFirst(entries) {
   return [...entries].sort((a, b) => (b.price ?? -1) - (a.price ?? -1));
+}
+
+/**
+ * The headline for the worst path.
+ * @param {Path} path @param {?string | undefined} problem
+ */
+function describe(path, problem) {
+  const start = `The worst path is ${pathName(path)}`;
+  if (path.measured?.finding)
+    return `${start}: ${path.measured.finding}.`;
+  if (path.price == null && path.measured?.delay_seconds != null)
+    return `${start}, with ${measuredDelay(path.measured)}. Which link that is at takes marks: ${problem ?? path.reason}.`;
+  if (path.price == null)
+    return `No path has a price: ${problem ?? path.reason}.`;
+  const link = path.signals?.bottleneck?.state === 'named' ? ` at ${bottleneck(path.signals.bottleneck)}` : '';
+  return `${start}, with ${queueOf(path)}${link}.`;
 }
 
 /** @param {string} id @param {string} title @param {string[]} headings @param {Row[]} rows @param {number} hidden */
@@ -165,6 +204,7 @@ function showPaths(status, paths) {
   /** @type {(path: Path) => string[][]} */
   const columns = path => [
     ['Path', pathName(path)],
+    ...measuredColumns(path),
     ['Queue', queueOf(path)],
     ['Price', priceText(path.price)],
     ['Bounds', path.lower == null ? '–' : `${priceText(path.lower)} to ${priceText(path.upper)}`],
@@ -172,19 +212,14 @@ function showPaths(status, paths) {
     ...distributionColumns(path),
     ...signalColumns(path.signals),
     ['State', path.state.replace(/_/g, ' ') + (path.reason ? `: ${path.reason}` : '') +
+        (path.measured?.finding ? `; ${path.measured.finding}` : '') +
         (path.routes.length > 1 ? `, dearest of ${path.routes.length} routes` : '')],
   ];
-  showBottlenecks(paths);
+  showBottlenecks(worstFirst(paths));
   showTable('paths', 'Paths, worst first', paths.slice(0, 1).flatMap(columns).map(([heading]) => heading),
             paths.map(path => ({cells: columns(path).map(([, cell]) => cell), key: `${path.src} ${path.dst}`, price: path.price})),
             status.hidden_paths);
-  if (paths.length === 0)
-    return `No paths: ${status.problem}.`;
-  const [worst] = paths;
-  if (worst.price == null)
-    return `No path has a price: ${worst.reason}.`;
-  const link = worst.signals?.bottleneck?.state === 'named' ? ` at ${bottleneck(worst.signals.bottleneck)}` : '';
-  return `The worst path is ${pathName(worst)}, with ${queueOf(worst)}${link}.`;
+  return paths.length === 0 ? `No paths: ${status.problem}.` : describe(paths[0], status.problem);
 }
 
 /**
@@ -226,7 +261,7 @@ function showConnections(counts) {
 
 /** @param {Status} status @returns {Chartable[]} worst first */
 function chartables(status) {
-  return [...worstFirst(status.paths ?? []).map(path => ({key: `${path.src} ${path.dst}`, title: pathName(path), priced: path})),
+  return [...(status.paths ?? []).map(path => ({key: `${path.src} ${path.dst}`, title: pathName(path), priced: path})),
           ...worstFirst(status.links ?? []).map(link => ({key: link.dev, title: named(link.link_name, link.dev), priced: link}))];
 }
 
@@ -268,7 +303,7 @@ function shape(tag, attributes, text = '') {
 /** @param {Chartable | undefined} charted */
 function showChart(charted) {
   const points = histories.get(charted?.key ?? '') ?? [];
-  find('#chart').hidden = points.length === 0;
+  find('#chart').hidden = points.every(point => point.price == null && point.lower == null);
   if (!charted || points.length === 0)
     return;
   const end = points[points.length - 1].time;
@@ -297,7 +332,7 @@ function show(status) {
   document.title = `pricemark ${status.role}`;
   find('#role').textContent = `${status.role} at ${location.host}`;
   find('#settings').textContent = status.scheme ? `${status.scheme}, fingerprint ${status.fingerprint}` : '';
-  const headline = status.paths ? showPaths(status, worstFirst(status.paths))
+  const headline = status.paths ? showPaths(status, status.paths)
       : status.links ? showLinks(worstFirst(status.links)) : showConnections(status.connections ?? {});
   find('#headline').textContent = headline;
   find('#notes').replaceChildren(...(status.notes ?? []).filter(note => !headline.includes(note)).map(note => make('li', `Note: ${note}.`)));

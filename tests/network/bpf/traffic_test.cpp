@@ -163,7 +163,9 @@ TEST_F(Traffic, AMillionSourcesLeaveMemoryFlatAndABusyPathRight)
     ASSERT_NEAR(path.settled_price(), 0.7, 0.005);
     const RawSocket wire(path.chain[3], "out");
     const auto flood = [&](unsigned first, unsigned end) {
-        send_from_sources(wire, {}, first, end);
+        const unsigned plain = (end - first) / 4;
+        send_from_sources(wire, {.ecn = not_ect}, first, first + plain);
+        send_from_sources(wire, {}, first + plain, end);
         EXPECT_NEAR(path.settled_price(), 0.7, 0.005);
         // Several scrapes, so that the heap has reached its size.
         for (int i = 0; i < 20; i++)

@@ -57,7 +57,7 @@ TEST_F(Ecmp, TwelveFlowsGiveTheDearestPriceAndBothRoutes)
     EXPECT_EQ(check.status, 0) << check.errors;
     const std::string status = run(path.chain.receiver(), pricemark("status")).output;
     fmt::print("{}", status);
-    EXPECT_THAT(status, testing::ContainsRegex("dearest of 2 routes\n  route 1 +0.[67].* tcp 198.18.0.1:"));
+    EXPECT_THAT(status, testing::ContainsRegex("dearest of 2 routes\n  route 1 .* 0.[67].* tcp 198.18.0.1:"));
 }
 
 TEST_F(Ecmp, ARealQueueOnOneLinkShowsAsPingMeasuresIt)

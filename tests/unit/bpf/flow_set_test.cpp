@@ -11,11 +11,12 @@ protected:
     static constexpr std::uint32_t ticks_in_second = 250;
 
     /// Whether the packet's flow has a place.
-    bool arrive(std::uint16_t port, std::uint32_t tick)
+    bool arrive(std::uint16_t port, std::uint32_t tick, pm_claim claim = PM_MARKED_CLAIM)
     {
         pm_flow_key key{};
         key.id.src_port = port;
-        return pm_place_for_packet(&set_, &key, pm_hash_of_flow(&key), true, ticks_in_second, tick) >= 0;
+        return pm_place_for_packet(&set_, &key, pm_hash_of_flow(&key), claim, claim == PM_MARKED_CLAIM, ticks_in_second,
+                                   tick) >= 0;
     }
 
     [[nodiscard]] bool holds(std::uint16_t port) const
@@ -52,6 +53,18 @@ TEST_F(FlowSet, AnEstablishedFlowGivesWayOnlyAfterAnIdleSecond)
         ASSERT_TRUE(arrive(1 + packet % PM_FLOWS_IN_SET, 0));
     EXPECT_FALSE(arrive(9, ticks_in_second));
     EXPECT_TRUE(arrive(9, ticks_in_second + 1));
+}
+
+TEST_F(FlowSet, FlowsWithoutMarksGiveWayAndPushNoneOut)
+{
+    for (unsigned packet = 0; packet < PM_FLOWS_IN_SET * PM_ESTABLISHED; packet++)
+        ASSERT_TRUE(arrive(11 + packet % PM_FLOWS_IN_SET, 0, PM_PLAIN_CLAIM));
+    for (std::uint16_t port = 1; port < PM_FLOWS_IN_SET; port++)
+        ASSERT_TRUE(arrive(port, 0));
+    for (std::uint32_t tick = 1; tick < 10 * ticks_in_second; tick++)
+        arrive(std::uint16_t(100 + tick), tick, PM_PLAIN_CLAIM);
+    for (std::uint16_t port = 1; port < PM_FLOWS_IN_SET; port++)
+        EXPECT_TRUE(holds(port)) << port;
 }
 
 } // namespace

@@ -65,7 +65,7 @@ TEST_F(LastMinute, IsInStatusWithTheAgeOfAnOldPrice)
         return StatusView(10, false).paths({{"paths", Json::array({path})}});
     };
     EXPECT_THAT(status_at(1.5), testing::ContainsRegex("DELAY +MEAN +P50 +P90 +P99.*\n.* 2\\.[0-9]+ ms +2\\.[0-9]+ ms "
-                                                       "+0 .* (3[5-9]|4[0-4])[0-9.]* ms +10000 +ok, recent mean\n"));
+                                                       "+0 .* (3[5-9]|4[0-4])[0-9.]* ms .* 10000 +ok, recent mean\n"));
     EXPECT_THAT(status_at(5), HasSubstr("ok, recent mean (5 s old)"));
 }
 
@@ -74,6 +74,7 @@ TEST(History, TakesACountThatStepsBackForARaceAndNotForAWrap)
     const pm_wire wire = pm_usual_wire(PM_RULE_DMTM);
     History history;
     pm_path path{};
+    path.marks.samples = 10;
     path.bands.of[3].marked = 10;
     history.read(path, nullptr, wire, {1000, 1ms});
     path.bands.of[3].marked = 9;

@@ -32,9 +32,9 @@ double p99_of(const Histogram& histogram)
                            std::min(left / histogram.probes[bucket], 1.0));
 }
 
-void expect_right(const std::string& flags, const std::string& mapping = "")
+void expect_right(const std::string& flags, const std::string& mapping = "", int count = 10)
 {
-    const Runs runs = simulate_queues(fmt::format("--runs 10 --queue {} {}", flags, mapping));
+    const Runs runs = simulate_queues(fmt::format("--runs {} --queue {} {}", count, flags, mapping));
     const auto shared = settings_from<SharedSettings>(mapping);
     const auto mean_is_right = [](const auto& run) { return is_near(run.shown.mean, run.truth.mean, 0.15, 0.3ms); };
     const auto tail_is_right = [](const auto& run) {
@@ -68,6 +68,8 @@ TEST(BurstyQueues, AreReadRightWhateverCarriesTheMarks)
         for (const char* traffic : {"--ids random", "--burst 10", "--traffic streams --flows 8", "--traffic requests"})
             expect_right(fmt::format("45ms/400ms {} {}", traffic, signals));
     expect_right("45ms/400ms --traffic batches --burst 10");
+    // Its shown price misses in about 1 run in 18, which 10 runs cannot tell from 1 in 10.
+    expect_right("45ms/400ms --traffic batches --burst 10 --signals all", "", 30);
     expect_right("45ms/400ms", "--mapping logarithmic");
 }
 

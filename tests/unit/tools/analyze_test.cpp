@@ -41,7 +41,7 @@ TEST(Analyze, GivesThePriceAsOfTheLastPacket)
     EXPECT_LE(path["lower"], 0.75);
     EXPECT_GE(path["upper"], 0.75);
     EXPECT_THAT(run(pricemark("analyze -"), capture()).output,
-                testing::ContainsRegex("198.18.0.1 -> 198.18.2.2 +0.750 .* ok"));
+                testing::ContainsRegex("198.18.0.1 -> 198.18.2.2 .* 75 ms .* 0.750 .* ok"));
 }
 
 TEST(Analyze, ReadsEveryLinkTypeAlike)
@@ -82,7 +82,7 @@ TEST(Analyze, ASnapLengthThatHidesTheProbeGivesNoPriceRatherThanAWrongOne)
     const Bytes ethernet = Bytes(12, 2) + number(0x0800, 2);
     EXPECT_EQ(analyze(capture(1, ethernet, 62)), analyze(capture()));
     const Json blind = analyze(capture(1, ethernet, 54));
-    EXPECT_TRUE(blind["paths"].empty());
+    EXPECT_EQ(blind["paths"][0]["state"], "unpriced");
     EXPECT_THAT(blind["warnings"].dump(), HasSubstr("snap length"));
     EXPECT_EQ(analyze(capture(1, ethernet, 20))["unparsed"]["malformed or cut-off IPv4"], 2000);
 }
@@ -104,9 +104,10 @@ TEST(Analyze, GivesEachRouteAndOnRequestEachFlow)
         file += pcap_record(250ULL * n, FlowFrames(Carrier::tcp_timestamp, std::uint16_t(100 + n % 4))
                                             .frame(probe, is_due(probe, n % 4 == 3 ? 0.7 : 0.1)));
     }
-    EXPECT_THAT(run(pricemark("analyze -"), file).output,
-                testing::ContainsRegex("198.18.2.2 +0.700 .* ok, dearest of 2 routes\n  route 1 +0.700 .* 1 flow, tcp "
-                                       "198.18.0.1:103 -> 198.18.2.2:5201\n  route 2 +0.100 .* 3 flows"));
+    EXPECT_THAT(
+        run(pricemark("analyze -"), file).output,
+        testing::ContainsRegex("198.18.2.2 .* 0.700 .* ok, dearest of 2 routes\n  route 1 +70 ms +0.700 .* 1 flow, tcp "
+                               "198.18.0.1:103 -> 198.18.2.2:5201\n  route 2 .* 0.100 .* 3 flows"));
     EXPECT_FALSE(Json::parse(run(pricemark("analyze - --json"), file).output)["paths"][0].contains("flows"));
     const Json flows = Json::parse(run(pricemark("analyze - --json --per-flow"), file).output)["paths"][0]["flows"];
     ASSERT_EQ(flows.size(), 4);

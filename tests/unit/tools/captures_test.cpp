@@ -82,9 +82,9 @@ TEST_F(Captures, OnARouterShowThePriceBeforeAndAfterIt)
     });
     expect_prices(analyze({cooked}), {{"ifindex 2, in", 0.2}, {"ifindex 3, out", 0.6}});
     EXPECT_EQ(analyze({cooked})["paths"][0]["packets"], count - 30);
-    EXPECT_THAT(
-        run(pricemark("analyze -"), cooked).output,
-        testing::ContainsRegex("2.2 +0.(59|60).*\n  at ifindex 2, in +0.(19|20).*\n  at ifindex 3, out +0.(59|60)"));
+    EXPECT_THAT(run(pricemark("analyze -"), cooked).output,
+                testing::ContainsRegex(
+                    "2.2 .* 0.(59|60).*\n  at ifindex 2, in .* 0.(19|20).*\n  at ifindex 3, out .* 0.(59|60)"));
 
     expect_prices(analyze({on_router(pcap_header(113),
                                      [](std::uint64_t time, const Packet& packet, bool leaves) {

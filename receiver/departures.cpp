@@ -1,0 +1,51 @@
+#include "receiver/departures.h"
+
+#include <departures.skel.h>
+
+#include "common/service/log.h"
+#include "common/system/clsact.h"
+
+namespace pricemark {
+namespace {
+
+class BothWays : public Attachment {
+public:
+    BothWays(std::unique_ptr<Attachment> arrivals, std::unique_ptr<Attachment> departures)
+        : arrivals_(std::move(arrivals)), departures_(std::move(departures))
+    {}
+
+    [[nodiscard]] bool alive() const override { return arrivals_->alive() && departures_->alive(); }
+
+private:
+    std::unique_ptr<Attachment> arrivals_; ///< goes last, since it may own the clsact qdisc
+    std::unique_ptr<Attachment> departures_;
+};
+
+} // namespace
+
+Departures::Departures(const ReceiverProgram& receiver)
+    : skeleton_(load_skeleton<departures_bpf>("receiver", [&](departures_bpf& opened) {
+          checked(bpf_map__reuse_fd(opened.maps.handshakes, receiver.handshakes), "share the receiver's handshakes");
+      }))
+{}
+
+std::unique_ptr<Attachment> Departures::attach_beside(std::unique_ptr<Attachment> arrivals, const Interface& interface,
+                                                      const DaemonSettings& daemon) const
+{
+    const EntryPoints program = EntryPoints::of(*skeleton_);
+    std::unique_ptr<Attachment> departures;
+    try {
+        // As a filter it comes last, since the first place is an agent's. Beside XDP it brings no qdisc of its own.
+        departures = daemon.uses_clsact()
+                         ? attach_after_filters(program.for_link(interface), interface, Direction::egress, log::warn_of)
+                         : attach_tc(program, interface, Direction::egress, TcApi::tcx, log::warn_of);
+    } catch (const Error&) {
+        log::warn("cannot see what leaves by {}, so short connections that are opened from this side have no measured "
+                  "delay. That takes Linux 6.6, or --hook tc and no ingress qdisc",
+                  interface.name);
+        return arrivals;
+    }
+    return std::make_unique<BothWays>(std::move(arrivals), std::move(departures));
+}
+
+} // namespace pricemark

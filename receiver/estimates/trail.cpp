@@ -1,0 +1,60 @@
+#include "receiver/estimates/trail.h"
+
+#include <algorithm>
+
+namespace pricemark {
+
+Seconds Trail::between(const Reading& before, const Reading& after) const
+{
+    return pm_ticks_since(before.heard_at, after.heard_at) * tick_;
+}
+
+void Trail::read(const pm_path& path, Clock clock)
+{
+    tick_ = clock.tick;
+    if (readings_.empty())
+        readings_.push_back({.heard_at = path.added_at});
+    const auto& codepoints = path.marks.codepoints;
+    const Reading newest = {pm_last_heard(&path),
+                            std::uint32_t(codepoints[PM_ECT0] + codepoints[PM_ECT1] + codepoints[PM_CE]),
+                            std::uint32_t(codepoints[PM_CE]),
+                            std::uint32_t(path.marks.samples),
+                            std::to_array(path.bands.answers),
+                            path.bands.thresholds[1],
+                            path.measures};
+    readings_.push_back(newest);
+    // A reading goes once its neighbours are within a quarter of their age of each other.
+    for (std::size_t i = readings_.size() - 2; i > 0; i--)
+        if (between(readings_[i - 1], readings_[i + 1]) <= std::max<Seconds>(between(readings_[i + 1], newest), 2s) / 4)
+            readings_.erase(readings_.begin() + long(i));
+    while (between(readings_[1], newest) >= span)
+        readings_.erase(readings_.begin());
+}
+
+Stretch Trail::last(Seconds length) const
+{
+    const Reading& after = readings_.back();
+    const Reading& before = *std::find_if(readings_.rbegin(), readings_.rend() - 1,
+                                          [&](const Reading& each) { return between(each, after) >= length; });
+    // A count can step back a little, where two CPUs have raced to raise it.
+    const auto rise = [](std::uint32_t from, std::uint32_t to) { return double(std::max(std::int32_t(to - from), 0)); };
+    Stretch stretch = {.segments = rise(before.measures.segments, after.measures.segments),
+                       .lost = rise(before.measures.lost, after.measures.lost),
+                       .capable = rise(before.capable, after.capable),
+                       .ce = rise(before.ce, after.ce),
+                       .samples = rise(before.samples, after.samples),
+                       .marked = rise(before.answers[1], after.answers[1])};
+    stretch.answers = stretch.marked + rise(before.answers[0], after.answers[0]);
+    if (stretch.marked > 0) // the sum is of their high bytes
+        stretch.mean_marked = (rise(before.marked_thresholds, after.marked_thresholds) / stretch.marked + 0.5) / 256;
+    for (std::size_t i = 0; i < PM_METHODS; i++) {
+        const pm_delays& from = before.measures.delays[i];
+        const pm_delays& to = after.measures.delays[i];
+        if (const auto count = double(to.count - from.count); count > 0)
+            stretch.delays[i] = {count, std::max(double(to.sum - from.sum), 0.0) / count * 1us,
+                                 double(to.doubt - from.doubt) / count * 1us};
+    }
+    return stretch;
+}
+
+} // namespace pricemark
