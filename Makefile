@@ -36,13 +36,10 @@ configure-tests:
 	@scripts/install-packages build test delay
 	@cmake -S . -B $(BUILD) -G Ninja -DPRICEMARK_TESTS=ON -DPRICEMARK_WERROR=ON
 
-# The namespace tests mostly wait, so lint runs in the time that they leave idle.
 test: configure-tests
 	@scripts/install-packages lint
 	@cmake --build $(BUILD) -j $(JOBS) --target unit_tests bpf_tests network_tests bench_skeletons
-	chrt --idle 0 scripts/lint >$(BUILD)/lint.log 2>&1 & \
-	ctest --test-dir $(BUILD) -j $$(($(JOBS) + 1)) --output-on-failure --no-tests=error; tested=$$?; \
-	wait $$!; linted=$$?; cat $(BUILD)/lint.log; test $$tested = 0 && test $$linted = 0
+	scripts/run-tests
 
 tests: configure-tests
 	@cmake --build $(BUILD) -j $(JOBS)
@@ -79,10 +76,12 @@ test-libbpf: tests
 	tests/libbpf/run
 
 bench: tests
+	@scripts/install-packages bench
 	tests/released/build
 	$(BUILD)/tests/bench_tests
 
 test-accuracy: tests
+	@scripts/install-packages accuracy
 	$(BUILD)/tests/accuracy_tests
 
 test-scale: tests
