@@ -39,6 +39,8 @@ std::size_t keep_busiest_flows(std::vector<PathReport>& paths, std::size_t most)
     std::ranges::nth_element(all, all.begin() + long(most), std::greater());
     for (const auto& [packets, path] : std::span(all).subspan(most))
         path->flows->pop_back();
+    for (PathReport& path : paths)
+        path.flows->shrink_to_fit(); // before the page, which is as large again, is built
     return all.size() - most;
 }
 
