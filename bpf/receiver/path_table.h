@@ -103,7 +103,8 @@ PM_INLINE void fetch_early(const void *start, __u32 size)
 	PM_UNROLL
 	for (__u32 at = 0; at < size; at += PM_CACHE_LINE)
 		(void)bytes[at];
-	(void)bytes[size - 1];
+	if (size > 1)
+		(void)bytes[size - 1];
 }
 
 PM_INLINE __u32 *hints_for(__u64 hash)

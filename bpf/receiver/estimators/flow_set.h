@@ -141,7 +141,8 @@ PM_INLINE int pm_place_for_packet(struct pm_flow_set *set, const struct pm_flow_
 	const __u64 place = pm_in_set((__u32)found);
 
 	set->last_seen[place] = now;
-	set->has_marks[place] |= sampled;
+	if (PM_UNLIKELY(!set->has_marks[place]))
+		set->has_marks[place] = sampled;
 	if (PM_UNLIKELY(set->packets[place] < PM_ESTABLISHED))
 		set->packets[place]++;
 	return (int)place;
