@@ -56,7 +56,8 @@ std::string in_words(Seconds delay)
 
 } // namespace
 
-WholePath::WholePath(const Trail& trail, const MarksSay& marks) : Measurement(Measurement::of(trail))
+WholePath::WholePath(const Trail& trail, const MarksSay& marks)
+    : Measurement(Measurement::of(trail)), has_price_(marks.estimate.has_price())
 {
     compare_delay(trail, marks);
     compare_shares(trail, marks);
@@ -117,6 +118,10 @@ void WholePath::compare_shares(const Trail& trail, const MarksSay& marks)
     if (has_other_loss && (is_signalled || !is_queued))
         find(drops,
              fmt::format("{:.2g}% of packets are lost, by a policer or at a link with no agent", 100 * loss->ratio()));
+    else if (has_other_loss && !has_price_ && delay && !delay->is_lower_bound && delay->delay < slack_for(0s))
+        find(drops,
+             fmt::format("{:.2g}% of packets are lost with no queue, by a policer or at a link with a tiny buffer",
+                         100 * loss->ratio()));
     if (ce && is_worth_a_word(ce) && !is_queued)
         find(ce_marks,
              fmt::format("{:.3g}% of packets get CE, by a policer or at a link with no agent", 100 * ce->ratio()));
@@ -126,7 +131,10 @@ void WholePath::correct(SignalReport& signals) const
 {
     const bool seems_calm = signals.bottleneck && signals.bottleneck->state == Bottleneck::State::calm;
     const bool is_any_unexplained = std::ranges::count(is_unexplained, true) > 0;
-    if (!is_any_unexplained && !(seems_calm && is_held_))
+    // While the marks give no price, they cannot account for what holds the path back.
+    const auto& spare = signals.of(Asked::spare);
+    const bool claims_room = !has_price_ && spare && spare->lower > 0;
+    if (!is_any_unexplained && !(is_held_ && (seems_calm || claims_room)))
         return;
     const auto withhold = [&](Asked signal) {
         if (auto& value = signals.of(signal); value && value->upper)

@@ -36,6 +36,7 @@ private:
     void compare_shares(const Trail& trail, const MarksSay& marks);
     void find(Part part, const std::string& words);
 
+    bool has_price_ = false;
     bool is_held_ = false;             ///< something holds its traffic back, which the marks may yet explain
     bool is_mostly_elsewhere_ = false; ///< a link with no agent has more queue than any with one
 };

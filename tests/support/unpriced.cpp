@@ -11,7 +11,8 @@ void PastAnAgent::SetUp()
 
 void PastAnAgent::start_all(const std::string& priced, const std::string& read)
 {
-    (*chain)[1].run(fmt::format("tc qdisc add dev {} root {}", priced, token_bucket({200e6}, 50ms)));
+    (*chain)[1].run(
+        fmt::format("tc qdisc add dev {} root tbf rate 200mbit burst 2m latency 50ms", priced)); // no burst queues
     agent = start((*chain)[1], fmt::format("agent --dev {} --to any --signals all", priced));
     receiver = start(chain->receiver(), "receiver --signals all --dev " + read);
 }

@@ -73,6 +73,22 @@ TEST(Unexplained, LossAndCeAreWhereNoPricedLinkHasThem)
     EXPECT_TRUE(shown_of({.queue = queue, .priced = queue, .sends = 1000, .ce = 0.1})["measured"]["finding"].is_null());
 }
 
+TEST(Unexplained, ALossyPathHasNoSpareRateWhileItsMarksGiveNoPrice)
+{
+    const OverTime flickering = [](Seconds time) { return std::fmod(time / 70ms, 1) > 0.8 ? 30ms : 0ms; };
+    unsigned without_price = 0;
+    for (std::uint64_t seed = 1; seed <= 20; seed++) {
+        ModelTcp tcp({.queue = flickering, .priced = flickering, .round_trip = 10ms, .sends = 100, .loss = 0.16}, seed,
+                     "--signals all");
+        for (Seconds time = 2s; time < 10s; time += 250ms)
+            if (const PathReport path = tcp.at(time); !path.estimate.has_price()) {
+                without_price++;
+                EXPECT_EQ(path.signals.of(Asked::spare).value().value, std::nullopt) << seed << " at " << time.count();
+            }
+    }
+    EXPECT_GT(without_price, 20);
+}
+
 TEST(WithoutMarks, APathHasItsMeasuresAndNoPriceAndRanksByItsDelay)
 {
     ModelTcp plain({.queue = step_of(30ms, 2s)}, 1);
