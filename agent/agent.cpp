@@ -22,6 +22,8 @@ namespace {
 
 void warn_of_pitfalls(const AgentSettings& settings)
 {
+    if (settings.scope.prefixes.empty())
+        log::info("{}", only_watches);
     if (settings.law.unit != LawUnit::seconds && settings.shared.full_scale.is_time)
         log::warn("--law {} gives no time, but the full scale is one, so receivers will show the price as a delay. "
                   "Set --full-scale 100% on every host",
@@ -37,7 +39,8 @@ public:
     explicit Agent(AgentSettings settings)
         : daemon_(settings.daemon), marker_(daemon_.hook),
           outgoing_(
-              "agent", [this](const Interface& each) { return attach_outgoing(each); }, daemon_.grace()),
+              daemon_.claim_as("agent"), [this](const Interface& each) { return attach_outgoing(each); },
+              daemon_.grace()),
           incoming_("xdp-agent", [this](const Interface& each) { return attach_incoming(each); })
     {
         if (daemon_.hook == Hook::xdp)
@@ -74,6 +77,7 @@ public:
     Seconds tick()
     {
         const Seconds time = now();
+        onlooker_.collect(time);
         const auto refresh = [&](PricedLink& link) { return link.refresh(qdiscs_); };
         if (surveys_.is_due(time) || !std::ranges::all_of(links_, refresh))
             survey(time);
@@ -85,6 +89,7 @@ public:
             marker_.renew_lease();
             next_renewal_ = now() + Marker::lease / 6;
         }
+        onlooker_.follow(links_, *report_.settings, time);
         record(time);
         return report_.settings->interval;
     }
@@ -95,6 +100,7 @@ public:
         incoming_.follow(interfaces);
         check_routes(false);
         follow_links(interfaces);
+        past_.close_forgotten(now());
         const pm_marker_cpu counters = marker_.counters();
         guesses_.follow(counters, now());
         if (counters.inexact > 0)
@@ -122,6 +128,8 @@ public:
         return copy;
     }
 
+    [[nodiscard]] const Past& past() const { return past_; }
+
 private:
     void check_presence(const AgentSettings& settings, const Interfaces& interfaces) const
     {
@@ -143,7 +151,7 @@ private:
     {
         if (daemon_.hook == Hook::tc)
             return attach_tc(marker_.program().entry_points(), interface, Direction::egress, daemon_.tc_api,
-                             log::warn_of);
+                             log::warn_of, daemon_.tenant);
         if (!interface.master_kind.empty() && interface.master_kind != "vrf")
             throw Error("cannot price {} from XDP: it is a port of a {}, so no route leads to it. Use --hook tc",
                         interface.name, interface.master_kind);
@@ -190,7 +198,7 @@ private:
             else
                 links.emplace_back(*report_.settings, marker_, name);
             const auto reported = std::ranges::find(report_.links, name, &LinkReport::name);
-            reports.push_back(reported != report_.links.end() ? *reported : LinkReport{name, {}, {}});
+            reports.push_back(reported != report_.links.end() ? *reported : LinkReport{name});
         }
         links_ = std::move(links);
         surveys_.make_due();
@@ -278,6 +286,9 @@ private:
         auto priced = links_.begin();
         for (LinkReport& link : report_.links) {
             link.reading = (priced++)->reading();
+            link.use = onlooker_.use_of(link.name);
+            if (link.reading.wait)
+                link.waits.add(*link.reading.wait);
             if (link.reading.price)
                 link.history.add(*link.reading.price, time);
         }
@@ -288,6 +299,8 @@ private:
     DaemonSettings daemon_;
     Netlink netlink_;
     Marker marker_;
+    Past past_;
+    Onlooker onlooker_{marker_, past_};
     std::optional<RouteWatch> routes_;
     LinkSet outgoing_;
     LinkSet incoming_;
@@ -308,20 +321,28 @@ private:
 
 } // namespace
 
+Role start_agent(const AgentSettings& first, const std::function<AgentSettings()>& load)
+{
+    const auto state = std::make_shared<Agent>(first);
+    Agent* agent = state.get();
+    return {state,
+            {.tick = [=] { return agent->tick(); },
+             .follow = [=](const Interfaces& interfaces, bool changed) { agent->follow(interfaces, changed); },
+             .reload = [=] { agent->configure(load()); }},
+            {[=] { return agent->report().metrics(); }, [=] { return agent->report().json(); }, agent->past().pages()}};
+}
+
 void run_agent(const std::function<AgentSettings()>& load)
 {
     const AgentSettings first = load();
     Signals signals;
     raise_descriptor_limit();
-    Agent agent(first);
-    const HttpServer server(first.daemon.listen,
-                            {[&] { return agent.report().metrics(); }, [&] { return agent.report().json(); }});
-    log::info("ready, marking with {}; metrics are at http://{}/metrics", first.shared.scheme.name,
+    const Role agent = start_agent(first, load);
+    const HttpServer server(first.daemon.listen, agent.pages);
+    log::info("ready, {}; metrics are at http://{}/metrics",
+              first.scope.prefixes.empty() ? "watching" : fmt::format("marking with {}", first.shared.scheme.name),
               first.daemon.listen.text());
-    run_daemon(signals,
-               {.tick = [&] { return agent.tick(); },
-                .follow = [&](const Interfaces& interfaces, bool changed) { agent.follow(interfaces, changed); },
-                .reload = [&] { agent.configure(load()); }});
+    run_daemon(signals, agent.daemon);
 }
 
 } // namespace pricemark

@@ -3,8 +3,12 @@
 #include <functional>
 
 #include "agent/settings.h"
+#include "common/service/daemon.h"
 
 namespace pricemark {
+
+/// Loads and attaches the programs. `load` is for reloads.
+Role start_agent(const AgentSettings& first, const std::function<AgentSettings()>& load = {});
 
 /// Prices links and marks packets until SIGINT or SIGTERM. `load` is called at the start and on each SIGHUP.
 void run_agent(const std::function<AgentSettings()>& load);

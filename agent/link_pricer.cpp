@@ -20,6 +20,13 @@ std::optional<double> QueueReading::price_of_other(std::size_t index) const
     return index + 1 == PM_SPARE ? price_of_spare(*value) : price_of_loss(*value);
 }
 
+std::optional<Seconds> QueueReading::wait() const
+{
+    if (backlog_bytes == 0)
+        return 0s;
+    return rate ? std::optional(rate->time_to_send(backlog_bytes)) : std::nullopt;
+}
+
 LinkPricer::LinkPricer(const AgentSettings& settings, const std::string& link)
     : settings_(&settings), given_rate_(settings.rate.of(link)),
       has_one_class_(settings.chosen_class.of(link).has_value())
@@ -61,6 +68,7 @@ void LinkPricer::update(const Queue& queue, Priced& state, std::optional<BitRate
                         std::optional<std::uint64_t> offered)
 {
     const Seconds time = std::ranges::max(queue.parts, {}, &Qdisc::read_at)->read_at;
+    state.reading.sent_bytes = state.reading.drops = 0;
     if (std::exchange(state.read_at, time) == time)
         return;
     state.meter.follow_limits(queue.limits);
@@ -72,6 +80,8 @@ void LinkPricer::update(const Queue& queue, Priced& state, std::optional<BitRate
     sample.mtu = mtu_;
     QueueReading& reading = state.reading;
     reading.backlog_bytes = sample.backlog_bytes;
+    reading.sent_bytes = sample.sent_bytes;
+    reading.drops = sample.dropped_packets;
     reading.rate = given_rate ? given_rate : state.meter.drain_rate(queue);
     reading.quantity = state.law(sample, reading.rate);
     for (std::size_t i = 0; i < state.other_laws.size(); i++)
@@ -151,6 +161,8 @@ void LinkPricer::update_active(const Layout& layout, std::optional<pm_offered> o
                queues_.size() == 1 && offered ? std::optional<std::uint64_t>(offered->packets) : std::nullopt);
         const QueueReading& each = queues_[i].reading;
         whole_.backlog_bytes += each.backlog_bytes;
+        whole_.sent_bytes += each.sent_bytes;
+        whole_.drops += each.drops;
         if (each.rate)
             whole_.rate = BitRate{whole_.rate.value_or(BitRate{}).bits_per_second + each.rate->bits_per_second};
         for (std::size_t other = 0; other < each.others.size(); other++)

@@ -15,7 +15,11 @@ struct QueueReading {
     std::optional<BitRate> rate = {};
     /// Under --signals: the steering price, the spare bytes a second and the share lost.
     std::array<std::optional<double>, PM_OTHER_SIGNALS> others = {};
+    double sent_bytes = 0; ///< these two since the reading before
+    double drops = 0;
 
+    /// For the backlog to drain, whatever the law. Nothing if that takes a rate that is not known.
+    [[nodiscard]] std::optional<Seconds> wait() const;
     /// Nothing where that signal is not known.
     [[nodiscard]] std::optional<double> price_of_other(std::size_t index) const;
 };
@@ -39,7 +43,7 @@ public:
     [[nodiscard]] bool is_crowded(Seconds time) const { return time < crowded_until_; }
     void note_flows(const std::vector<Census::Flow>& flows, Seconds time);
 
-    /// The dearest of the layout's `queues`, with the backlog and the rate of all together.
+    /// The worst of the layout's `queues`, with the backlog and the rate of all together.
     [[nodiscard]] const QueueReading& whole() const { return whole_; }
     [[nodiscard]] bool lacks_rate() const { return lacks_rate_; }
     /// By index in the layout's `classes`.

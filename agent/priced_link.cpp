@@ -72,6 +72,8 @@ void PricedLink::read_survey(const QdiscReader& reader, const std::string& failu
 void PricedLink::plan(Seconds time)
 {
     next_plan_ = time + 500ms;
+    // Under --class, nothing says which of the link's packets are in that queue.
+    may_draw_ = settings_->finds_fillers() && !layout_.queues.empty() && !settings_->chosen_class.of(name_);
     const bool is_wanted = wants_timing(*settings_, name_, layout_);
     const auto jobs_if = [&](bool is_timed) {
         const Method method = choose_method(*settings_, name_, layout_, is_timed);
@@ -81,7 +83,8 @@ void PricedLink::plan(Seconds time)
                             !layout_.queues.empty();
         return std::uint32_t(is_timed * PM_STAMP | (method == Method::timing) * PM_PRICE_BY_WAIT |
                              prices_classes(*settings_, name_, layout_, method) * PM_PRICE_BY_CLASS |
-                             counts * PM_COUNT_OFFERED | steers * PM_COUNT_FLOWS);
+                             counts * PM_COUNT_OFFERED | steers * PM_COUNT_FLOWS |
+                             (may_draw_ && settings_->daemon.hook == Hook::xdp) * PM_DRAW);
     };
     const std::uint32_t jobs = jobs_if(is_wanted && settings_->times_packets);
     if (std::exchange(wanted_jobs_, jobs) != jobs) {
@@ -104,13 +107,23 @@ void PricedLink::plan(Seconds time)
         for (const Doubt& doubt : find_doubts(*settings_, *interface_, layout_, untimed_))
             doubts.push_back(doubt.text + ". " + doubt.remedy);
     doubts_ = join(doubts, ". It also ");
+    class_ids_.clear();
+    std::ranges::transform(layout_.classes, std::back_inserter(class_ids_), &Queue::id);
+    std::ranges::sort(class_ids_);
     if (!watch_)
         return;
     watch_->describe(layout_);
-    std::vector<std::uint32_t> ids;
-    std::ranges::transform(layout_.classes, std::back_inserter(ids), &Queue::id);
-    std::ranges::sort(ids);
-    marker_->queue_maps().keep_classes(std::uint32_t(interface_->index), ids);
+    marker_->queue_maps().keep_classes(std::uint32_t(interface_->index), class_ids_);
+}
+
+bool PricedLink::is_drawn_on() const
+{
+    return may_draw_ && is_read() && (settings_->daemon.hook == Hook::tc || (watch_ && watch_->has_job(PM_DRAW)));
+}
+
+bool PricedLink::has_leaf(std::uint32_t id) const
+{
+    return !layout_.is_one_fifo && std::ranges::binary_search(class_ids_, id);
 }
 
 void PricedLink::start_watch(std::uint32_t jobs)
@@ -197,32 +210,50 @@ double PricedLink::shown(double quantity) const
 }
 
 /// Statistics follow a FIFO more closely than samples do, so timing decides only where they cannot tell.
-std::optional<double> PricedLink::dearest_delay(Seconds time)
+std::optional<double> PricedLink::worst_delay(Seconds time)
 {
-    std::optional<double> dearest = pricer_.whole().quantity;
+    std::optional<double> worst = pricer_.whole().quantity;
     std::vector<std::pair<Seconds, BitRate>> busy;
     for (const std::size_t i : pricer_.active_classes()) {
         const QueueReading& each = pricer_.of_class(i);
         if (!each.rate || each.backlog_bytes == 0)
             continue;
-        dearest = std::max(dearest, each.quantity);
+        worst = std::max(worst, each.quantity);
         if (layout_.leaves_are_fifos)
             busy.emplace_back(*each.quantity, *each.rate);
     }
     if (reading_.method != Method::timing)
-        return dearest;
+        return worst;
     const auto has_backlog = [](const Queue& queue) { return is_active(queue.parts[0]); };
     watch_->follow_backlog(std::ranges::any_of(layout_.queues, has_backlog), time);
     watch_->set_queues(busy, Seconds(pricer_.whole().quantity.value_or(0)));
     const double timed = watch_->follow_waits(time).count();
     if (layout_.holds_packets())
         return timed;
-    return layout_.leaves_are_fifos && !pricer_.lacks_rate() ? dearest : std::max(dearest.value_or(0), timed);
+    return layout_.leaves_are_fifos && !pricer_.lacks_rate() ? worst : std::max(worst.value_or(0), timed);
 }
 
-void PricedLink::list_dearest_classes()
+void PricedLink::note_waits(std::optional<double> by_law)
 {
-    std::vector<ClassReading>& listed = reading_.dearest_classes;
+    const QueueReading& whole = pricer_.whole();
+    waits_.longest = layout_.queues.empty() ? std::nullopt : whole.wait();
+    waits_.mean = waits_.longest.value_or(0s);
+    waits_.sent_bytes = whole.sent_bytes;
+    waits_.drops = whole.drops;
+    waits_.classes.clear();
+    for (const std::size_t i : pricer_.active_classes())
+        if (const auto wait = pricer_.of_class(i).wait(); wait && *wait > 0s && !layout_.is_one_fifo) {
+            waits_.classes.emplace_back(pricer_.of_class(i).id, *wait);
+            waits_.longest = std::max(waits_.longest, wait);
+        }
+    if (settings_->law.is_delay() && by_law)
+        waits_.longest = Seconds(*by_law);
+    reading_.wait = waits_.longest;
+}
+
+void PricedLink::list_worst_classes()
+{
+    std::vector<ClassReading>& listed = reading_.worst_classes;
     listed.clear();
     for (const std::size_t i : layout_.is_one_fifo ? std::vector<std::size_t>() : pricer_.active_classes())
         if (pricer_.of_class(i).quantity)
@@ -262,7 +293,8 @@ void PricedLink::take_reading(Seconds time)
     if (const auto flows = watch_ ? watch_->count_flows(pricer_.is_crowded(time), time) : std::nullopt)
         pricer_.note_flows(*flows, time);
     const QueueReading& whole = pricer_.whole();
-    const auto quantity = settings_->law.is_delay() ? dearest_delay(time) : whole.quantity;
+    const auto quantity = settings_->law.is_delay() ? worst_delay(time) : whole.quantity;
+    note_waits(quantity);
     reading_.price = quantity ? std::optional(price_of(*quantity, *settings_)) : std::nullopt;
     reading_.quantity = shown(quantity.value_or(0));
     common_price_ = whole.quantity ? price_of(*whole.quantity, *settings_) : 0;
@@ -275,7 +307,7 @@ void PricedLink::take_reading(Seconds time)
     reading_.rate = whole.rate;
     reading_.others = whole.others;
     reading_.classes = layout_.classes.size();
-    list_dearest_classes();
+    list_worst_classes();
 
     reading_.is_in_doubt = !has_room_ || !doubts_.empty();
     std::string problem = find_problems();

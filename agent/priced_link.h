@@ -1,5 +1,6 @@
 #pragma once
 
+#include "agent/fillers/link_fillers.h"
 #include "agent/kernel/link_watch.h"
 #include "agent/link_pricer.h"
 #include "agent/method.h"
@@ -15,7 +16,7 @@ struct ClassReading {
 
 /// A link's price at one moment, and what it came from.
 struct LinkReading {
-    std::optional<double> price = {}; ///< under the delay law, of its dearest queue
+    std::optional<double> price = {}; ///< under the delay law, of its worst queue
     double quantity = 0;              ///< in the unit of the full scale, which it may exceed
     std::string problem = {}; ///< why there is no price, or what is in doubt; follows the link's name in a sentence
     bool is_in_doubt = false;
@@ -26,7 +27,8 @@ struct LinkReading {
     std::array<std::optional<double>, PM_OTHER_SIGNALS> others = {}; ///< as a QueueReading's
     std::uint16_t id = 0;
     std::size_t classes = 0;
-    std::vector<ClassReading> dearest_classes = {};
+    std::optional<Seconds> wait = {}; ///< of its longest queue, whatever the law
+    std::vector<ClassReading> worst_classes = {};
 };
 
 /// One link of --dev: its queues, their prices, and what the kernel needs to give each packet its own.
@@ -54,6 +56,12 @@ public:
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] const std::optional<Interface>& interface() const { return interface_; }
     [[nodiscard]] const LinkReading& reading() const { return reading_; }
+    [[nodiscard]] const Waits& waits() const { return waits_; }
+    /// Whether its packets are to be drawn, to find its fillers.
+    [[nodiscard]] bool is_drawn_on() const;
+    [[nodiscard]] bool is_timed() const { return watch_ && watch_->has_job(PM_STAMP); }
+    /// Whether it has several queues, and this class is one.
+    [[nodiscard]] bool has_leaf(std::uint32_t id) const;
     /// For the packets whose own queue is not known. The link must be in use.
     [[nodiscard]] LinkLevels levels() const;
 
@@ -63,8 +71,9 @@ private:
     void choose_wanted();
     void set_class_levels(std::size_t index);
     void take_reading(Seconds time);
-    std::optional<double> dearest_delay(Seconds time);
-    void list_dearest_classes();
+    std::optional<double> worst_delay(Seconds time);
+    void note_waits(std::optional<double> by_law);
+    void list_worst_classes();
     [[nodiscard]] std::string find_problems() const;
     [[nodiscard]] double shown(double quantity) const;
 
@@ -82,6 +91,7 @@ private:
     std::uint32_t wanted_jobs_ = 0;
     std::string untimed_; ///< why, if timing is wanted
     std::string doubts_;
+    bool may_draw_ = false;
     Seconds next_plan_{};
     std::array<std::size_t, 2> planned_for_{};
     bool has_classes_ = false;
@@ -92,7 +102,9 @@ private:
     std::vector<const Qdisc*> wanted_of_classes_;
     std::size_t next_of_classes_ = 0;
 
+    std::vector<std::uint32_t> class_ids_; ///< sorted
     LinkReading reading_;
+    Waits waits_;
     double common_price_ = 0;
 };
 

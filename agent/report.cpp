@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <span>
 
 #include "common/protocol/exported.h"
 #include "common/service/link_set.h"
@@ -11,23 +12,53 @@
 namespace pricemark {
 namespace {
 
-prometheus::ClientMetric::Histogram histogram_of(const PriceHistory& history)
+using pricemark::json_of;
+
+prometheus::ClientMetric::Histogram histogram_of(std::span<const double> tops, std::span<const std::uint64_t> counts,
+                                                 double sum)
 {
     prometheus::ClientMetric::Histogram histogram;
-    histogram.sample_sum = history.sum();
-    for (std::size_t i = 0; i < history.counts().size(); i++) {
-        histogram.sample_count += history.counts()[i];
-        const bool is_last = i == PriceHistory::bucket_tops.size();
+    histogram.sample_sum = sum;
+    for (std::size_t i = 0; i < counts.size(); i++) {
+        histogram.sample_count += counts[i];
         histogram.bucket.push_back(
-            {histogram.sample_count, is_last ? std::numeric_limits<double>::infinity() : PriceHistory::bucket_tops[i]});
+            {histogram.sample_count, i < tops.size() ? tops[i] : std::numeric_limits<double>::infinity()});
     }
     return histogram;
+}
+
+void add_fillers(Metrics& metrics, const char* name, const Metrics::Labels& of_queue,
+                 const std::vector<Filler>& fillers)
+{
+    constexpr std::size_t most = 3;
+    for (const Filler& filler : std::span(fillers).first(std::min(fillers.size(), most))) {
+        Metrics::Labels labels = of_queue;
+        labels.push_back({"src", filler.has_many_sources ? many_hosts : to_string(filler.example.src)});
+        labels.push_back({"dst", filler.has_many_destinations ? many_hosts : to_string(filler.example.dst)});
+        if (filler.example.is_hidden)
+            labels.push_back({"behind_nat", "true"});
+        metrics.gauge(name, "The share of the queue that these hosts have lately caused.", labels, filler.share);
+    }
+}
+
+void add_use(Metrics& metrics, const Metrics::Labels& labels, const LinkReport& link)
+{
+    if (link.reading.wait)
+        metrics.histogram("pricemark_link_queue_delay_seconds", "The link's longest queue each time the agent read it.",
+                          labels, histogram_of(WaitCounts::bucket_tops, link.waits.counts, link.waits.sum));
+    if (link.use->sent)
+        metrics.gauge("pricemark_link_sent_bytes_per_second", "What the link has sent over the last second or so.",
+                      labels, link.use->sent->bytes_in(1s));
+    if (link.use->fillers)
+        add_fillers(metrics, "pricemark_link_filler_share", labels, *link.use->fillers);
+    for (const auto& [id, fillers] : link.use->of_classes)
+        add_fillers(metrics, "pricemark_class_filler_share", {labels[0], {"class", format_class_id(id)}}, fillers);
 }
 
 void add_class(Metrics& metrics, const std::string& link, const ClassReading& reading, const SharedSettings& shared)
 {
     const Metrics::Labels labels = {{"dev", printable(link)}, {"class", format_class_id(reading.queue.id)}};
-    metrics.gauge("pricemark_class_price", "The price of one of the link's dearest classes.", labels, reading.price);
+    metrics.gauge("pricemark_class_price", "The price of one of the link's worst classes.", labels, reading.price);
     metrics.gauge(std::string("pricemark_class_") + quantity_suffix(shared.full_scale),
                   "What the class's price stands for.", labels, reading.quantity);
     metrics.gauge("pricemark_class_backlog_bytes", "What waits in the class.", labels, reading.queue.backlog_bytes);
@@ -38,15 +69,22 @@ Json json_of(const std::optional<BitRate>& rate)
     return rate ? Json(rate->bits_per_second) : Json();
 }
 
-Json json_of(const std::vector<ClassReading>& classes, const SharedSettings& shared)
+Json json_of(const std::optional<std::vector<Filler>>& fillers)
+{
+    return fillers ? json_of(*fillers) : Json();
+}
+
+Json json_of(const std::vector<ClassReading>& classes, const LinkUse& use, const SharedSettings& shared)
 {
     Json list = Json::array();
     for (const auto& [queue, price, quantity] : classes)
-        list.push_back({{"class", format_class_id(queue.id)},
-                        {"price", price},
-                        {quantity_suffix(shared.full_scale), quantity},
-                        {"backlog_bytes", queue.backlog_bytes},
-                        {"rate_bits_per_second", json_of(queue.rate)}});
+        list.push_back(
+            {{"class", format_class_id(queue.id)},
+             {"price", price},
+             {quantity_suffix(shared.full_scale), quantity},
+             {"backlog_bytes", queue.backlog_bytes},
+             {"rate_bits_per_second", json_of(queue.rate)},
+             {"fillers", use.of_classes.contains(queue.id) ? json_of(use.of_classes.at(queue.id)) : Json()}});
     return list;
 }
 
@@ -93,7 +131,8 @@ void add_link(Metrics& metrics, const LinkReport& link, const SharedSettings& sh
                       link.history.peak());
     }
     metrics.histogram("pricemark_link_price_readings", "The link's price each time the agent computed it.", labels,
-                      histogram_of(link.history));
+                      histogram_of(PriceHistory::bucket_tops, link.history.counts(), link.history.sum()));
+    add_use(metrics, labels, link);
     if (reading.backlog_bytes)
         metrics.gauge("pricemark_link_backlog_bytes", "What waits in the link's queue.", labels,
                       *reading.backlog_bytes);
@@ -104,7 +143,7 @@ void add_link(Metrics& metrics, const LinkReport& link, const SharedSettings& sh
         add_signals(metrics, labels, reading);
     if (reading.classes > 0)
         metrics.gauge("pricemark_link_classes", "How many classes the link has.", labels, double(reading.classes));
-    for (const ClassReading& each : reading.dearest_classes)
+    for (const ClassReading& each : reading.worst_classes)
         add_class(metrics, link.name, each, shared);
 }
 
@@ -120,6 +159,12 @@ void PriceHistory::add(double price, Seconds time)
     peaks_[0] = std::max(peaks_[0], price);
     counts_[std::size_t(std::ranges::lower_bound(bucket_tops, price) - bucket_tops.begin())]++;
     sum_ += price;
+}
+
+void WaitCounts::add(Seconds wait)
+{
+    counts[std::size_t(std::ranges::lower_bound(bucket_tops, wait.count()) - bucket_tops.begin())]++;
+    sum += wait.count();
 }
 
 std::string AgentReport::metrics() const
@@ -151,7 +196,7 @@ std::string AgentReport::json() const
     Json status = {{"role", "agent"},           {"scheme", shared.scheme.name},
                    {"law", settings->law.name}, {"fingerprint", fingerprint},
                    {"links", Json::array()},    {"awaited", printable_list(awaited)}};
-    for (const auto& [name, reading, history] : links) {
+    for (const auto& [name, reading, history, waits, use] : links) {
         status["links"].push_back({
             {"dev", printable(name)},
             {"price", or_null(reading.price)},
@@ -162,7 +207,10 @@ std::string AgentReport::json() const
             {"rate_bits_per_second", json_of(reading.rate)},
             {"method", reading.price ? Json(method_names[std::size_t(reading.method)]) : Json()},
             {"class_count", reading.classes},
-            {"classes", json_of(reading.dearest_classes, shared)},
+            {"classes", json_of(reading.worst_classes, *use, shared)},
+            {"sent_bits_per_second", json_of(use->sent)},
+            {"fillers", json_of(use->fillers)},
+            {"users", json_of(use->users)},
             {"problem", reading.problem.empty() ? Json() : Json(printable(reading.problem))},
         });
         if (shared.signals.any())
@@ -171,10 +219,12 @@ std::string AgentReport::json() const
     }
     for (std::size_t i = 0; i < outcome_names.size(); i++)
         status["packets"][outcome_names[i]] = counters.outcomes[i];
+    status["event_delay_seconds"] = settings->daemon.event_delay.count();
     status["inexact_packets"] = counters.inexact;
     status["guessed_packets"] = counters.guessed_waits + counters.guessed_classes;
     status["notes"] = Json::array();
-    for (const std::string& note : {describe_awaited(awaited), gro_lists, guesses})
+    for (const std::string& note : {describe_awaited(awaited), gro_lists, guesses,
+                                    std::string(settings->scope.prefixes.empty() ? only_watches : "")})
         if (!note.empty())
             status["notes"].push_back(note);
     return shared.names.added_to(std::move(status)).dump();

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "agent/priced_link.h"
+#include "agent/fillers/onlooker.h"
 
 namespace pricemark {
 
@@ -29,10 +29,24 @@ private:
     Seconds period_end_{};
 };
 
+/// All readings of a link's longest queue, in seconds whatever the law and the scale.
+struct WaitCounts {
+    static constexpr std::array bucket_tops = {0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0};
+
+    std::array<std::uint64_t, bucket_tops.size() + 1> counts{}; ///< not cumulative
+    double sum = 0;
+
+    void add(Seconds wait);
+};
+
+inline constexpr const char* only_watches = "with no --to, the agent only watches and changes no packet";
+
 struct LinkReport {
     std::string name;
-    LinkReading reading;
-    PriceHistory history;
+    LinkReading reading = {};
+    PriceHistory history = {};
+    WaitCounts waits = {};
+    std::shared_ptr<const LinkUse> use = std::make_shared<LinkUse>();
 };
 
 /// All that the agent tells its clients.

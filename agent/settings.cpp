@@ -58,7 +58,7 @@ void AgentSettings::declare(Options& options)
         options, "dev",
         "The links to price, by name or by a pattern such as 'veth*': packets are marked as they leave by these",
         devices);
-    options.list("to", "PREFIX", "Mark only packets to these prefixes, or 'any'. Required",
+    options.list("to", "PREFIX", "Mark only packets to these prefixes, or 'any'. Without it, no packet is changed",
                  [this](const std::string& text) { scope.add_prefix(text); });
     options.list("dscp", "N", "Mark only packets with one of these DSCPs",
                  [this](const std::string& text) { scope.add_dscp(text); });
@@ -83,7 +83,9 @@ void AgentSettings::declare(Options& options)
                  });
     options.choice("timing", "Whether to time packets on links with several queues (default auto)", {"auto", "off"},
                    [this](std::size_t index) { times_packets = index == 0; });
-    options.integer("max-classes", "How many of each link's dearest classes are exported (default 20)", max_classes, 0,
+    options.enumeration("fillers", "Whether to find who fills each queue (default auto: on, unless the hook is xdp)",
+                        {"auto", "on", "off"}, fillers);
+    options.integer("max-classes", "How many of each link's worst classes are exported (default 20)", max_classes, 0,
                     1000);
     options.duration("interval", "How often the queues are read (default 5ms)", interval, 500us, 1s);
     options.number("target", "The share of capacity that virtual-queue, rem and steering aim for (default 0.95)",
@@ -103,8 +105,9 @@ void AgentSettings::finish()
     law_settings.sums = shared.scheme.rule != PM_RULE_DMTM;
     if (devices.empty() && edges.empty())
         throw UsageError("the agent needs a link to price. Name it with --dev");
-    if (scope.prefixes.empty())
-        throw UsageError("the agent needs --to. Its marks turn ECT(0) into ECT(1), which L4S queues and QUIC read "
+    if (scope.prefixes.empty() && (!edges.empty() || scope.dscps != 0 || origin))
+        throw UsageError("with --edge, --dscp or --origin, the agent needs --to. Its marks turn ECT(0) into ECT(1), "
+                         "which L4S queues and QUIC read "
                          "differently, so it marks only traffic to networks that you name. Give your own, as in "
                          "--to 10.0.0.0/8, or --to any if all traffic stays inside them");
     if (daemon.hook == Hook::xdp && ingress.empty())

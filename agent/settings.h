@@ -38,6 +38,8 @@ struct PerLink {
 };
 
 struct AgentSettings {
+    enum class Fillers { automatic, on, off };
+
     SharedSettings shared;
     DaemonSettings daemon{Endpoint::parse(default_agent_address)};
     std::vector<std::string> devices;
@@ -55,10 +57,16 @@ struct AgentSettings {
     PerLink<std::uint16_t> link_id;
     bool times_packets = true;
     unsigned max_classes = 20;
+    Fillers fillers = Fillers::automatic;
 
     void declare(Options& options);
     void finish();
 
+    /// Under XDP it takes a second program, at TC, which costs more than the marker does.
+    [[nodiscard]] bool finds_fillers() const
+    {
+        return fillers == Fillers::automatic ? daemon.hook == Hook::tc : fillers == Fillers::on;
+    }
     /// Those of --dev and of --edge.
     [[nodiscard]] LinkChoice outgoing() const;
     /// For a name that outgoing() has given.

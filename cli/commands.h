@@ -11,6 +11,8 @@ Command doctor_command();
 Command reload_command();
 Command sim_command();
 Command status_command();
+Command events_command();
+Command watch_command();
 Command analyze_command();
 Command ping_command();
 Command trace_command();

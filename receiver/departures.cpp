@@ -37,8 +37,9 @@ std::unique_ptr<Attachment> Departures::attach_beside(std::unique_ptr<Attachment
     try {
         // As a filter it comes last, since the first place is an agent's. Beside XDP it brings no qdisc of its own.
         departures = daemon.uses_clsact()
-                         ? attach_after_filters(program.for_link(interface), interface, Direction::egress, log::warn_of)
-                         : attach_tc(program, interface, Direction::egress, TcApi::tcx, log::warn_of);
+                         ? attach_after_filters(program.for_link(interface), interface, Direction::egress, log::warn_of,
+                                                daemon.tenant)
+                         : attach_tc(program, interface, Direction::egress, TcApi::tcx, log::warn_of, daemon.tenant);
     } catch (const Error&) {
         log::warn("cannot see what leaves by {}, so short connections that are opened from this side have no measured "
                   "delay. That takes Linux 6.6, or --hook tc and no ingress qdisc",

@@ -19,7 +19,7 @@ void add_histogram(Metrics& metrics, const Histogram& histogram, const Metrics::
         value.bucket.push_back({value.sample_count, bound});
     }
     value.sample_sum = histogram.sum;
-    metrics.histogram("pricemark_path_queue_delay_seconds", "The path's probes, by the delay of their dearest link.",
+    metrics.histogram("pricemark_path_queue_delay_seconds", "The path's probes, by the delay of their worst link.",
                       labels, std::move(value));
 }
 
@@ -41,14 +41,19 @@ std::optional<double> Follower::read(Followed& followed, const Observer& observe
     const auto signals = observer.signals_of(entry);
     History& history = histories_[entry.key];
     followed.uncounted += history.read(*path, signals.get(), shared.wire(), clock).total().asked;
-    if (path->marks.samples == 0)
+    const bool is_due = followed.events.is_due(read_at_);
+    if (path->marks.samples == 0 && !is_due)
         return std::nullopt;
     Observed observed(entry.key, *path, signals, &history, settings.estimation, clock);
     for (const auto& [index, key] : followed.place.flows)
         if (const auto flow = observer.flow_at(index, key); flow && is_worth_reporting(*flow, clock, settings.idle))
             add_flow_to(observed, *flow, index, observer, settings.estimation, clock);
 
-    const PathReport report(std::move(observed), settings.estimation, clock, PathReport::Depth::price);
+    const bool is_searched = is_due && shared.signals.any() && followed.events.wants_bottleneck(read_at_);
+    const PathReport report(std::move(observed), settings.estimation, clock,
+                            is_searched ? PathReport::Depth::all : PathReport::Depth::price);
+    if (is_due)
+        followed.events.add(report, path->measures, shared, settings.daemon.event_delay, read_at_, past_);
     if (report.distribution.mean && has_histogram(shared))
         followed.histogram.add(std::exchange(followed.uncounted, 0), history, shared);
     else if (!report.estimate.has_bounds())
@@ -71,6 +76,7 @@ void Follower::find_paths(const Observer& observer, const ReceiverSettings& sett
     }
     followed_ = std::move(found);
     histories_ = std::move(kept);
+    past_.close_forgotten(now());
     next_search_ = now() + std::max<Seconds>(500ms, idle_per_busy * (thread_cpu_time() - cpu_time));
 }
 

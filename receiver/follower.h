@@ -3,17 +3,19 @@
 #include <map>
 #include <random>
 
+#include "receiver/path_events.h"
 #include "receiver/report.h"
 
 namespace pricemark {
 
-/// Reads the exported paths between scrapes, and keeps what needs a past: their histories, and their sums over time.
+/// Reads the exported paths between scrapes, and keeps what needs a past: their histories, events and sums over time.
 class Follower {
 public:
     /// Reads the paths, and returns when to do so next. It takes about a hundredth of a core however many they are.
     Seconds follow(const Observer& observer, const ReceiverSettings& settings);
     void add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const;
     [[nodiscard]] const Histories& histories() const { return histories_; }
+    [[nodiscard]] const Past& past() const { return past_; }
 
 private:
     struct Followed {
@@ -23,6 +25,7 @@ private:
         double seconds = 0; ///< for which it had a price
         Histogram histogram = {};
         double uncounted = 0; ///< probes that the histogram has yet to take
+        PathEvents events = {};
     };
 
     void find_paths(const Observer& observer, const ReceiverSettings& settings);
@@ -31,6 +34,7 @@ private:
 
     std::map<std::pair<std::string, std::string>, Followed> followed_; ///< by source and destination
     Histories histories_;
+    Past past_;
     Seconds read_at_{};
     Seconds next_search_{};
     std::minstd_rand random_{std::random_device()()};

@@ -28,7 +28,7 @@ private:
 Inlets::Inlets(const ReceiverProgram& program, const ReceiverSettings& settings)
     : program_(program.entry_points()), daemon_(settings.daemon),
       named_(
-          "receiver", [this](const Interface& each) { return attach(each); }, daemon_.grace()),
+          daemon_.claim_as("receiver"), [this](const Interface& each) { return attach(each); }, daemon_.grace()),
       ifbs_(named_)
 {
     if (settings.estimation.measures)
@@ -108,15 +108,17 @@ std::unique_ptr<Attachment> Inlets::attach_for_arrivals(const Interface& interfa
         throw Error("cannot read {} from XDP: packets pass an ifb later, and get its marks there. Use --hook tc",
                     interface.name);
     if (interface.kind == "ifb")
-        return attach_after_filters(program_.for_link(interface), interface, Direction::egress, log::warn_of);
+        return attach_after_filters(program_.for_link(interface), interface, Direction::egress, log::warn_of,
+                                    daemon_.tenant);
     // After the filters come only the packets that they have not sent to the ifb.
     if (has_detour())
-        return std::make_unique<WhileRight>(
-            attach_after_filters(program_.for_link(interface), interface, Direction::ingress, log::warn_of),
-            has_detour);
+        return std::make_unique<WhileRight>(attach_after_filters(program_.for_link(interface), interface,
+                                                                 Direction::ingress, log::warn_of, daemon_.tenant),
+                                            has_detour);
     return std::make_unique<WhileRight>(
-        daemon_.hook == Hook::xdp ? attach_xdp(program_, interface)
-                                  : attach_tc(program_, interface, Direction::ingress, daemon_.tc_api, log::warn_of),
+        daemon_.hook == Hook::xdp
+            ? attach_xdp(program_, interface)
+            : attach_tc(program_, interface, Direction::ingress, daemon_.tc_api, log::warn_of, daemon_.tenant),
         std::not_fn(has_detour));
 }
 

@@ -91,6 +91,8 @@ public:
         return ReceiverReport(observer_, settings_, follower_.histories()).json(fingerprint_, awaited_);
     }
 
+    [[nodiscard]] const Past& past() const { return follower_.past(); }
+
 private:
     void make_room()
     {
@@ -130,6 +132,17 @@ private:
 
 } // namespace
 
+Role start_receiver(const ReceiverSettings& first, const std::function<ReceiverSettings()>& load)
+{
+    const auto state = std::make_shared<Receiver>(first);
+    Receiver* receiver = state.get();
+    return {state,
+            {.tick = [=] { return receiver->tick(); },
+             .follow = [=](const Interfaces& interfaces, bool) { receiver->follow(interfaces); },
+             .reload = [=] { receiver->configure(load()); }},
+            {[=] { return receiver->metrics(); }, [=] { return receiver->status(); }, receiver->past().pages()}};
+}
+
 void run_receiver(const std::function<ReceiverSettings()>& load)
 {
     const ReceiverSettings first = load();
@@ -138,14 +151,11 @@ void run_receiver(const std::function<ReceiverSettings()>& load)
     // Both threads build reports in turn. Each would keep a heap of that size, and of every size that it grew through.
     mallopt(M_ARENA_MAX, 1);
     mallopt(M_MMAP_THRESHOLD, 256 << 10);
-    Receiver receiver(first);
-    const HttpServer server(first.daemon.listen,
-                            {[&] { return receiver.metrics(); }, [&] { return receiver.status(); }});
+    const Role receiver = start_receiver(first, load);
+    const HttpServer server(first.daemon.listen, receiver.pages);
     log::info("ready, reading {} marks; metrics are at http://{}/metrics", first.estimation.shared.scheme.name,
               first.daemon.listen.text());
-    run_daemon(signals, {.tick = [&] { return receiver.tick(); },
-                         .follow = [&](const Interfaces& interfaces, bool) { receiver.follow(interfaces); },
-                         .reload = [&] { receiver.configure(load()); }});
+    run_daemon(signals, receiver.daemon);
 }
 
 } // namespace pricemark

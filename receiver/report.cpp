@@ -56,7 +56,7 @@ void add_flow_to(Observed& observed, const pm_flow& flow, std::uint32_t index, c
 
 ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings& settings, const Histories& histories,
                                PathReport::Depth depth)
-    : shared_(settings.estimation.shared)
+    : shared_(settings.estimation.shared), event_delay_(settings.daemon.event_delay)
 {
     std::vector<RawPath> busiest; // a heap with the least busy on top
     observer.for_each_path([&](const PathTable::Entry& entry, const pm_path& path) {
@@ -139,6 +139,7 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
                    {"paths", Json::array()},
                    {"hidden_paths", tracked_ - paths_.size()},
                    {"hidden_flows", hidden_flows_},
+                   {"event_delay_seconds", event_delay_.count()},
                    {"problem", ecn_.has_marked_paths ? Json() : Json(explain_no_marks(ecn_))},
                    {"notes", ecn_notes(ecn_)},
                    {"awaited", printable_list(awaited)}};

@@ -35,6 +35,7 @@ public:
 
 private:
     const SharedSettings& shared_;
+    Seconds event_delay_;
     EcnEvidence ecn_;
     std::size_t tracked_ = 0;
     std::size_t flows_ = 0;

@@ -9,7 +9,7 @@ namespace pricemark {
 
 struct ReceiverSettings {
     EstimationSettings estimation;
-    DaemonSettings daemon{Endpoint::parse(default_receiver_address)};
+    DaemonSettings daemon{Endpoint::parse(default_receiver_address), 10ms}; // TSval may tick that slowly;
     std::vector<std::string> devices;
     Scope scope;
     bool restore = false;

@@ -40,7 +40,8 @@ foreach(program ${programs})
 endforeach()
 add_program(network)
 # These have fixed prices, and mostly wait. In the others queues and rates are real, and a busy CPU would change them.
-string(JOIN : patient Asking.* Attaching.* Capture.* Devices.* Ecmp.Each* Ecmp.Ping* Ecmp.Twelve* Http.* Lifecycle.* MainJob.* NoEcn.*
+string(JOIN : patient Asking.* Attaching.* Capture.* Devices.* Ecmp.Each* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat* Fillers.Watch*
+       Http.* Lifecycle.* MainJob.* NoEcn.*
        Offloads.* Operating.* Quic.* Rules.* Schemes.* Traffic.* Tunnel.*)
 add_tests(network ${patient})
 add_tests(network -${patient} RUN_SERIAL TRUE)

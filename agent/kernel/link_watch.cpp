@@ -13,7 +13,7 @@ constexpr double most_stamps_a_second = 10'000;
 /// Starting and stopping the tracepoint patches the kernel's code, so it must be rare.
 constexpr Seconds rest_after = 5s;
 
-constexpr std::uint32_t counting_jobs = PM_COUNT_OFFERED | PM_COUNT_FLOWS;
+constexpr std::uint32_t counting_jobs = PM_COUNT_OFFERED | PM_COUNT_FLOWS | PM_DRAW;
 
 std::uint32_t microseconds(Seconds time)
 {
@@ -102,7 +102,7 @@ Seconds LinkWatch::follow_waits(Seconds time)
     }
     longest_[0] = std::max<Seconds>(longest_[0], take(entry_->longest_wait) * 1us);
     const Seconds longest = std::max(longest_[0], longest_[1]);
-    publish(entry_->dearest_wait, microseconds(longest));
+    publish(entry_->worst_wait, microseconds(longest));
     pace_stamps(time);
     return longest;
 }

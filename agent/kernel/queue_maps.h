@@ -15,6 +15,7 @@ struct QueueMapHandles {
     bpf_map* memory;
     bpf_map* class_levels;
     bpf_map* class_rules;
+    bpf_map* drawn_packets;
     bpf_map* offered_packets; ///< null at XDP, where the stamper has it
 
     template <typename Skeleton>
@@ -22,9 +23,9 @@ struct QueueMapHandles {
     {
         const auto& maps = skeleton.maps;
         if constexpr (requires { maps.offered_packets; })
-            return {maps.queue_memory, maps.class_levels, maps.class_rules, maps.offered_packets};
+            return {maps.queue_memory, maps.class_levels, maps.class_rules, maps.drawn_packets, maps.offered_packets};
         else
-            return {maps.queue_memory, maps.class_levels, maps.class_rules, nullptr};
+            return {maps.queue_memory, maps.class_levels, maps.class_rules, maps.drawn_packets, nullptr};
     }
 };
 
@@ -52,6 +53,7 @@ public:
     /// Forgets the link's classes that are not among `ids`, which is sorted.
     void keep_classes(std::uint32_t ifindex, const std::vector<std::uint32_t>& ids);
 
+    [[nodiscard]] std::uint32_t& stride_of(std::uint32_t ifindex) { return memory_.strides[ifindex % PM_LINK_SLOTS]; }
     [[nodiscard]] Census& census() { return census_; }
     [[nodiscard]] const QueueMapHandles& handles() const { return handles_; }
 

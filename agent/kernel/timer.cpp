@@ -56,6 +56,7 @@ EntryPoints Timer::stamper()
             share(opened.maps.queue_memory, maps_.memory);
             share(opened.maps.class_levels, maps_.class_levels);
             share(opened.maps.class_rules, maps_.class_rules);
+            share(opened.maps.drawn_packets, maps_.drawn_packets);
         });
         maps_.offered_packets = stamper_->maps.offered_packets;
     }

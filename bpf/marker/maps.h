@@ -50,6 +50,7 @@ struct pm_routing {
 
 struct pm_marker_cpu {
 	__u64 random;
+	__u64 dice;	       /* for queues/draws.h */
 	__u64 inexact;	       /* large packets whose segments will not all have the probe id that the mark answers */
 	__u64 stale;	       /* packets priced at 0 because the agent had stopped renewing its lease */
 	__u64 guessed_waits;   /* packets priced as their whole link, since their own wait was not known */
@@ -90,6 +91,7 @@ struct pm_marker_memory {
 	__u32 active;			 /* as for PM_SETTINGS_IN_FORCE */
 	__u32 watches;			 /* whether any link has work for queues/watch.h */
 	__u64 lease_end;		 /* the tick after which the levels are too old to signal */
+	__u32 draws;			 /* whether any has for queues/draws.h */
 	__u32 queued_level;		 /* of a wait that shows a standing queue */
 	__u32 highest_levels[PM_LEVELS]; /* that any packet can get */
 	struct pm_marker_settings settings[2];

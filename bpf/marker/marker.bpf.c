@@ -59,7 +59,7 @@ PM_INLINE int read_rule_input(const struct pm_packet *packet, const struct pm_ma
 	return PM_OK;
 }
 
-/* Step 3 can be saved if the cheapest and the dearest link would both leave the packet as it is. */
+/* Step 3 can be saved if the lowest and the highest price would both leave the packet as it is. */
 PM_INLINE bool no_link_would_change(const struct pm_marking *marking, const struct pm_rem_powers *powers,
 				    struct pm_rule_input *in, __u64 signal, bool marked)
 {
@@ -256,6 +256,10 @@ PM_INLINE void mark_frame(pm_frame *frame, enum pm_framing framing)
 	if (PM_UNLIKELY(!cpu))
 		return;
 #ifndef PM_XDP
+	if (marker_memory.draws) {
+		cpu->dice = cpu->dice * 6364136223846793005ULL + 1; /* Knuth's linear congruential generator */
+		draw_frame(frame, framing, (__u32)(cpu->dice >> 32));
+	}
 	cpu->own_queue = PM_UNLIKELY(marker_memory.watches) ? watch_frame(frame, framing) : 0;
 #endif
 

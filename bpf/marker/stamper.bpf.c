@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-/* Does step 1 of queues/watch.h at TC egress, for a marker that runs at XDP. */
+/* Does step 1 of queues/watch.h, and queues/draws.h, at TC egress, for a marker that runs at XDP. */
 #define PM_STAMPS_FOR_XDP
 #undef PM_XDP
 #include "queues/watch.h"
@@ -7,6 +7,7 @@
 SEC("tc")
 int on_ethernet(pm_frame *frame)
 {
+	draw_frame(frame, PM_ETHERNET, bpf_get_prandom_u32());
 	watch_frame(frame, PM_ETHERNET);
 	return PM_PASS;
 }
@@ -14,6 +15,7 @@ int on_ethernet(pm_frame *frame)
 SEC("tc")
 int on_raw_ip(pm_frame *frame)
 {
+	draw_frame(frame, PM_RAW_IP, bpf_get_prandom_u32());
 	watch_frame(frame, PM_RAW_IP);
 	return PM_PASS;
 }

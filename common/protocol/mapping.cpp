@@ -92,7 +92,7 @@ FullScale FullScale::parse(std::string_view text)
 
 std::string FullScale::format(double quantity) const
 {
-    return is_time ? to_string(Seconds(quantity)) : fmt::format("{:.3g}%", 100 * quantity);
+    return is_time ? to_string(Seconds(quantity)) : percent_text(quantity);
 }
 
 Mapping::Mapping(std::string name, Curve to_price, Curve to_share)

@@ -151,7 +151,9 @@ void Names::add_to(Metrics::Labels& labels) const
         const bool is_link = key == "link_id";
         if (!is_link && key != "src" && key != "dst")
             continue;
-        const std::string name = is_link ? of_link(std::uint16_t(std::stoul(value))) : of_host(value);
+        const std::string name = is_link               ? of_link(std::uint16_t(std::stoul(value)))
+                                 : value == many_hosts ? ""
+                                                       : of_host(value);
         labels.push_back({is_link ? "link_name" : key + "_name", name.empty() ? value : name});
     }
 }

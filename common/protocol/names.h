@@ -11,6 +11,9 @@
 
 namespace pricemark {
 
+/// As a label's value, in place of an address.
+inline constexpr const char* many_hosts = "many";
+
 /// What people call hosts, prefixes and links: the file of --names. Copies share their table.
 class Names {
 public:

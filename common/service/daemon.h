@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "common/service/http_server.h"
 #include "common/service/signals.h"
 #include "common/system/interface.h"
 
@@ -15,6 +16,13 @@ struct Daemon {
     std::function<void(const Interfaces&, bool have_changed)> follow;
     /// Reads the settings again. If it throws, the running ones must still be in force.
     std::function<void()> reload;
+};
+
+/// An agent or a receiver that has started. It stops when the last copy of this is gone.
+struct Role {
+    std::shared_ptr<void> state;
+    Daemon daemon;
+    HttpServer::Pages pages;
 };
 
 /// Runs until SIGINT or SIGTERM, and tells systemd when it is ready, reloading and alive.

@@ -1,5 +1,7 @@
 #include "common/service/daemon_settings.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 
 #include "common/system/sysctl.h"
@@ -29,6 +31,16 @@ void DaemonSettings::declare(Options& options)
                   fmt::format("Where the page, /metrics and /status are served (default {}); :PORT is every address",
                               listen.text()),
                   [this](const std::string& text) { listen = Endpoint::parse(text); });
+    options.duration("event-delay",
+                     fmt::format("The least delay that makes an event (default {:g}ms)", event_delay / 1ms),
+                     event_delay, 100us, 1h);
+}
+
+std::string DaemonSettings::claim_as(const std::string& role) const
+{
+    // Guests have one handle for their filters, so only without those can there be several.
+    return tenant == Tenant::daemon ? role
+                                    : fmt::format("watch-{}{}", role, uses_clsact() ? "" : std::to_string(-getpid()));
 }
 
 bool DaemonSettings::uses_clsact() const

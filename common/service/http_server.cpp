@@ -1,5 +1,6 @@
 #include "common/service/http_server.h"
 
+#include <event2/keyvalq_struct.h>
 #include <fcntl.h>
 #include <malloc.h>
 #include <sys/eventfd.h>
@@ -54,6 +55,19 @@ void answer(evhttp_request* request, int status, const char* type, std::string b
                                page.get()) == 0)
         std::ignore = page.release();
     evhttp_send_reply(request, status, nullptr, nullptr);
+}
+
+HttpServer::Query query_of(evhttp_request* request)
+{
+    const char* text = evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request));
+    evkeyvalq pairs{};
+    if (evhttp_parse_query_str(text != nullptr ? text : "", &pairs) != 0)
+        throw UsageError("write a query as ?since=10m&most=5");
+    const std::unique_ptr<evkeyvalq, void (*)(evkeyvalq*)> owner(&pairs, evhttp_clear_headers);
+    HttpServer::Query query;
+    for (const evkeyval* pair = pairs.tqh_first; pair != nullptr; pair = pair->next.tqe_next)
+        query.emplace(pair->key, pair->value);
+    return query;
 }
 
 /// The library takes its callbacks off a connection that it is done with.
@@ -123,8 +137,14 @@ void HttpServer::serve(evhttp_request* request) const
             answer(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", pages_.metrics());
         else if (path == "/status")
             answer(request, HTTP_OK, "application/json", pages_.status());
+        else if (const auto page = pages_.json.find(path); page != pages_.json.end())
+            answer(request, HTTP_OK, "application/json", page->second(query_of(request)));
         else
-            answer(request, HTTP_NOTFOUND, "text/plain", "pricemark serves /, /metrics and /status.\n");
+            answer(request, HTTP_NOTFOUND, "text/plain",
+                   pages_.json.empty() ? "pricemark serves /, /metrics and /status.\n"
+                                       : "pricemark serves /, /metrics, /status, /events and /history.\n");
+    } catch (const UsageError& error) {
+        answer(request, HTTP_BADREQUEST, "text/plain", std::string(error.what()) + ".\n");
     } catch (const std::exception& error) {
         answer(request, HTTP_INTERNAL, "text/plain", error.what());
     }

@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 #include <thread>
@@ -17,15 +18,21 @@ struct evhttp_request;
 
 namespace pricemark {
 
-/// Serves /, /metrics and /status from a thread of its own, so that no client can hold up the caller's loop.
+/// Serves /, /metrics, /status and any further JSON from a thread of its own, so that no client can hold up the
+/// caller's loop.
 class HttpServer : NonCopyable {
 public:
     /// One more closes the oldest, which bounds the descriptors and pages that clients can hold.
     static constexpr std::size_t max_clients = 32;
 
+    using Query = std::map<std::string, std::string>;
+    /// By path. Each may throw UsageError for a bad query.
+    using JsonPages = std::map<std::string, std::function<std::string(const Query&)>, std::less<>>;
+
     struct Pages {
         std::function<std::string()> metrics;
         std::function<std::string()> status;
+        JsonPages json = {};
     };
 
     HttpServer(const Endpoint& listen, Pages pages);

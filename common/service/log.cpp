@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <atomic>
 
 #include "common/text/strings.h"
 
@@ -20,10 +21,28 @@ bool goes_to_journal()
            stream == fmt::format("{}:{}", status.st_dev, status.st_ino);
 }
 
+std::atomic<int>& silences()
+{
+    static std::atomic<int> count = 0;
+    return count;
+}
+
 } // namespace
+
+Silence::Silence()
+{
+    silences()++;
+}
+
+Silence::~Silence()
+{
+    silences()--;
+}
 
 void write(Level level, const std::string& message)
 {
+    if (level != Level::error && silences() > 0)
+        return;
     constexpr std::array priorities = {SD_INFO, SD_WARNING, SD_ERR};
     constexpr std::array words = {"info: ", "warning: ", ""};
     static const bool has_priorities = goes_to_journal();

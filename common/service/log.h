@@ -5,6 +5,8 @@
 
 #include <fmt/core.h>
 
+#include "common/system/fd.h"
+
 namespace pricemark::log {
 
 enum class Level { info, warning, error };
@@ -29,6 +31,13 @@ inline void warn_of(const std::string& text)
 {
     write(Level::warning, text);
 }
+
+/// While this lives, only errors are written.
+class Silence : NonCopyable {
+public:
+    Silence();
+    ~Silence();
+};
 
 /// Warns about a condition when it begins or changes, not each time it is seen.
 class Condition {

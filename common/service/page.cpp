@@ -5,13 +5,18 @@
 // The assembler finds the files on the include path.
 asm(R"(
     .pushsection .rodata
-    .irp part, html, css, js
-    .globl pricemark_page_\part
-    .hidden pricemark_page_\part
-pricemark_page_\part:
-    .incbin "common/service/page/page.\part"
-    .byte 0
+    .macro pricemark_text name, files:vararg
+    .globl \name
+    .hidden \name
+\name:
+    .irp file, \files
+    .incbin "common/service/page/\file"
     .endr
+    .byte 0
+    .endm
+    pricemark_text pricemark_page_html, page.html
+    pricemark_text pricemark_page_css, page.css
+    pricemark_text pricemark_page_js, types.js, words.js, tables.js, chart.js, links.js, paths.js, events.js, main.js
     .popsection
 )");
 

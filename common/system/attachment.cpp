@@ -59,7 +59,7 @@ std::string ask_why_xdp_fails(int program, const Interface& interface)
 } // namespace
 
 std::unique_ptr<Attachment> attach_tc(EntryPoints entry_points, const Interface& interface, Direction direction,
-                                      TcApi api, const Warn& warn)
+                                      TcApi api, const Warn& warn, Tenant tenant)
 {
     const int program = entry_points.for_link(interface);
     if (api != TcApi::clsact) {
@@ -69,7 +69,7 @@ std::unique_ptr<Attachment> attach_tc(EntryPoints entry_points, const Interface&
         if (errno != EINVAL || api == TcApi::tcx)
             throw Error("cannot attach to {} through tcx: {}. Try --tc-api clsact", interface.name, describe_errno());
     }
-    return attach_clsact(program, interface, direction, warn);
+    return attach_clsact(program, interface, direction, warn, tenant);
 }
 
 std::unique_ptr<Attachment> attach_xdp(EntryPoints entry_points, const Interface& interface)

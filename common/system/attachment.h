@@ -12,6 +12,8 @@ namespace pricemark {
 enum class Hook { tc, xdp };
 enum class TcApi { automatic, tcx, clsact };
 enum class Direction { ingress, egress };
+/// A guest works beside a daemon of the same role, and takes nothing from it.
+enum class Tenant { daemon, guest };
 
 /// A program attached to an interface. Destroying it detaches the program and touches nothing of anyone else's.
 class Attachment : NonCopyable {
@@ -26,7 +28,7 @@ using Warn = std::function<void(const std::string&)>;
 
 /// Attaches ahead of other programs, since those may end the chain and ours never does.
 std::unique_ptr<Attachment> attach_tc(EntryPoints entry_points, const Interface& interface, Direction direction,
-                                      TcApi api, const Warn& warn);
+                                      TcApi api, const Warn& warn, Tenant tenant = Tenant::daemon);
 std::unique_ptr<Attachment> attach_xdp(EntryPoints entry_points, const Interface& interface);
 
 } // namespace pricemark

@@ -13,17 +13,22 @@
 namespace pricemark {
 namespace {
 
-constexpr std::uint32_t our_handle = 0x70726963; // "pric"
-constexpr std::uint32_t our_last_handle = our_handle + 1;
 constexpr std::uint32_t last_priority = 0xffff;
 
-/// The priority of a filter that a killed pricemark left, or else the first free one.
-std::uint32_t choose_priority(const std::vector<Filter>& filters)
+std::uint32_t handle_of(Tenant tenant, bool is_last)
 {
-    const auto is_ours = [](const Filter& filter) { return filter.is_bpf && filter.handle == our_handle; };
+    return 0x70726963U /* "pric" */ + (is_last ? 1 : 0) + (tenant == Tenant::guest ? 2 : 0);
+}
+
+/// The priority of a filter that a killed pricemark left, or else the first free one.
+std::uint32_t choose_priority(const std::vector<Filter>& filters, Tenant tenant)
+{
+    const auto is_ours = [&](const Filter& filter) {
+        return filter.is_bpf && filter.handle == handle_of(tenant, false);
+    };
     if (const auto left = std::ranges::find_if(filters, is_ours); left != filters.end())
         return left->priority;
-    std::uint32_t priority = 1;
+    std::uint32_t priority = tenant == Tenant::guest ? 2 : 1;
     while (std::ranges::find(filters, priority, &Filter::priority) != filters.end())
         priority++;
     return priority;
@@ -99,8 +104,9 @@ private:
 class FilterAttachment final : public Attachment {
 public:
     FilterAttachment(int program, const Interface& interface, Direction direction, std::uint32_t priority,
-                     const Warn& warn)
-        : qdisc_(interface, warn), hook_(qdisc_.hook(direction)), priority_(priority)
+                     const Warn& warn, Tenant tenant)
+        : qdisc_(interface, warn), hook_(qdisc_.hook(direction)), priority_(priority),
+          handle_(handle_of(tenant, priority == last_priority))
     {
         bpf_tc_opts filter = ours();
         filter.prog_fd = program;
@@ -130,7 +136,7 @@ private:
         bpf_tc_opts filter;
         std::memset(&filter, 0, sizeof filter); // libbpf insists on zeros in the padding too
         filter.sz = sizeof filter;
-        filter.handle = priority_ == last_priority ? our_last_handle : our_handle;
+        filter.handle = handle_;
         filter.priority = priority_;
         return filter;
     }
@@ -138,31 +144,32 @@ private:
     Qdisc qdisc_;
     bpf_tc_hook hook_;
     std::uint32_t priority_;
+    std::uint32_t handle_;
     std::uint32_t program_id_ = 0;
 };
 
 } // namespace
 
 std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction,
-                                          const Warn& warn)
+                                          const Warn& warn, Tenant tenant)
 {
     Netlink netlink;
     check_room(netlink, interface, direction);
-    const std::uint32_t priority = choose_priority(list_filters(netlink, interface.index, direction));
+    const std::uint32_t priority = choose_priority(list_filters(netlink, interface.index, direction), tenant);
     if (priority > 1)
         warn(fmt::format(
             "{}: filters of priority below {} run before pricemark, and can hide packets from it. Give them "
             "higher numbers if they do",
             interface.name, priority));
-    return std::make_unique<FilterAttachment>(program, interface, direction, priority, warn);
+    return std::make_unique<FilterAttachment>(program, interface, direction, priority, warn, tenant);
 }
 
 std::unique_ptr<Attachment> attach_after_filters(int program, const Interface& interface, Direction direction,
-                                                 const Warn& warn)
+                                                 const Warn& warn, Tenant tenant)
 {
     Netlink netlink;
     check_room(netlink, interface, direction);
-    return std::make_unique<FilterAttachment>(program, interface, direction, last_priority, warn);
+    return std::make_unique<FilterAttachment>(program, interface, direction, last_priority, warn, tenant);
 }
 
 } // namespace pricemark

@@ -13,9 +13,9 @@ inline constexpr const char* clsact_remedy =
 /// Attaches as a filter of the clsact qdisc, for kernels without tcx. Such a filter outlives a killed process,
 /// so one of ours that is already there is taken over: the caller must hold the claim on the interface.
 std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction,
-                                          const Warn& warn);
+                                          const Warn& warn, Tenant tenant);
 /// Likewise, but to run after all other programs and filters, which a tcx link cannot.
 std::unique_ptr<Attachment> attach_after_filters(int program, const Interface& interface, Direction direction,
-                                                 const Warn& warn);
+                                                 const Warn& warn, Tenant tenant);
 
 } // namespace pricemark

@@ -58,8 +58,8 @@ bool Attributes::has_any_after(unsigned type) const
     return std::ranges::any_of(std::span(by_type_).subspan(type + 1), std::identity());
 }
 
-Netlink::Netlink(unsigned groups)
-    : socket_(mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC), mnl_socket_close), buffer_(1U << 15)
+Netlink::Netlink(unsigned groups, int bus)
+    : socket_(mnl_socket_open2(bus, SOCK_CLOEXEC), mnl_socket_close), buffer_(1U << 15)
 {
     if (!socket_ || mnl_socket_bind(socket_.get(), groups, MNL_SOCKET_AUTOPID) < 0)
         throw Error("cannot open a netlink socket: {}", describe_errno());
@@ -67,11 +67,23 @@ Netlink::Netlink(unsigned groups)
 
 void Netlink::send(std::uint16_t type, std::uint16_t flags, const void* header, std::size_t size)
 {
+    send(type, flags,
+         [=](nlmsghdr& request) { std::memcpy(mnl_nlmsg_put_extra_header(&request, size), header, size); });
+}
+
+void Netlink::ask(std::uint16_t type, const std::function<void(nlmsghdr&)>& write, const Visitor& visit)
+{
+    send(type, 0, write);
+    read_answer(visit);
+}
+
+void Netlink::send(std::uint16_t type, std::uint16_t flags, const std::function<void(nlmsghdr&)>& write)
+{
     nlmsghdr* request = mnl_nlmsg_put_header(buffer_.data());
     request->nlmsg_type = type;
     request->nlmsg_flags = NLM_F_REQUEST | flags;
     request->nlmsg_seq = ++sequence_;
-    std::memcpy(mnl_nlmsg_put_extra_header(request, size), header, size);
+    write(*request);
     checked(mnl_socket_sendto(socket_.get(), request, request->nlmsg_len), "ask the kernel over netlink");
 }
 

@@ -53,13 +53,13 @@ const Header& header_of(const nlmsghdr& message)
     return *static_cast<const Header*>(mnl_nlmsg_get_payload(&message));
 }
 
-/// A route netlink socket, in the network namespace that was current when it was made.
+/// A netlink socket, in the network namespace that was current when it was made.
 class Netlink {
 public:
     using Visitor = std::function<void(const nlmsghdr&)>;
 
     /// `groups` is a mask of RTMGRP_ events to subscribe to.
-    explicit Netlink(unsigned groups = 0);
+    explicit Netlink(unsigned groups = 0, int bus = NETLINK_ROUTE);
 
     /// Returns false if the kernel's list changed meanwhile, so that the dump may lack entries.
     template <typename Header>
@@ -76,6 +76,9 @@ public:
         read_answer(visit);
     }
 
+    /// Likewise for any request, whose payload `write` adds.
+    void ask(std::uint16_t type, const std::function<void(nlmsghdr&)>& write, const Visitor& visit);
+
     [[nodiscard]] int fd() const { return mnl_socket_get_fd(socket_.get()); }
     void discard_events();
     /// Visits some of those that are waiting. Returns false if the kernel has had to drop any.
@@ -83,6 +86,7 @@ public:
 
 private:
     void send(std::uint16_t type, std::uint16_t flags, const void* header, std::size_t size);
+    void send(std::uint16_t type, std::uint16_t flags, const std::function<void(nlmsghdr&)>& write);
     void read_answer(const Visitor& visit);
     bool dump(std::uint16_t type, const void* header, std::size_t size, const Visitor& visit);
 

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include <algorithm>
 #include <cstring>
 
 namespace pricemark {
@@ -65,11 +66,12 @@ std::uint64_t namespace_cookie()
     return cookie;
 }
 
-bool is_own_address(const pm_address& address)
+std::vector<pm_address> own_addresses()
 {
+    std::vector<pm_address> all;
     ifaddrs* first = nullptr;
     if (getifaddrs(&first) != 0)
-        return false;
+        return all;
     const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner(first, freeifaddrs);
     for (const ifaddrs* each = first; each != nullptr; each = each->ifa_next) {
         if (each->ifa_addr == nullptr ||
@@ -78,10 +80,14 @@ bool is_own_address(const pm_address& address)
         SocketAddress own;
         own.get()->sa_family = each->ifa_addr->sa_family;
         std::memcpy(own.get(), each->ifa_addr, own.size());
-        if (same(own.endpoint().address, address))
-            return true;
+        all.push_back(own.endpoint().address);
     }
-    return false;
+    return all;
+}
+
+bool is_own_address(const pm_address& address)
+{
+    return std::ranges::any_of(own_addresses(), [&](const pm_address& own) { return same(own, address); });
 }
 
 void set_traffic_class(const Fd& socket, pm_family family, int value)

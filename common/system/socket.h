@@ -3,6 +3,8 @@
 #include <netinet/in.h>
 #include <sys/socket.h>
 
+#include <vector>
+
 #include "common/system/fd.h"
 #include "common/text/address.h"
 #include "common/text/error.h"
@@ -42,7 +44,8 @@ void set_option(const Fd& socket, int level, int name, const Value& value)
 /// The kernel's number for this thread's network namespace, which no other has had since it booted.
 std::uint64_t namespace_cookie();
 
-/// Whether some interface in this thread's network namespace has it.
+/// Those of the interfaces in this thread's network namespace.
+std::vector<pm_address> own_addresses();
 bool is_own_address(const pm_address& address);
 
 /// Sets the DSCP and ECN bits of what the socket sends.

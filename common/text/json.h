@@ -18,6 +18,19 @@ Json or_null(const std::optional<Value>& value)
     return value ? Json(*value) : Json(nullptr);
 }
 
+inline std::optional<double> number_at(const Json& entry, const char* key)
+{
+    const auto found = entry.find(key);
+    return found != entry.end() && found->is_number() ? std::optional(found->get<double>()) : std::nullopt;
+}
+
+/// Printable; empty if there is none.
+inline std::string text_at(const Json& entry, const char* key)
+{
+    const auto found = entry.find(key);
+    return found != entry.end() && found->is_string() ? printable(found->get<std::string>()) : "";
+}
+
 /// For text of any bytes, which JSON cannot hold as it is.
 inline Json printable_list(const std::vector<std::string>& texts)
 {

@@ -74,6 +74,13 @@ Seconds parse_duration(std::string_view text, Seconds least, Seconds most)
     return Seconds(*value);
 }
 
+Seconds parse_age(std::string_view text, Seconds most)
+{
+    static const Units units = {{"m", 60}, {"d", 86'400}};
+    const auto value = read_quantity(text, units);
+    return parse_duration(value ? fmt::format("{:f}s", *value) : std::string(text), 1s, most);
+}
+
 BitRate parse_rate(std::string_view text)
 {
     static const Units units = rate_units();
@@ -93,6 +100,11 @@ std::string to_string(Seconds time)
     if (seconds >= 0.0001 || seconds == 0)
         return fmt::format("{:.3g} ms", seconds * 1e3);
     return fmt::format("{:.3g} us", seconds * 1e6);
+}
+
+std::string percent_text(double share)
+{
+    return fmt::format("{:.3g}%", share < 1e-5 ? 0 : 100 * share);
 }
 
 std::string to_string(BitRate rate)

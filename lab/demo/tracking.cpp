@@ -34,7 +34,7 @@ struct Reading {
     double upper = 0;
     unsigned named = 0; ///< the link that the receiver names, from 1; or 0
 
-    /// The dearest link, if it is clearly so; or 0.
+    /// The worst link, if it is clearly so; or 0.
     [[nodiscard]] unsigned bottleneck() const
     {
         auto sorted = links;

@@ -20,7 +20,7 @@ Scores score(const Trial& trial, double tolerance)
     const Estimate estimate = trial.estimate();
     const double error = std::abs(estimate.price - truth);
     const bool covered = truth >= estimate.lower - half_a_level && truth <= estimate.upper + half_a_level;
-    const auto named = trial.names_a_dearest_link();
+    const auto named = trial.names_a_worst_link();
     return {truth,
             estimate.price,
             error,

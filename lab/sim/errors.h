@@ -19,7 +19,7 @@ struct Errors {
     Measured squared;
     Measured covered; ///< the share with the truth within the bounds
     Measured missed;  ///< the share that were off by more than the tolerance, relative to the truth
-    Measured named;   ///< under --signals: the shares that named a dearest link, and another
+    Measured named;   ///< under --signals: the shares that named a worst link, and another
     Measured misnamed;
     double lowest = 0;
     double highest = 0;

@@ -115,7 +115,7 @@ double Trial::truth() const
                                                  : std::accumulate(prices_.begin(), prices_.end(), 0.0);
 }
 
-std::optional<bool> Trial::names_a_dearest_link() const
+std::optional<bool> Trial::names_a_worst_link() const
 {
     if (!model_.estimation.shared.signals.has(Asked::bottleneck))
         return std::nullopt;

@@ -45,8 +45,8 @@ public:
     [[nodiscard]] double truth() const;
     /// The present price, since no time passes here. Before any sample, the middle of the range.
     [[nodiscard]] Estimate estimate() const;
-    /// Under --signals: whether the link that is named is a dearest one; nothing while none is.
-    [[nodiscard]] std::optional<bool> names_a_dearest_link() const;
+    /// Under --signals: whether the link that is named is a worst one; nothing while none is.
+    [[nodiscard]] std::optional<bool> names_a_worst_link() const;
 
 private:
     [[nodiscard]] std::uint32_t next_threshold();

@@ -98,7 +98,7 @@ const char* Bottleneck::state_name() const
     return names[std::size_t(state)];
 }
 
-Bottleneck dearest_link(const pm_clues& clues)
+Bottleneck worst_link(const pm_clues& clues)
 {
     std::vector<unsigned> newest_first;
     std::vector<unsigned> findings;

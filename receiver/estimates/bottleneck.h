@@ -14,7 +14,7 @@ struct Bottleneck {
 };
 
 /// The link with the highest delay now, for a price that can be followed.
-Bottleneck dearest_link(const pm_clues& clues);
+Bottleneck worst_link(const pm_clues& clues);
 /// The link with the highest mean delay, for a price that comes and goes. `heaviest` is the weight of a mark at its
 /// highest.
 Bottleneck link_of_most_waiting(const pm_clues& clues, double heaviest);

@@ -1,23 +1,12 @@
 #include "receiver/estimates/flow_report.h"
 
 #include <algorithm>
-#include <map>
 #include <numeric>
 
+#include "common/protocol/flow_json.h"
 #include "receiver/estimates/estimate_json.h"
 
 namespace pricemark {
-namespace {
-
-std::string name_of_protocol(unsigned protocol)
-{
-    static const std::map<unsigned, const char*> names = {
-        {PM_ICMP, "icmp"}, {PM_TCP, "tcp"}, {PM_UDP, "udp"}, {PM_ICMPV6, "icmpv6"}, {PM_SCTP, "sctp"}};
-    const auto found = names.find(protocol);
-    return found != names.end() ? found->second : std::to_string(protocol);
-}
-
-} // namespace
 
 FlowReport::FlowReport(const pm_flow& flow, std::shared_ptr<const pm_signals> its_signals, const FlowContext& context,
                        const EstimationSettings& settings, Clock clock)
@@ -67,16 +56,7 @@ bool is_worth_reporting(const pm_flow& flow, Clock clock, Seconds idle)
 
 Json identify(const pm_flow_key& key)
 {
-    const pm_flow_id& id = key.id;
-    const auto port = [&](std::uint16_t number) {
-        return id.src_port != 0 || id.dst_port != 0 ? Json(PM_BIG16(number)) : Json();
-    };
-    return {{"src", to_string(key.hosts.src)},
-            {"dst", to_string(key.hosts.dst)},
-            {"protocol", name_of_protocol(id.protocol)},
-            {"src_port", port(id.src_port)},
-            {"dst_port", port(id.dst_port)},
-            {"dscp", id.protocol != PM_TCP ? Json(id.dscp) : Json()}};
+    return flow_json(key.hosts.src, key.hosts.dst, key.id);
 }
 
 } // namespace pricemark

@@ -122,7 +122,7 @@ void PathReport::read_marks(Observed& observed, const History& history, const Es
     withhold_if_routes_may_differ(estimate, path, its_flows, settings, clock);
     if (!withhold_if_old(estimate, age, settings) && may_have_routes(its_signals, its_flows, shared))
         routes = find_routes(path, history.evidence(), estimate, its_flows, shared.scheme.rule);
-    // The pooled marks of several routes tell nothing, so the dearest route's flow speaks for the path.
+    // The pooled marks of several routes tell nothing, so the worst route's flow speaks for the path.
     const bool is_pooled = routes.empty() || (routes.size() == 1 && estimate.has_price() &&
                                               routes[0].estimate.is_mean == estimate.is_mean);
     if (!routes.empty())

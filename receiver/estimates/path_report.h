@@ -32,7 +32,7 @@ struct Observed {
 struct PathReport {
     std::string src;
     std::string dst;
-    Estimate estimate;              ///< of its dearest route
+    Estimate estimate;              ///< of its worst route
     SignalReport signals;           ///< likewise
     Distribution distribution;      ///< of all its probes
     std::optional<WholePath> whole; ///< unless --measure is off

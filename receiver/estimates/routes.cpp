@@ -1,6 +1,6 @@
 // 1. Flows that have a price of their own are grouped by it, starting from the most precise.
 // 2. The pooled estimate stands for the flows that are too short for one. If all agree with it, it is the only route.
-// 3. Under DMTM, if the pooled marks contradict each other, their highest shows whether a dearer route is left over.
+// 3. Under DMTM, if the pooled marks contradict each other, their highest shows whether a higher route is left over.
 #include "receiver/estimates/routes.h"
 
 #include <algorithm>
@@ -61,7 +61,7 @@ Route only_route(const Estimate& pooled, const Flows& current, std::size_t price
 }
 
 /// Routes and bursts both make marks contradict each other. With routes that happens every few answers, no flow does
-/// it by itself, and the dearest price recurs. False marks have no highest price below the full scale.
+/// it by itself, and the highest price recurs. False marks have no highest price below the full scale.
 std::optional<Route> route_of_short_flows(const pm_gauge& gauge, const Counts& evidence, const Flows& current)
 {
     constexpr double least_mean_jump = 1.0 / 32;
@@ -77,15 +77,15 @@ std::optional<Route> route_of_short_flows(const pm_gauge& gauge, const Counts& e
     return route;
 }
 
-/// Makes the first route cover the highest marks, or adds a dearer one for them. If neither fits, there are no routes.
+/// Makes the first route cover the highest marks, or adds a higher one for them. If neither fits, there are no routes.
 void account_for_highest_marks(std::vector<Route>& routes, const pm_gauge& gauge, std::optional<Route> of_short_flows)
 {
     const double top = highest_mark(gauge);
     if (!routes.empty()) {
-        Estimate& dearest = routes.front().estimate;
+        Estimate& worst = routes.front().estimate;
         // Without a plateau, the highest marks may be where this route's price was a moment ago.
-        if (top <= one_price + std::max(dearest.upper, of_short_flows ? 0 : dearest.peak.value_or(0))) {
-            dearest.upper = std::max(dearest.upper, top);
+        if (top <= one_price + std::max(worst.upper, of_short_flows ? 0 : worst.peak.value_or(0))) {
+            worst.upper = std::max(worst.upper, top);
             return;
         }
     }
@@ -103,13 +103,13 @@ void withhold_if_routes_may_differ(Estimate& pooled, const pm_path& path, std::s
     constexpr unsigned answers_of_youth = 600;
     constexpr int beyond_chance = 24 * PM_NAT;
     const pm_trust& trust = path.marks.gauge.trust;
-    const auto is_dearer = [&](const FlowReport& flow) {
+    const auto is_higher = [&](const FlowReport& flow) {
         return is_priced(flow) && flow.estimate.lower > pooled.upper;
     };
     if (settings.shared.scheme.rule != PM_RULE_DMTM || !pooled.has_price() || pm_is_uniform(&trust) ||
         path.bands.asked >= answers_of_youth || clock.since(path.added_at) >= settings.window ||
         std::ranges::count_if(flows, &FlowReport::is_current) < 2 ||
-        (trust.score >= beyond_chance && std::ranges::none_of(flows, is_dearer)))
+        (trust.score >= beyond_chance && std::ranges::none_of(flows, is_higher)))
         return;
     pooled.state = PathState::too_few_samples;
     pooled.reason = "too few marks have come to show that the path's flows have one price";

@@ -15,7 +15,7 @@ struct Route {
 
 inline constexpr std::size_t most_routes = 8;
 
-/// A path's routes, dearest first; none if the dearest has no price. `pooled` is the estimate from all its marks.
+/// A path's routes, worst first; none if the worst has no price. `pooled` is the estimate from all its marks.
 std::vector<Route> find_routes(const pm_path& path, const Counts& evidence, const Estimate& pooled,
                                std::span<const FlowReport> flows, pm_rule rule);
 

@@ -41,7 +41,7 @@ Bottleneck bottleneck_from(const pm_signals* signals, const Estimate& delay, con
     if (delay.is_mean)
         return link_of_most_waiting(signals->clues, pm_weight_of_mark(std::uint32_t(delay.peak.value_or(1) * 0xffff),
                                                                       settings.shared.mapping.is_linear()));
-    return clock.since(signals->clues.last_at) < settings.window ? dearest_link(signals->clues) : Bottleneck();
+    return clock.since(signals->clues.last_at) < settings.window ? worst_link(signals->clues) : Bottleneck();
 }
 
 } // namespace

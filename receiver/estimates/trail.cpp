@@ -3,6 +3,28 @@
 #include <algorithm>
 
 namespace pricemark {
+namespace {
+
+/// A count can step back a little, where two CPUs have raced to raise it.
+double rise(std::uint32_t from, std::uint32_t to)
+{
+    return double(std::max(std::int32_t(to - from), 0));
+}
+
+} // namespace
+
+Stretch Stretch::between(const pm_measures& before, const pm_measures& after)
+{
+    Stretch stretch = {.segments = rise(before.segments, after.segments), .lost = rise(before.lost, after.lost)};
+    for (std::size_t i = 0; i < PM_METHODS; i++) {
+        const pm_delays& from = before.delays[i];
+        const pm_delays& to = after.delays[i];
+        if (const auto count = double(to.count - from.count); count > 0)
+            stretch.delays[i] = {count, std::max(double(to.sum - from.sum), 0.0) / count * 1us,
+                                 double(to.doubt - from.doubt) / count * 1us};
+    }
+    return stretch;
+}
 
 Seconds Trail::between(const Reading& before, const Reading& after) const
 {
@@ -36,24 +58,14 @@ Stretch Trail::last(Seconds length) const
     const Reading& after = readings_.back();
     const Reading& before = *std::find_if(readings_.rbegin(), readings_.rend() - 1,
                                           [&](const Reading& each) { return between(each, after) >= length; });
-    // A count can step back a little, where two CPUs have raced to raise it.
-    const auto rise = [](std::uint32_t from, std::uint32_t to) { return double(std::max(std::int32_t(to - from), 0)); };
-    Stretch stretch = {.segments = rise(before.measures.segments, after.measures.segments),
-                       .lost = rise(before.measures.lost, after.measures.lost),
-                       .capable = rise(before.capable, after.capable),
-                       .ce = rise(before.ce, after.ce),
-                       .samples = rise(before.samples, after.samples),
-                       .marked = rise(before.answers[1], after.answers[1])};
+    Stretch stretch = Stretch::between(before.measures, after.measures);
+    stretch.capable = rise(before.capable, after.capable);
+    stretch.ce = rise(before.ce, after.ce);
+    stretch.samples = rise(before.samples, after.samples);
+    stretch.marked = rise(before.answers[1], after.answers[1]);
     stretch.answers = stretch.marked + rise(before.answers[0], after.answers[0]);
     if (stretch.marked > 0) // the sum is of their high bytes
         stretch.mean_marked = (rise(before.marked_thresholds, after.marked_thresholds) / stretch.marked + 0.5) / 256;
-    for (std::size_t i = 0; i < PM_METHODS; i++) {
-        const pm_delays& from = before.measures.delays[i];
-        const pm_delays& to = after.measures.delays[i];
-        if (const auto count = double(to.count - from.count); count > 0)
-            stretch.delays[i] = {count, std::max(double(to.sum - from.sum), 0.0) / count * 1us,
-                                 double(to.doubt - from.doubt) / count * 1us};
-    }
     return stretch;
 }
 

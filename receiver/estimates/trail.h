@@ -23,6 +23,9 @@ struct Stretch {
     double answers = 0;
     double marked = 0;
     double mean_marked = 0; ///< threshold, as a price
+
+    /// With only the delays and the loss.
+    static Stretch between(const pm_measures& before, const pm_measures& after);
 };
 
 /// Readings of a path's counts over its last half minute, closer together the newer they are.

@@ -40,6 +40,7 @@ void bench_marker();
 void bench_receiver();
 void bench_against_release(); // in receiver.cpp
 void bench_forwarding();
+void bench_fillers();
 void bench_traffic();
 void bench_daemons();
 void bench_queues();

@@ -96,6 +96,7 @@ int main(int argc, char** argv)
                                          {"receiver", &bench_receiver},
                                          {"released", &bench_against_release},
                                          {"forwarding", &bench_forwarding},
+                                         {"fillers", &bench_fillers},
                                          {"traffic", &bench_traffic},
                                          {"daemons", &bench_daemons},
                                          {"queues", &bench_queues},

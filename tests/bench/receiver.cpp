@@ -1,7 +1,8 @@
 #include <csignal>
 #include <thread>
 
-#include "tests/bench/repeats.h"
+#include "agent/kernel/draws.h"
+#include "tests/bench/marked_flow.h"
 
 // After the types of their memory.
 #include <bench_receiver_tc.skel.h>
@@ -132,6 +133,31 @@ void compare_measures(const char* what, const std::string& flags, const Variety&
     report_times(what, subtract(times[0], times[1]), times[2], target);
 }
 
+/// The draws are as frequent as for 20 Gbit/s in packets of 64 kB.
+void compare_both(const std::function<double()>& released)
+{
+    constexpr unsigned packets_to_a_draw = 40;
+    Receiver receiver(Hook::tc, "--signals all", true);
+    const Repeater received = receiver.traffic({.stream = NEW_TSVALS});
+    MarkedFlow marked;
+    Marker& marker = marked.loaded.marker();
+    const unsigned link = marked.loaded.ifindex();
+    Draws draws(marker);
+    draws.choose({link});
+    const auto both = [&] {
+        marker.queue_maps().stride_of(link) = packets_to_a_draw * unsigned(Packet().frame().size());
+        const double time = marked.added() + received.added();
+        draws.collect(now());
+        if (draws.of(link).size() < repeats / packets_to_a_draw / 2)
+            throw Error("too few packets were drawn, so the wrong code was timed");
+        return time;
+    };
+    const auto times = interleave(repeat_rounds, {both, released});
+    receiver.expect_measured(false);
+    report_times("marker and receiver on one TCP flow with signals, fillers and measuring, against d220dae's", times[0],
+                 times[1], at_most(1));
+}
+
 } // namespace
 
 void bench_against_release()
@@ -164,6 +190,7 @@ void bench_against_release()
     report_times("TC, receiver with `--measure off`, one path, against release d220dae", times[0], times[1],
                  at_most(0.5));
     report_times("the same for small flows on 1,000 paths with `--signals all`", times[2], times[3], at_most(0.5));
+    compare_both(round_of(SIGALRM));
     compare_measures("what measuring adds on one path, against all of d220dae's", "",
                      {.is_marked = true, .stream = NEW_TSVALS}, round_of(SIGUSR1), at_most(0.25));
     compare_measures("the same without ECN", "", {.stream = TSVALS_BY_THE_CLOCK}, round_of(SIGUSR1), at_most(0.25));

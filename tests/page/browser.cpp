@@ -46,18 +46,62 @@ Json Browser::evaluate(const std::string& script) const
 
 std::string Browser::text_of(const std::string& selector) const
 {
-    return evaluate(fmt::format("const e = document.querySelector({}); return e?.checkVisibility() ? e.innerText : ''",
-                                Json(selector).dump()));
+    return evaluate(fmt::format(
+        "const e = document.querySelector({}); return e?.checkVisibility() ? e.innerText ?? e.textContent : ''",
+        Json(selector).dump()));
+}
+
+Json Browser::element(const std::string& selector) const
+{
+    return call("POST", "/element", {{"using", "css selector"}, {"value", selector}});
 }
 
 void Browser::click(const std::string& selector) const
 {
-    const Json element = call("POST", "/element", {{"using", "css selector"}, {"value", selector}});
-    std::ignore = call("POST", fmt::format("/element/{}/click", element.front().get<std::string>()));
+    act(fmt::format("element/{}/click", element(selector).front().get<std::string>()));
 }
 
-void Browser::save_screenshot(const std::string& path) const
+void Browser::type(const std::string& selector, const std::string& keys) const
 {
+    std::ignore =
+        call("POST", fmt::format("/element/{}/value", element(selector).front().get<std::string>()), {{"text", keys}});
+}
+
+void Browser::use_mouse(const Json& actions) const
+{
+    const Json mouse = {{"type", "pointer"}, {"id", "mouse"}, {"actions", actions}};
+    std::ignore = call("POST", "/actions", {{"actions", Json::array({mouse})}});
+}
+
+void Browser::point_at(const std::string& selector) const
+{
+    use_mouse(Json::array({{{"type", "pointerMove"}, {"origin", element(selector)}, {"x", 0}, {"y", 0}}}));
+}
+
+void Browser::press_pointer() const
+{
+    use_mouse(Json::array({{{"type", "pointerDown"}, {"button", 0}}, {{"type", "pointerUp"}, {"button", 0}}}));
+}
+
+void Browser::act(const std::string& command) const
+{
+    std::ignore = call("POST", "/" + command);
+}
+
+void Browser::emulate(int width, const std::string& theme) const
+{
+    const auto tell = [&](const char* command, const Json& parameters) {
+        std::ignore = call("POST", "/goog/cdp/execute", {{"cmd", command}, {"params", parameters}});
+    };
+    tell("Emulation.setDeviceMetricsOverride",
+         {{"width", width}, {"height", width < 800 ? 1500 : 1020}, {"deviceScaleFactor", 1}, {"mobile", width < 800}});
+    tell("Emulation.setEmulatedMedia",
+         {{"features", Json::array({{{"name", "prefers-color-scheme"}, {"value", theme}}})}});
+}
+
+void Browser::save_screenshot(const std::string& name) const
+{
+    const auto path = std::filesystem::path(PRICEMARK_BINARY).parent_path() / name;
     std::ofstream(path, std::ios::binary)
         << Process({"base64", "-d"}, call("GET", "/screenshot").get<std::string>()).finish();
 }

@@ -16,10 +16,21 @@ public:
     /// What a person can read of the first element that fits.
     [[nodiscard]] std::string text_of(const std::string& selector) const;
     void click(const std::string& selector) const;
-    void save_screenshot(const std::string& path) const;
+    void type(const std::string& selector, const std::string& keys) const;
+    /// Moves the mouse to the element; and clicks wherever the mouse is.
+    void point_at(const std::string& selector) const;
+    void press_pointer() const;
+    /// "refresh" or "back".
+    void act(const std::string& command) const;
+    void emulate(int width, const std::string& theme) const;
+    /// Beside the binary.
+    void save_screenshot(const std::string& name) const;
 
 private:
     [[nodiscard]] Json call(const char* method, const std::string& path, const Json& body = Json::object()) const;
+
+    [[nodiscard]] Json element(const std::string& selector) const;
+    void use_mouse(const Json& actions) const;
 
     const Host* host_;
     Scratch profile_;

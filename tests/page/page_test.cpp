@@ -1,27 +1,13 @@
 // The page that the daemons serve, in a real browser. `make test-page` runs these.
-#include "tests/page/browser.h"
+#include "tests/page/page.h"
 #include "tests/support/control.h"
 
 namespace pricemark::test {
 namespace {
 
-class Page : public ControlTest {
+class Page : public WithPage<ControlTest> {
 protected:
-    testing::AssertionResult shows(const char* selector, const std::string& text) const
-    {
-        if (eventually([&] { return browser->text_of(selector).find(text) != std::string::npos; }))
-            return testing::AssertionSuccess();
-        return testing::AssertionFailure() << "the page has: " << browser->text_of("body");
-    }
-
-    void visit(const Host& host, int port)
-    {
-        browser.emplace(host);
-        browser->open(fmt::format("http://127.0.0.1:{}/", port));
-    }
-
     Scratch scratch;
-    std::optional<Browser> browser;
 };
 
 TEST_F(Page, NamesTheWorstPathAndItsBottleneckAndChartsIt)
@@ -47,23 +33,20 @@ TEST_F(Page, NamesTheWorstPathAndItsBottleneckAndChartsIt)
     const Flow copy(*backup.host, chain->receiver(), chain->receiver_address(), {"cubic", BitRate{4e6}, 500});
     ASSERT_TRUE(shows("#headline", " ms at branch line (link 9)"));
     const std::string headline = browser->text_of("#headline");
-    const std::string lead = fmt::format("The worst path is backup ({}) → web1 (198.18.1.2), with ", backup.address);
+    const std::string lead = fmt::format("backup ({}) → web1 (198.18.1.2) is slow: packets wait ", backup.address);
     ASSERT_TRUE(headline.starts_with(lead)) << headline;
     EXPECT_NEAR(std::stod(headline.substr(lead.size())), 90, 3);
     EXPECT_TRUE(shows("#links", "uplink (link 7)"));
-    EXPECT_TRUE(shows("#charted", "backup"));
-    ASSERT_TRUE(eventually([&] {
-        browser->click("#paths tbody tr:nth-child(2)");
-        return browser->text_of("#charted").find("db1") != std::string::npos;
-    }));
-    EXPECT_TRUE(eventually(
-        [&] { return browser->evaluate("return document.querySelector('#line').getBBox().width") > 850; }, 30s));
-    EXPECT_GT(browser->evaluate("return document.querySelector('#bounds').getBBox().height"), 5);
-    EXPECT_TRUE(shows("#links", "uplink (link 7)"));
-    EXPECT_EQ(browser->evaluate(
-                  "return performance.getEntriesByType('resource').filter(e => !e.name.endsWith('/status')).length"),
-              0);
-    browser->save_screenshot((std::filesystem::path(PRICEMARK_BINARY).parent_path() / "page.png").string());
+    browser->type("#search", "db1");
+    browser->click("#paths tbody tr");
+    EXPECT_TRUE(shows("#charted", "db1"));
+    EXPECT_TRUE(shows("#details", "p99"));
+    EXPECT_TRUE(
+        eventually([&] { return browser->evaluate("return document.querySelector('#line').getBBox().width") > 30; }));
+    EXPECT_EQ(
+        browser->evaluate(
+            "return performance.getEntriesByType('resource').filter(e => !e.name.startsWith(location.origin)).length"),
+        0);
 
     receiver.reset();
     EXPECT_TRUE(shows("#headline", "does not answer"));
@@ -77,7 +60,7 @@ TEST_F(Page, SaysWhatIsMeasuredWhereThereIsNoAgent)
     visit(chain->receiver(), 9762);
     const Flow bulk(chain->sender(), chain->receiver(), chain->receiver_address(), {.window_bytes = 70'000});
     EXPECT_TRUE(shows("#headline", " ms, at a link with no agent"));
-    EXPECT_TRUE(shows("#paths thead", "Measured"));
+    EXPECT_TRUE(shows("#details", "Measured delay"));
 }
 
 TEST_F(Page, ShowsAnAgentsLinksAndNamesStayText)
@@ -87,7 +70,7 @@ TEST_F(Page, ShowsAnAgentsLinksAndNamesStayText)
                   "agent --dev in out ppp0 --to any --signals all --price in=0.1 out=0.6 --link-id out=7 --names " +
                       scratch.write("names", "link 7 " + odd));
     visit(router(), 9761);
-    EXPECT_TRUE(shows("#headline", odd + " (out), with 60 ms"));
+    EXPECT_TRUE(shows("#headline", odd + " (out) is slow: packets wait 60 ms"));
     EXPECT_TRUE(shows("#links tbody tr", odd));
     EXPECT_TRUE(shows("#charted", odd));
     EXPECT_TRUE(shows("#notes", "do not exist now: ppp0"));

@@ -7,11 +7,11 @@ namespace {
 
 class LongSignals : public FiveRouters {
 protected:
-    static unsigned dearest_in(unsigned move) { return move * 2 % routers + 1; }
+    static unsigned worst_in(unsigned move) { return move * 2 % routers + 1; }
 
     void move_to(unsigned move, Seconds queue)
     {
-        set_queues({{dearest_in(move), queue}, {dearest_in(move + 4), queue / 2}});
+        set_queues({{worst_in(move), queue}, {worst_in(move + 4), queue / 2}});
     }
 
     static void print(const char* what, const std::vector<double>& times)
@@ -25,7 +25,7 @@ protected:
         std::vector<double> times;
         for (unsigned move = 0; move < moves; move++) {
             move_to(move, queue);
-            times.push_back(time_to_name(dearest_in(move), 120s).count());
+            times.push_back(time_to_name(worst_in(move), 120s).count());
         }
         print(what, times);
         EXPECT_LT(quantile_of(times, 1), 120);
@@ -47,14 +47,14 @@ TEST_F(LongSignals, AMoveEveryTenSecondsForTenMinutes)
         for (; now() < start + 10s; std::this_thread::sleep_for(50ms), readings++) {
             const unsigned link = named();
             const Seconds since = now() - start;
-            if (link == dearest_in(move))
+            if (link == worst_in(move))
                 times.back() = std::min(times.back(), since.count());
-            right += unsigned(link == dearest_in(move));
-            wrong += unsigned(link != 0 && link != dearest_in(move) && (since > 3s || link != dearest_in(move + 4)));
+            right += unsigned(link == worst_in(move));
+            wrong += unsigned(link != 0 && link != worst_in(move) && (since > 3s || link != worst_in(move + 4)));
         }
     }
     print("20 ms beside 10, at 24 Mbit/s", times);
-    fmt::print("of {} readings, {} named the dearest link and {} a wrong one\n", readings, right, wrong);
+    fmt::print("of {} readings, {} named the worst link and {} a wrong one\n", readings, right, wrong);
     EXPECT_LE(quantile_of(times, 1), 3);
     EXPECT_LT(wrong, readings / 100);
 }

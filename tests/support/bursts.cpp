@@ -1,24 +1,10 @@
 #include "tests/support/bursts.h"
 
-#include <random>
-
 #include "common/system/socket.h"
+#include "tests/support/culprits.h"
 
 namespace pricemark::test {
 namespace {
-
-/// Calls `act` at uneven times, about this often, until it is stopped or five minutes have passed.
-std::jthread about_every(Seconds period, std::function<void()> act)
-{
-    return std::jthread([period, act = std::move(act)](const std::stop_token& stop) {
-        std::mt19937 random(1);
-        for (Seconds next = now(), end = next + 300s; !stop.stop_requested() && next < end;) {
-            act();
-            next = std::max(next + period * std::uniform_real_distribution(0.9, 1.1)(random), now() - period);
-            std::this_thread::sleep_for(next - now());
-        }
-    });
-}
 
 double seconds_in(const timespec& time)
 {

@@ -7,7 +7,7 @@ namespace pricemark {
 
 /// A path in a capture.
 struct CapturedPath {
-    /// Where its packets were last seen. If they leave by several points, the dearest speaks, and the counts are of
+    /// Where its packets were last seen. If they leave by several points, the worst speaks, and the counts are of
     /// all.
     PathReport whole;
     std::vector<std::pair<Point, PathReport>>

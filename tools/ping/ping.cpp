@@ -77,7 +77,7 @@ public:
             prices_.add(*bounds.price());
         return fmt::format("time={} price={}{}{}", to_string(round_trip), describe_price(bounds, settings_.shared),
                            signal_words(),
-                           routes.size() > 1 ? fmt::format(", the dearest of {} routes", routes.size()) : "");
+                           routes.size() > 1 ? fmt::format(", the worst of {} routes", routes.size()) : "");
     }
 
     [[nodiscard]] std::string json() const
@@ -128,7 +128,7 @@ public:
     [[nodiscard]] Seconds least_interval() const { return double(1 + round_size_) * 5ms; }
 
 private:
-    /// Sends a round of the other questions down the dearest route, and waits for their answers.
+    /// Sends a round of the other questions down the worst route, and waits for their answers.
     void ask_for_signals(const RouteSearch::Found& route, Seconds patience, Signals& signals)
     {
         if (std::exchange(leader_, route.leader) != route.leader)

@@ -55,7 +55,7 @@ std::string describe_route(const FoundRoutes& routes, std::size_t index, const P
 {
     const RouteSearch::Found& route = routes[index];
     return fmt::format("route {} of {}{}: {}, for {} of {} flows, such as --source-port {}\n", index + 1, routes.size(),
-                       index == 0 ? ", the dearest" : "", describe_price(route.result, shared), route.flows,
+                       index == 0 ? ", the worst" : "", describe_price(route.result, shared), route.flows,
                        prober.flows(), prober.socket(route.leader).port());
 }
 

@@ -7,7 +7,7 @@ namespace pricemark {
 namespace {
 
 constexpr unsigned halvings = 10; // that take the whole scale down to the search's resolution
-/// Flows that are asked for a dearer route while the price is still rough, so that a short run finds it too.
+/// Flows that are asked for a higher route while the price is still rough, so that a short run finds it too.
 constexpr std::size_t early_looks = 6;
 constexpr unsigned tries_on_silent_flow = 3;
 
@@ -153,7 +153,7 @@ void RouteSearch::answer(unsigned threshold, std::optional<bool> marked)
 void RouteSearch::note_surprise(unsigned threshold, bool marked)
 {
     const Route* nearest = nullptr;
-    for (const Route& route : routes_) { // dearest first
+    for (const Route& route : routes_) { // worst first
         const PriceBounds bounds = route.search.result();
         const bool fits = marked ? level_at(bounds.upper) > threshold : level_at(bounds.lower) <= threshold;
         if (fits && route.leader != flows_[asked_].leader && (marked || nearest == nullptr))

@@ -33,7 +33,7 @@ public:
     /// For the last question, with the threshold that was really sent. `marked` is nothing if no mark came back.
     void answer(unsigned threshold, std::optional<bool> marked);
 
-    /// Dearest first.
+    /// Worst first.
     [[nodiscard]] std::vector<Found> routes() const;
     /// Whether every flow has been put on a route, or given up on.
     [[nodiscard]] bool is_complete() const { return complete_; }
@@ -54,7 +54,7 @@ private:
         std::array<bool, 2> checked{};
         bool answered = false;
         bool placed = false;                         ///< it has passed the checks of some round on this route
-        std::optional<bool> moved_up = std::nullopt; ///< to a dearer route or a cheaper one, in this round
+        std::optional<bool> moved_up = std::nullopt; ///< to a higher route or a cheaper one, in this round
     };
     struct Dispute {
         std::size_t flow = 0;

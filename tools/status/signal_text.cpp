@@ -26,8 +26,7 @@ std::string cell_of(std::string_view key, const Json& signal)
     const Json value = signal.value("value", Json());
     if (!value.is_number())
         return state == "unknown" ? state : "-";
-    return (key == "spare" ? to_string(BitRate::of(value.get<double>(), 1s))
-                           : fmt::format("{:.3g}%", 100 * value.get<double>())) +
+    return (key == "spare" ? to_string(BitRate::of(value.get<double>(), 1s)) : percent_text(value.get<double>())) +
            age_remark(signal);
 }
 

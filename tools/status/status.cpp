@@ -42,13 +42,18 @@ void StatusSettings::declare(Options& options)
     options.flag("json", "Print JSON; with --watch, one object a line", json);
     options.duration("interval", "Between updates (default 500ms)", interval, 50ms, 1h).letter = 'i';
     options.integer("top", "Show this many links and paths (default 20)", top, 1, 10'000);
-    options.value("agent", "ADDR:PORT", "The agent's --listen",
-                  [this](const std::string& text) { agent = Endpoint::parse(text); });
-    options.value("receiver", "ADDR:PORT", "The receiver's --listen",
-                  [this](const std::string& text) { receiver = Endpoint::parse(text); });
-    options.value("sender", "ADDR:PORT", "The sender's --listen",
-                  [this](const std::string& text) { sender = Endpoint::parse(text); });
-    for (const auto& [role, address] : {std::pair{"agent", &agent}, {"receiver", &receiver}, {"sender", &sender}}) {
+    daemons.declare(options, true);
+}
+
+void Daemons::declare(Options& options, bool with_sender)
+{
+    std::vector<std::pair<std::string, Endpoint*>> roles = {{"agent", &agent}, {"receiver", &receiver}};
+    if (with_sender)
+        roles.emplace_back("sender", &sender);
+    for (const auto& [role, address] : roles)
+        options.value(role, "ADDR:PORT", fmt::format("The {}'s --listen", role),
+                      [to = address](const std::string& text) { *to = Endpoint::parse(text); });
+    for (const auto& [role, address] : roles) {
         options.section(role);
         options.key("listen", [to = address](const std::string& text) { *to = Endpoint::parse(text); });
     }
@@ -58,6 +63,7 @@ void StatusSettings::declare(Options& options)
 
 void show_status(const StatusSettings& settings)
 {
+    const Daemons& daemons = settings.daemons;
     Signals signals;
     StatusView view(settings.top, settings.watch);
     Screen screen;
@@ -66,10 +72,10 @@ void show_status(const StatusSettings& settings)
         keyboard.emplace();
     do {
         const Answer agent =
-            ask("agent", settings.agent, settings.names, [&](const Json& status) { return view.links(status); });
+            ask("agent", daemons.agent, daemons.names, [&](const Json& status) { return view.links(status); });
         const Answer receiver =
-            ask("receiver", settings.receiver, settings.names, [&](const Json& status) { return view.paths(status); });
-        const Answer sender = ask("sender", settings.sender, settings.names, StatusView::connections);
+            ask("receiver", daemons.receiver, daemons.names, [&](const Json& status) { return view.paths(status); });
+        const Answer sender = ask("sender", daemons.sender, daemons.names, StatusView::connections);
         if (agent.status.is_null() && receiver.status.is_null() && sender.status.is_null() && !settings.watch)
             throw Error(
                 "found nothing running.\n{}{}Start one, or give its address with --agent, --receiver or --sender",

@@ -5,11 +5,18 @@
 
 namespace pricemark {
 
-struct StatusSettings {
+/// Where the daemons listen, and what to call the hosts that they speak of.
+struct Daemons {
     Endpoint agent = Endpoint::parse(default_agent_address);
     Endpoint receiver = Endpoint::parse(default_receiver_address);
     Endpoint sender = Endpoint::parse(default_sender_address);
     Names names;
+
+    void declare(Options& options, bool with_sender);
+};
+
+struct StatusSettings {
+    Daemons daemons;
     bool watch = false;
     bool json = false;
     Seconds interval = 500ms;

@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "common/past/words.h"
 #include "common/protocol/mapping.h"
 #include "common/protocol/names.h"
 #include "common/text/strings.h"
@@ -15,18 +16,6 @@ namespace pricemark {
 namespace {
 
 constexpr std::size_t sparkline_length = 30;
-
-std::optional<double> number_at(const Json& entry, const char* key)
-{
-    const Json value = entry.value(key, Json());
-    return value.is_number() ? std::optional(value.get<double>()) : std::nullopt;
-}
-
-std::string text_at(const Json& entry, const char* key)
-{
-    const Json value = entry.value(key, Json());
-    return value.is_string() ? printable(value.get<std::string>()) : "";
-}
 
 std::string price_at(const Json& entry, const char* key)
 {
@@ -61,22 +50,6 @@ std::string quantity_in(const Json& entry)
     return ratio ? FullScale{1, false}.format(*ratio) : "-";
 }
 
-/// The whole path's delay, loss and CE, as the receiver measures them by itself.
-std::vector<std::string> measured_cells(const Json& entry)
-{
-    if (!entry.contains("measured"))
-        return {"", "", ""};
-    const Json& measured = entry.at("measured");
-    std::vector<std::string> cells = {"-"};
-    if (const auto delay = number_at(measured, "delay_seconds"))
-        cells[0] = fmt::format("{}{:.1f} ms{}", measured.value("is_lower_bound", Json()) == true ? ">=" : "",
-                               1e3 * *delay, text_at(measured, "method") == "round_trip" ? " round trip" : "");
-    for (const char* key : {"loss_ratio", "ce_ratio"})
-        cells.push_back(number_at(measured, key) ? fmt::format("{:.3g}%", 100 * number_at(measured, key).value_or(0))
-                                                 : "-");
-    return cells;
-}
-
 /// Higher is worse: the greater of a path's two delays, or else its price.
 double rank_of(const Json& entry)
 {
@@ -94,20 +67,6 @@ std::string sparkline(const std::deque<std::optional<double>>& history)
     for (const auto& price : history)
         line += price ? blocks[std::size_t(std::clamp(*price / top * 8, 0.0, 7.0))] : " ";
     return line;
-}
-
-/// As in "tcp 10.0.0.1:40000 -> 10.0.0.2:443".
-std::string flow_name(const Json& flow)
-{
-    const auto end = [&](const char* address, const char* port) {
-        std::string host = text_at(flow, address);
-        if (!number_at(flow, port))
-            return host;
-        return fmt::format("{}:{}", host.find(':') != std::string::npos ? "[" + host + "]" : host,
-                           flow.at(port).dump());
-    };
-    return fmt::format("{} {} -> {}{}", text_at(flow, "protocol"), end("src", "src_port"), end("dst", "dst_port"),
-                       number_at(flow, "dscp") > 0 ? " DSCP " + flow.at("dscp").dump() : "");
 }
 
 std::string state_in(const Json& entry)
@@ -150,7 +109,7 @@ std::vector<std::vector<std::string>> rows_of_path(const std::string& name, cons
 {
     const Json routes = path.value("routes", Json::array());
     const Json flows = path.value("flows", Json::array());
-    const std::string several = routes.size() > 1 ? fmt::format(", dearest of {} routes", routes.size()) : "";
+    const std::string several = routes.size() > 1 ? fmt::format(", worst of {} routes", routes.size()) : "";
     const auto row_of = [&path, count = signal_headings(path).size()](const std::string& title, const Json& entry,
                                                                       const std::string& remark) {
         return with_signals(price_row(title, entry, remark, path.contains("measured")), signal_cells(entry), count);
@@ -162,13 +121,13 @@ std::vector<std::vector<std::string>> rows_of_path(const std::string& name, cons
         rows.push_back(
             row_of(fmt::format("  route {}", i + 1), routes[i],
                    example.is_object()
-                       ? fmt::format("{} {} {}", count, count > 1 ? "flows, such as" : "flow,", flow_name(example))
+                       ? fmt::format("{} {} {}", count, count > 1 ? "flows, such as" : "flow,", flow_words(example))
                        : "short flows"));
     }
     for (const Json& point : path.value("points", Json::array()))
         rows.push_back(row_of("  at " + text_at(point, "name"), point, state_in(point)));
     for (std::size_t i = 0; i < std::min(flows.size(), most_flows); i++)
-        rows.push_back(row_of("  " + flow_name(flows[i]), flows[i], state_in(flows[i])));
+        rows.push_back(row_of("  " + flow_words(flows[i]), flows[i], state_in(flows[i])));
     if (flows.size() > most_flows)
         rows.push_back({fmt::format("  and {} more flows", flows.size() - most_flows)});
     return rows;
@@ -176,16 +135,15 @@ std::vector<std::vector<std::string>> rows_of_path(const std::string& name, cons
 
 std::vector<std::string> queue_row(const std::string& name, const Json& entry, const std::string& kind)
 {
-    const auto rate = number_at(entry, "rate_bits_per_second");
     return {name,
-            price_at(entry, "price"),
             quantity_in(entry),
+            price_at(entry, "price"),
             entry.contains("peak") ? price_at(entry, "peak") : "",
             kind,
-            rate ? to_string(BitRate{*rate}) : "-"};
+            rate_at(entry, "rate_bits_per_second")};
 }
 
-/// A link's own row, and one for each of its dearest classes.
+/// A link's own row, and one for each of its worst classes.
 std::vector<std::vector<std::string>> rows_of_link(const Json& link, std::size_t most_classes)
 {
     const Json classes = link.value("classes", Json::array());
@@ -205,6 +163,23 @@ std::vector<std::vector<std::string>> rows_of_link(const Json& link, std::size_t
     return rows;
 }
 
+/// A sentence for each link and class that has lately had a queue.
+std::string fillers_of(const Json& links, std::size_t most)
+{
+    std::vector<std::string> lines;
+    const auto add = [&](const std::string& name, const Json& queue) {
+        if (const std::string fillers = fillers_words(queue, 3); !fillers.empty() && lines.size() < most)
+            lines.push_back(fmt::format("{} was lately filled by {}; such as {}\n", name, fillers,
+                                        flow_words(queue.at("fillers").at(0).at("example"))));
+    };
+    for (const Json& link : links) {
+        add(text_at(link, "dev"), link);
+        for (const Json& each : link.value("classes", Json::array()))
+            add(text_at(link, "dev") + " class " + text_at(each, "class"), each);
+    }
+    return join(lines, "");
+}
+
 /// What a daemon has to say that its table has not.
 std::string notes_of(const Json& daemon, std::string_view table = {})
 {
@@ -216,6 +191,26 @@ std::string notes_of(const Json& daemon, std::string_view table = {})
 }
 
 } // namespace
+
+std::vector<std::string> measured_cells(const Json& entry)
+{
+    if (!entry.contains("measured"))
+        return {"", "", ""};
+    const Json& measured = entry.at("measured");
+    std::vector<std::string> cells = {"-"};
+    if (const auto delay = number_at(measured, "delay_seconds"))
+        cells[0] = fmt::format("{}{:.1f} ms{}", measured.value("is_lower_bound", Json()) == true ? ">=" : "",
+                               1e3 * *delay, text_at(measured, "method") == "round_trip" ? " round trip" : "");
+    for (const char* key : {"loss_ratio", "ce_ratio"})
+        cells.push_back(number_at(measured, key) ? percent_text(number_at(measured, key).value_or(0)) : "-");
+    return cells;
+}
+
+std::string rate_at(const Json& entry, const char* key)
+{
+    const auto rate = number_at(entry, key);
+    return rate ? to_string(BitRate{*rate}) : "-";
+}
 
 template <typename Cells, typename Key>
 std::string StatusView::table(Row heading, std::vector<Json> entries, Histories& histories, Cells cells, Key key,
@@ -256,13 +251,15 @@ std::string StatusView::links(const Json& agent)
 {
     const auto name = [](const Json& link) { return text_at(link, "dev"); };
     const auto cells = [&](const Json& link) { return rows_of_link(link, most_rows_); };
-    Row heading = {"LINK", "PRICE", agent.at("links").empty() ? "DELAY" : quantity_heading(agent.at("links").at(0)),
-                   "PEAK", "QUEUE", "RATE"};
+    Row heading = {"LINK",  agent.at("links").empty() ? "DELAY" : quantity_heading(agent.at("links").at(0)),
+                   "PRICE", "PEAK",
+                   "QUEUE", "RATE"};
     if (!agent.at("links").empty() && agent.at("links").at(0).contains("link_id")) {
         heading.emplace_back("ID");
         std::ranges::copy(signal_headings(agent.at("links").at(0)), std::back_inserter(heading));
     }
-    return table(heading, agent.at("links"), link_histories_, cells, name, "problem") + notes_of(agent);
+    return table(heading, agent.at("links"), link_histories_, cells, name, "problem") +
+           fillers_of(agent.at("links"), most_rows_) + notes_of(agent);
 }
 
 std::string StatusView::connections(const Json& sender)

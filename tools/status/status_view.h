@@ -8,6 +8,10 @@
 
 namespace pricemark {
 
+/// A path's delay, loss and CE, as the receiver measures them by itself.
+std::vector<std::string> measured_cells(const Json& entry);
+std::string rate_at(const Json& entry, const char* key);
+
 /// Turns the /status pages of the daemons into tables, worst first.
 class StatusView {
 public:

@@ -81,7 +81,7 @@ Json signals_of(const SignalSearch& search)
 
 } // namespace
 
-std::optional<Stretch> find_dearest(const std::vector<Hop>& hops)
+std::optional<Stretch> find_worst(const std::vector<Hop>& hops)
 {
     const auto is_priced = [](const Hop& hop) {
         return price_at(hop).price() || hop.signals.verdict() == SignalSearch::Verdict::unpriced;
@@ -122,10 +122,10 @@ std::string hops_table(const std::vector<Hop>& hops, const SharedSettings& share
 std::string hops_summary(const std::vector<Hop>& hops, bool reached, const SharedSettings& shared)
 {
     std::string text = "\n";
-    if (const auto dearest = find_dearest(hops))
+    if (const auto worst = find_worst(hops))
         text += fmt::format("The highest price, {}, is set by {}.\n",
-                            describe_price(hops[dearest->before - 1].search.result(), shared),
-                            describe(hops, *dearest, shared.names));
+                            describe_price(hops[worst->before - 1].search.result(), shared),
+                            describe(hops, *worst, shared.names));
     else
         text += "No hop shows a price above 0.\n";
     if (const auto wipe = find_wipe(hops))
@@ -140,7 +140,7 @@ std::string hops_summary(const std::vector<Hop>& hops, bool reached, const Share
 Json hops_json(const std::vector<Hop>& hops, bool reached, const SharedSettings& shared)
 {
     Json result = {{"reached", reached},
-                   {"dearest", json_of(hops, find_dearest(hops))},
+                   {"worst", json_of(hops, find_worst(hops))},
                    {"ecn_wiped", json_of(hops, find_wipe(hops))},
                    {"hops", Json::array()}};
     for (const Hop& hop : hops) {

@@ -29,7 +29,7 @@ struct Stretch {
 };
 
 /// Where the highest price is first seen; nothing if no hop shows one above 0.
-std::optional<Stretch> find_dearest(const std::vector<Hop>& hops);
+std::optional<Stretch> find_worst(const std::vector<Hop>& hops);
 /// Where ECT first turns into Not-ECT.
 std::optional<Stretch> find_wipe(const std::vector<Hop>& hops);
 

@@ -47,7 +47,7 @@ public:
         return text + describe_untried(flows_heard_, prober_);
     }
 
-    /// The dearest route's fields stand at the top too.
+    /// The worst route's fields stand at the top too.
     [[nodiscard]] Json json() const
     {
         Json result;

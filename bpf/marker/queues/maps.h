@@ -1,6 +1,7 @@
 /* The memory by which each packet gets the price of its own queue. queues/watch.h has the steps. */
 #pragma once
 
+#include "../../packet/transport.h"
 #include "../maps.h"
 
 #define PM_WAITER_SET_BITS 15
@@ -11,6 +12,7 @@
 #define PM_WAIT_OCTAVES 12U   /* of the table from a wait to a drain rate; the first is all below 2 ms */
 #define PM_MAX_CLASSES 65536U /* of all links */
 #define PM_MAX_CLASS_RULES 65536U
+#define PM_DRAWN_BYTES (1U << 19) /* of the ring of drawn packets */
 
 #define PM_NEVER 0xffffffffU /* as a wait or a level: not known. As a size or a time: no limit */
 
@@ -55,12 +57,26 @@ struct pm_counted_flow {
 	struct pm_address destination;
 };
 
+/* A packet that was drawn as it joined a queue. */
+struct pm_drawn {
+	struct pm_address src;
+	struct pm_address dst;
+	struct pm_flow_id id;
+	__u32 ifindex;
+	__u32 bytes; /* that it stands for */
+	__u32 wait;  /* of its flow's last timed packet */
+	__u32 priority;
+	__u32 class_by_rules;
+	__u32 is_forwarded;
+};
+
 enum pm_watch_job {
 	PM_STAMP = 1,	      /* time some packets */
 	PM_PRICE_BY_WAIT = 2, /* these two say where a packet's level comes from */
 	PM_PRICE_BY_CLASS = 4,
 	PM_COUNT_OFFERED = 8,
 	PM_COUNT_FLOWS = 16, /* while the link is crowded */
+	PM_DRAW = 32,	     /* only so that a marker at XDP has its stamper */
 };
 
 /* Of the busy classes that have about some wait, in bytes a millisecond; 0 if there are none. */
@@ -73,7 +89,7 @@ struct __attribute__((aligned(64))) pm_watched_link {
 	/* The agent writes these. */
 	__u32 jobs;    /* enum pm_watch_job */
 	__u32 spacing; /* the shortest period, in ticks */
-	__u32 dearest_wait;
+	__u32 worst_wait;
 	__u32 mean_wait;
 	__u32 has_ethernet_header;
 	__u32 paces;	  /* whether a qdisc holds packets until their sender wants them sent */
@@ -98,6 +114,7 @@ struct pm_queue_memory {
 	__u32 tick_length;
 	__u32 ticks_per_second;
 	__u32 ifindexes[PM_LINK_SLOTS]; /* of the watched links, in the same slots as the marker's */
+	__u32 strides[PM_LINK_SLOTS];	/* by ifindex, wrapped around: the bytes for which one packet is drawn, or 0 */
 	__u32 wait_levels[PM_WAIT_STEPS + 1];
 	struct pm_watched_link links[PM_LINK_SLOTS];
 	struct pm_waiter waiters[1U << PM_WAITER_SET_BITS][PM_WAITER_WAYS];

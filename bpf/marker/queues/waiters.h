@@ -143,7 +143,7 @@ PM_INLINE __u32 pm_level_of_waiter(const struct pm_queue_memory *memory, const s
 
 	/* A flow that has paused does not go on with a wait that no queue of the link has now. */
 	if (PM_UNLIKELY(!pm_is_within(memory, PM_KEPT_FOR, waiter->measured, now)))
-		wait = PM_MIN(wait, link->dearest_wait);
+		wait = PM_MIN(wait, link->worst_wait);
 
 	__u64 step = (wait * memory->steps_per_wait + (1U << 23)) >> 24;
 

@@ -10,6 +10,7 @@
 
 #include "../../hooks/forms.h"
 #include "classes.h"
+#include "draws.h"
 #include "stamps.h"
 #ifndef PM_XDP
 #include "census.h"
@@ -41,16 +42,6 @@ PM_INLINE __u32 last_priority(__u64 own_queue)
 	return (__u32)(own_queue >> 32);
 }
 
-PM_INLINE __u64 hosts_key(const struct watch *watch, const struct pm_packet *packet)
-{
-#if defined(PM_XDP) || defined(PM_STAMPS_FOR_XDP)
-	const __u64 labels = 0;
-#else
-	const __u64 labels = (__u64)packet->frame->priority << 32 | packet->frame->mark;
-#endif
-	return pm_hosts_key(watch->memory, packet, watch->ifindex, labels);
-}
-
 /* For step 3. */
 PM_INLINE int note_own_queue(struct watch *watch, const struct pm_waiter *waiter, __u32 now)
 {
@@ -70,7 +61,7 @@ PM_INLINE int look_up_waiter(const struct pm_packet *packet, void *state)
 {
 	struct watch *watch = state;
 	const __u32 now = (__u32)bpf_jiffies64();
-	const __u64 hosts = hosts_key(watch, packet);
+	const __u64 hosts = hosts_key(watch->memory, packet, watch->ifindex);
 	struct pm_transport transport = {};
 
 	pm_read_transport(packet, &transport);
@@ -150,7 +141,7 @@ PM_INLINE int watch_packet(const struct pm_packet *packet, void *state)
 		return PM_GO_SLOW;
 
 	const __u32 now = (__u32)bpf_jiffies64();
-	const __u64 hosts = hosts_key(watch, packet);
+	const __u64 hosts = hosts_key(watch->memory, packet, watch->ifindex);
 	const struct pm_waiter *best = 0;
 
 	if (PM_LIKELY(watch->link->jobs & PM_STAMP)) {

@@ -31,7 +31,7 @@ TEST_F(Traffic, FragmentsGiveOneSampleEachAndStillReassemble)
     }
 }
 
-TEST_F(Traffic, NatAfterTheDearestLinkKeepsTheProbeId)
+TEST_F(Traffic, NatAfterTheWorstLinkKeepsTheProbeId)
 {
     for (const auto& [probe, flags] : {std::pair{"auto", ""}, {"payload", "-u -S 2 -b 50M"}}) {
         PricedPath path;

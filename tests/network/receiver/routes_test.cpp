@@ -34,7 +34,7 @@ struct Spread {
     }
 };
 
-TEST_F(Ecmp, TwelveFlowsGiveTheDearestPriceAndBothRoutes)
+TEST_F(Ecmp, TwelveFlowsGiveTheWorstPriceAndBothRoutes)
 {
     const EcmpPath path;
     const Spread spread(path, 12, {.max_rate = BitRate{8e6}});
@@ -57,7 +57,7 @@ TEST_F(Ecmp, TwelveFlowsGiveTheDearestPriceAndBothRoutes)
     EXPECT_EQ(check.status, 0) << check.errors;
     const std::string status = run(path.chain.receiver(), pricemark("status")).output;
     fmt::print("{}", status);
-    EXPECT_THAT(status, testing::ContainsRegex("dearest of 2 routes\n  route 1 .* 0.[67].* tcp 198.18.0.1:"));
+    EXPECT_THAT(status, testing::ContainsRegex("worst of 2 routes\n  route 1 .* 0.[67].* tcp 198.18.0.1:"));
 }
 
 TEST_F(Ecmp, ARealQueueOnOneLinkShowsAsPingMeasuresIt)
@@ -144,7 +144,7 @@ TEST_F(Ecmp, PingAndTraceFindBothRoutesAndCanHoldOne)
             for (const auto& [index, price] : {std::pair{0, 0.7}, {1, 0.1}}) {
                 const Json& route = result["routes"][index];
                 EXPECT_NEAR(route["price"], price, 0.001) << command;
-                EXPECT_TRUE(is_ping || route["dearest"]["hop"] == 1) << route;
+                EXPECT_TRUE(is_ping || route["worst"]["hop"] == 1) << route;
                 const Json held = ask(chain, command + " --source-port " + route["source_port"].dump(), family);
                 EXPECT_EQ(held["routes"].size(), 1);
                 EXPECT_NEAR(held["routes"][0]["price"], price, 0.001);
@@ -155,11 +155,11 @@ TEST_F(Ecmp, PingAndTraceFindBothRoutesAndCanHoldOne)
         const std::string text =
             run(chain.sender(), pricemark(fmt::format("{} -i 5ms {}", command, chain.receiver_address()))).output;
         fmt::print("{}", text.substr(text.rfind("seq=") == std::string::npos ? 0 : text.rfind("seq=")));
-        EXPECT_THAT(text, AllOf(HasSubstr("route 1 of 2, the dearest: 0.700"), HasSubstr("route 2 of 2: 0.100")));
+        EXPECT_THAT(text, AllOf(HasSubstr("route 1 of 2, the worst: 0.700"), HasSubstr("route 2 of 2: 0.100")));
     }
 }
 
-TEST_F(Ecmp, ManyShortConnectionsAddUpToTheDearestPrice)
+TEST_F(Ecmp, ManyShortConnectionsAddUpToTheWorstPrice)
 {
     const EcmpPath path;
     const Service receiver = start(path.chain.receiver(), "receiver --dev in");

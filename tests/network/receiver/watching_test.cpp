@@ -51,7 +51,7 @@ TEST_F(Watching, PrometheusAnswersEveryQueryOfTheDashboard)
         })) << query;
     }
     EXPECT_EQ(prometheus.query("count(group by (fingerprint) (pricemark_settings_info))")[0]["value"][1], "1");
-    EXPECT_EQ(prometheus.query(queries[3])[0]["value"][1], "1") << "agents that are down";
+    EXPECT_EQ(prometheus.query(queries[5])[0]["value"][1], "1") << "agents that are down";
     for (const Service* service : {&agent, &receiver}) {
         const Outcome check = run({"promtool", "check", "metrics"}, service->get("/metrics"));
         EXPECT_EQ(check.status, 0) << check.errors;

@@ -159,21 +159,21 @@ TEST_F(Asking, TraceIgnoresIcmpErrorsThatQuoteOtherPackets)
     EXPECT_EQ(Json::parse(tracing->finish())["hops"][0]["address"], "198.18.0.2");
 }
 
-TEST_F(Asking, TraceNamesTheDearestHopWhereverItIs)
+TEST_F(Asking, TraceNamesTheWorstHopWhereverItIs)
 {
     const Chain chain(3);
     lift_icmp_limits(chain);
-    for (unsigned dearest = 0; dearest <= 3; dearest++) {
+    for (unsigned worst = 0; worst <= 3; worst++) {
         std::vector<Service> agents;
         for (unsigned k = 0; k <= 3; k++)
             agents.push_back(
-                start(chain[k], fmt::format("agent --dev out --to any --price {} {}",
-                                            k == dearest ? 0.7 : 0.6 + 0.03 * k, k == 2 ? PricedPath::xdp : "")));
+                start(chain[k], fmt::format("agent --dev out --to any --price {} {}", k == worst ? 0.7 : 0.6 + 0.03 * k,
+                                            k == 2 ? PricedPath::xdp : "")));
         for (const pm_family family : {PM_IPV4, PM_IPV6}) {
             const Json result = ask(chain, "trace -i 5ms", family);
-            EXPECT_EQ(result["dearest"]["hop"], dearest) << result;
-            EXPECT_EQ(result["dearest"]["address"],
-                      dearest == 0 ? Json() : Json(to_string(parse_address(Chain::address(dearest, family)))));
+            EXPECT_EQ(result["worst"]["hop"], worst) << result;
+            EXPECT_EQ(result["worst"]["address"],
+                      worst == 0 ? Json() : Json(to_string(parse_address(Chain::address(worst, family)))));
             EXPECT_NEAR(result["hops"][3]["price"], 0.7, 0.001);
             EXPECT_TRUE(result["reached"]);
         }
@@ -189,7 +189,7 @@ TEST_F(Asking, TraceAllowsForRateLimitsAndSilentHops)
     EXPECT_GT(result["hops"][0]["sent"], result["hops"][0]["received"]) << "the limit never applied";
     EXPECT_NEAR(result["hops"][1]["price"], 0.2, 0.001);
     EXPECT_TRUE(result["hops"][2]["address"].is_null());
-    EXPECT_EQ(result["dearest"], Json({{"hop", 2}, {"address", "198.18.1.2"}, {"seen_at_hop", 4}}));
+    EXPECT_EQ(result["worst"], Json({{"hop", 2}, {"address", "198.18.1.2"}, {"seen_at_hop", 4}}));
 }
 
 TEST_F(Asking, TraceShowsAHopThatWipesEcnAndATableThatDiffers)

@@ -18,7 +18,8 @@ TEST(CommandLine, AMistakeGivesStatus2AndTheWayOut)
         {"receiver --dev lo --max-path=5", "The nearest is '--max-paths'"},
         {"agent --dev lo --to any --dscp EX", "such as EF"},
         {"agent --dev veth* --to any --link-id 7", "every link of a pattern"},
-        {"agent --dev lo", "L4S"},
+        {"agent --dev lo --origin", "L4S"},
+        {"events --since yesterday", "not a time"},
         {"agent --to any", "--dev"},
         {"agent --dev lo --to any --price 1.5", "from 0 to 1"},
         {"agent --dev lo --to any --price eth9=0.5", "not among"},
@@ -68,7 +69,7 @@ TEST(CommandLine, AConfigsMistakeNamesItsKeys)
     const auto complaint = [&](const char* config, const std::string& flags = "") {
         return run(pricemark("agent --check --config " + scratch.write("config", config) + " " + flags)).errors;
     };
-    EXPECT_THAT(complaint("[agent]\ndev = 'a'"),
+    EXPECT_THAT(complaint("[agent]\ndev = 'a'\norigin = true"),
                 AllOf(HasSubstr("needs `to` in [agent]"), HasSubstr("`to = \"any\"`"), Not(HasSubstr("--"))));
     EXPECT_THAT(complaint("[agent]\ndev = 'a'\nto = 'any'", "--hook xdp"),
                 HasSubstr("--hook xdp needs `ingress` in [agent]"));

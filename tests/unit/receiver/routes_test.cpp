@@ -35,7 +35,7 @@ protected:
     unsigned next_port = 1000;
 };
 
-TEST_F(Routes, AreToldApartAndTheDearestIsThePaths)
+TEST_F(Routes, AreToldApartAndTheWorstIsThePaths)
 {
     const std::array prices = {0.1, 0.7, 0.4};
     for (unsigned i = 0; i < 12'000; i++) {
@@ -164,7 +164,7 @@ TEST_F(Routes, ShortFlowsAddUp)
     }
 }
 
-TEST_F(Routes, ShortFlowsOnSeveralGiveTheDearest)
+TEST_F(Routes, ShortFlowsOnSeveralGiveTheWorst)
 {
     for (int i = 0; i < 2000; i++)
         send_short(3, i % 2 == 0 ? 0.1 : 0.7);
@@ -192,7 +192,7 @@ TEST_F(Routes, FalseMarksOnShortFlowsAreNoRoutes)
     }
 }
 
-TEST_F(Routes, UnderRamTheDearestIsNotBlendedWithTheOthers)
+TEST_F(Routes, UnderRamTheWorstIsNotBlendedWithTheOthers)
 {
     for (const double other : {0.1, 0.7}) {
         reader.emplace("--scheme ram");

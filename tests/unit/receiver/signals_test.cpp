@@ -203,7 +203,7 @@ TEST(Signals, TwoLinksThatAreAboutEqualAreReportedAsThat)
     }
 }
 
-TEST(Signals, TheDearestOfTwoRoutesSpeaksForThePath)
+TEST(Signals, TheWorstOfTwoRoutesSpeaksForThePath)
 {
     Stream stream(3);
     FlowFrames other(Carrier::tcp_timestamp, 2000);
@@ -266,7 +266,7 @@ TEST(Signals, SegmentsThatShareAMarkDoNotFailTheSelfCheck)
     EXPECT_EQ(stream.bottleneck().link_id, 77);
 }
 
-TEST(Signals, SimNamesTheDearestLink)
+TEST(Signals, SimNamesTheWorstLink)
 {
     const Outcome sim = run(pricemark("sim --signals all --price 0.2 0.7 0.35 --at 200 5000 --trials 100 --json"));
     const Json rows = Json::parse(sim.output);

@@ -106,7 +106,7 @@ TEST(Analyze, GivesEachRouteAndOnRequestEachFlow)
     }
     EXPECT_THAT(
         run(pricemark("analyze -"), file).output,
-        testing::ContainsRegex("198.18.2.2 .* 0.700 .* ok, dearest of 2 routes\n  route 1 +70 ms +0.700 .* 1 flow, tcp "
+        testing::ContainsRegex("198.18.2.2 .* 0.700 .* ok, worst of 2 routes\n  route 1 +70 ms +0.700 .* 1 flow, tcp "
                                "198.18.0.1:103 -> 198.18.2.2:5201\n  route 2 .* 0.100 .* 3 flows"));
     EXPECT_FALSE(Json::parse(run(pricemark("analyze - --json"), file).output)["paths"][0].contains("flows"));
     const Json flows = Json::parse(run(pricemark("analyze - --json --per-flow"), file).output)["paths"][0]["flows"];

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <map>
+
+#include "agent/fillers/tally.h"
+#include "common/system/netlink.h"
+
+namespace pricemark {
+
+/// Finds the hosts behind this host's NAT, by asking the kernel's connection tracking about one flow at a time.
+class InsideHosts {
+public:
+    /// Puts the inside host in place of an end that is this host's own address. A packet that `has_been_routed` here
+    /// from elsewhere cannot truly come from such an address.
+    void reveal(Origin& packet, bool has_been_routed, Seconds time);
+
+private:
+    struct End {
+        pm_address address{};
+        std::uint16_t port = 0;
+    };
+    using Tuple = std::array<std::uint32_t, 10>;
+
+    /// Where packets from `far` to `near` are really going; nothing if the kernel does not track them.
+    std::optional<End> behind(const End& near, const End& far, unsigned protocol);
+    std::optional<End> ask(const End& near, const End& far, unsigned protocol);
+    void refresh(Seconds time);
+
+    std::optional<Netlink> conntrack_; ///< absent while the kernel tracks nothing
+    std::vector<pm_address> own_;
+    std::map<Tuple, std::optional<End>> known_;
+    Seconds refreshed_at_{-INFINITY};
+    Seconds next_listing_{};
+};
+
+} // namespace pricemark

@@ -1,0 +1,17 @@
+#include "tools/watch/watch.h"
+
+#include "cli/commands.h"
+
+namespace pricemark {
+
+Command watch_command()
+{
+    return make_command<WatchSettings>(
+        "watch", "Show this host's queues, who fills them, and the delay of arriving TCP, live and with no daemon",
+        [](const Loader<WatchSettings>& load) {
+            watch_host(load());
+            return 0;
+        });
+}
+
+} // namespace pricemark

@@ -1,0 +1,30 @@
+// The times when a link or a path had a queue.
+
+/** @type {Column[]} */
+const EVENT_COLUMNS = [{heading: 'Began', width: 10}, {heading: 'Where'}, {heading: 'Lasted', width: 6},
+                       {heading: 'Peak', width: 5.5}, {heading: 'Drops', width: 4, isMinor: true}, {heading: 'Cause'}];
+
+/** @param {Episode} event */
+function eventPeak(event) {
+  return (event.is_lower_bound ? '≥ ' : '') + milliseconds(event.peak_delay_seconds);
+}
+
+/** @param {Episode} event @returns {Row} */
+function eventRow(event) {
+  return {
+    key: String(event.id),
+    cells: [clock(event.start), titleOf(event, true), duration(event.seconds) + (event.is_ongoing ? ' so far' : ''), eventPeak(event),
+            String(event.dropped_packets), bottleneckName(event.bottleneck) || topFiller(event.fillers, true)],
+    searchable: `${titleOf(event)} ${fillerLines(event.fillers)}`,
+  };
+}
+
+/**
+ * For when there is no queue now.
+ * @param {Episode} event
+ */
+function eventHeadline(event) {
+  const link = bottleneckName(event.bottleneck);
+  return `The last queue was on ${titleOf(event)} at ${clock(event.start)}: up to ${eventPeak(event)} for ` +
+      `${duration(event.seconds)}${link ? `, at ${link}` : ''}.${blame(event.fillers, 'was')}`;
+}

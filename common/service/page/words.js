@@ -1,0 +1,125 @@
+// Figures and names as people read them.
+
+const NONE = '–';
+
+/** @param {number} value */
+function rounded(value) {
+  return Number(value.toPrecision(3)).toLocaleString('en', {maximumFractionDigits: 3});
+}
+
+/** @param {?number | undefined} seconds */
+function milliseconds(seconds) {
+  return seconds == null ? NONE : `${rounded(Math.round(seconds * 1e4) / 10)} ms`;
+}
+
+/** @param {?number | undefined} share */
+function percent(share) {
+  return share == null ? NONE : `${rounded(share * 100)}%`;
+}
+
+/** @param {?number | undefined} bits */
+function bitRate(bits) {
+  if (bits == null)
+    return NONE;
+  return bits >= 1e9 ? `${rounded(bits / 1e9)} Gbit/s` : `${rounded(bits / 1e6)} Mbit/s`;
+}
+
+/** @param {number} seconds */
+function duration(seconds) {
+  return seconds < 120 ? `${Math.max(seconds, 0.1).toFixed(seconds < 10 ? 1 : 0)} s` : `${Math.round(seconds / 60)} min`;
+}
+
+/**
+ * With the date, unless that is today.
+ * @param {number} since1970
+ */
+function clock(since1970) {
+  const time = new Date(since1970 * 1e3);
+  const day = time.toDateString() === new Date().toDateString() ? '' : `${time.toLocaleDateString()} `;
+  return day + time.toTimeString().slice(0, 8);
+}
+
+/** @param {number | undefined} seconds */
+function age(seconds) {
+  return seconds !== undefined && seconds > 2 ? ` (${Math.round(seconds)} s old)` : '';
+}
+
+/**
+ * What a price stands for.
+ * @param {Priced} priced
+ */
+function meaning(priced) {
+  return priced.load_ratio != null ? `${percent(priced.load_ratio)} load` : milliseconds(priced.delay_seconds);
+}
+
+/** @param {string | undefined} name @param {string} address */
+function named(name, address) {
+  return name ? `${name} (${address})` : address;
+}
+
+/**
+ * With `isShort`, a name stands for its address.
+ * @param {Hosts} hosts
+ */
+function hostsName(hosts, isShort = false) {
+  const end = (/** @type {string | undefined} */ name, /** @type {?string | undefined} */ address) =>
+    address == null ? 'many hosts' : isShort ? name ?? address : named(name, address);
+  return `${end(hosts.src_name, hosts.src)} → ${end(hosts.dst_name, hosts.dst)}`;
+}
+
+/** @param {?Filler[] | undefined} fillers @param {boolean} isShort */
+function topFiller(fillers, isShort) {
+  const top = fillers?.[0];
+  return top ? `${Math.round(top.share * 100)}% ${hostsName(top, isShort)}${top.note ? ` (${top.note})` : ''}` : NONE;
+}
+
+/**
+ * A line for each, with its example.
+ * @param {Filler[]} fillers
+ */
+function fillerLines(fillers) {
+  return fillers.map(filler => {
+    const {protocol, src_port: from, dst_port: to} = filler.example;
+    return `${topFiller([filler], false)}, such as ${protocol}${to == null ? '' : ` from port ${from} to ${to}`}`;
+  }).join('\n') || NONE;
+}
+
+/**
+ * A sentence; or nothing if no one stands out.
+ * @param {?Filler[]} fillers @param {string} verb
+ */
+function blame(fillers, verb) {
+  const top = fillers?.[0];
+  return top ? ` The main cause ${verb} ${hostsName(top)}, with ${Math.round(top.share * 100)}%${top.note ? ` (${top.note})` : ''}.` : '';
+}
+
+/**
+ * Empty unless it names a link.
+ * @param {Signal | undefined} signal
+ */
+function bottleneckName(signal) {
+  if (signal?.state === 'elsewhere')
+    return 'a link with no agent';
+  return signal?.state === 'named' ? named(signal.link_name, `link ${signal.link_id}`) : '';
+}
+
+/** @param {Signals | undefined} signals @returns {Fact[]} */
+function signalFacts(signals) {
+  /** @type {[string, Signal | undefined, (value: number) => string][]} */
+  const amounts = [['Spare rate', signals?.spare, bytes => bitRate(bytes * 8)], ['Dropped at agents', signals?.loss, percent]];
+  return amounts.flatMap(([heading, signal, text]) =>
+    signal ? [[heading, signal.value == null ? NONE : text(signal.value) + age(signal.age_seconds)]] : []);
+}
+
+/**
+ * What /history and the page's address call a link or a path.
+ * @param {Hosts & {dev?: ?string}} entry
+ */
+function keyOf(entry) {
+  return entry.dev ?? `${entry.src} ${entry.dst}`;
+}
+
+/** @param {Hosts & {dev?: ?string, link_name?: string}} entry */
+function titleOf(entry, isShort = false) {
+  return entry.dev == null ? hostsName(entry, isShort) : named(entry.link_name, entry.dev);
+}

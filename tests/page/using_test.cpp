@@ -1,0 +1,165 @@
+// The page as someone on call uses it.
+#include <csignal>
+#include <random>
+
+#include "tests/page/page.h"
+#include "tests/support/culprits.h"
+
+namespace pricemark::test {
+namespace {
+
+using Using = WithPage<CulpritsTest>;
+
+/// The least contrast of any visible text against the page, by WCAG 2's formula. Only buttons have a colour behind
+/// them.
+constexpr const char* least_contrast = R"(
+    const light = colour => colour.match(/[\d.]+/g).slice(0, 3).map(v => v / 255)
+        .map(v => v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4)
+        .reduce((sum, v, i) => sum + v * [0.2126, 0.7152, 0.0722][i], 0.05);
+    const behind = e => /rgba/.test(getComputedStyle(e).backgroundColor) ? behind(e.parentElement) : getComputedStyle(e).backgroundColor;
+    return Math.min(...[...document.querySelectorAll('body *')]
+        .filter(e => e.checkVisibility() && [...e.childNodes].some(n => n.nodeType === 3 && n.data.trim()))
+        .map(e => light(getComputedStyle(e)[e.tagName === 'text' ? 'fill' : 'color']) / light(behind(e)))
+        .map(ratio => Math.max(ratio, 1 / ratio))))";
+
+/// Looks at the page at both widths and in both themes, and leaves a screenshot of each beside the binary.
+void expect_readable(const Browser& browser, const std::string& name, const std::string& needed_heading)
+{
+    for (const int width : {390, 1280})
+        for (const char* theme : {"dark", "light"}) {
+            browser.emulate(width, theme);
+            ASSERT_TRUE(eventually([&] {
+                return browser.evaluate("return document.querySelector('#axes').getBBox().width / innerWidth")
+                               .get<double>() > 0.8 &&
+                       browser.evaluate("return document.querySelector('#axes').getBBox().width < innerWidth") == true;
+            }));
+            EXPECT_GT(browser.evaluate(least_contrast), 4.5);
+            EXPECT_EQ(browser.evaluate("return document.documentElement.scrollWidth"), width);
+            EXPECT_GE(browser.evaluate("return document.querySelector('#axes text').getBoundingClientRect().height"),
+                      12);
+            EXPECT_EQ(browser.evaluate(fmt::format("const e = document.querySelector('td[data-heading=\"{}\"]'); "
+                                                   "return e.checkVisibility() && e.scrollWidth <= e.clientWidth",
+                                                   needed_heading)),
+                      true);
+            browser.save_screenshot(fmt::format("{}-{}-{}.png", name, width, theme));
+        }
+}
+
+TEST_F(Using, ARoutersPageTellsTheLinkTheCulpritAndTheTimeAfterwards)
+{
+    chain->shape(1, {50e6}, 180ms);
+    agent = start(router(), "agent --dev out --signals all --link-id 7" + names);
+    const auto stream = send_steadily(chain->sender(), {Chain::address(0)}, chain->receiver_address(), {5e6});
+    visit(router(), 9761);
+    EXPECT_TRUE(shows("#headline", "All is calm"));
+    EXPECT_TRUE(shows("#links", "of 50 Mbit/s"));
+    EXPECT_TRUE(shows("#links", "100% api → store"));
+    EXPECT_TRUE(shows("#words", "The hosts that cause a queue"));
+
+    for (int burst = 0; burst < 4; burst++) {
+        back_up(2s, chain->receiver_address());
+        std::this_thread::sleep_for(4s);
+    }
+    EXPECT_TRUE(shows("#headline", "The last queue was on uplink (out) at "));
+    EXPECT_TRUE(
+        shows("#headline", fmt::format("The main cause was backup ({}) → store (198.18.1.2), with", backup.address)));
+    EXPECT_TRUE(shows("#events", "% backup → store"));
+    EXPECT_TRUE(shows("#axes", "100 ms"));
+    EXPECT_THAT(browser->text_of("body"), Not(testing::ContainsRegex("[0-9]e-[0-9]")));
+    EXPECT_EQ(browser->evaluate("return percent(4.48e-46)"), "0%");
+    expect_readable(*browser, "agent", "Lately filled by");
+}
+
+TEST_F(Using, APathsHistoryOutlastsAReloadBackAndThePathItself)
+{
+    chain->shape(1, {20e6}, 200ms);
+    agent = start(router(), "agent --dev out --to any --signals all --link-id 7");
+    receiver = start(chain->receiver(), "receiver --dev in --idle 5s --signals all" + names);
+    visit(chain->receiver(), 9762);
+    const auto has_its_burst = [&] {
+        return shows("#charted", "api") && eventually([&] {
+                   return browser->evaluate("return document.querySelector('#peaks').getBBox().height") > 100;
+               });
+    };
+    {
+        const Flow flow = load(70'000);
+        ASSERT_TRUE(shows("#paths", "uplink (link 7)"));
+        EXPECT_TRUE(shows("#events", "uplink (link 7)"));
+        expect_readable(*browser, "receiver", "Bottleneck");
+    }
+    {
+        const Flow light(chain->sender(), chain->receiver(), chain->receiver_address(),
+                         {.max_rate = BitRate{2e6}, .segment_bytes = 200});
+        ASSERT_TRUE(eventually(
+            [&] { return receiver->path_from(Chain::address(0))["signals"]["bottleneck"]["state"] != "named"; }));
+        EXPECT_TRUE(shows("#paths td.old", "uplink (link 7)")) << "its name stays, and is shown to be old";
+    }
+    ASSERT_TRUE(eventually([&] { return receiver->status()["paths"].empty(); }));
+    EXPECT_TRUE(has_its_burst());
+    browser->click("button[value='10m']");
+    browser->act("refresh");
+    EXPECT_TRUE(has_its_burst());
+    browser->open("http://127.0.0.1:9762/status");
+    browser->act("back");
+    EXPECT_TRUE(has_its_burst());
+    EXPECT_TRUE(shows("button[aria-pressed='true']", "10 min"));
+}
+
+TEST_F(Using, RowsTheChartAndSelectedTextStayWhileTheRanksChange)
+{
+    constexpr int links = 6;
+    for (int n = 0; n < links; n++)
+        router().run(fmt::format("ip link add link{} type bridge", n));
+    std::mt19937 random(1);
+    const auto shuffle_prices = [&] {
+        std::string prices;
+        for (int n = 0; n < links; n++)
+            prices += fmt::format("'link{}={:.2f}',", n, std::uniform_real_distribution(0.1, 0.9)(random));
+        return scratch.write("config", "[agent]\nprice = [" + prices + "]\n");
+    };
+    agent = start(router(), "agent --dev link* --to any --config " + shuffle_prices());
+    visit(router(), 9761);
+    ASSERT_TRUE(shows("#charted", "link"));
+    const auto change_and_wait = [&] {
+        shuffle_prices();
+        agent->process().signal(SIGHUP);
+        std::this_thread::sleep_for(700ms);
+    };
+    const auto order = [&] {
+        return browser->evaluate(
+            "return [...document.querySelectorAll('#links td:first-child')].map(e => e.textContent)");
+    };
+    const std::string offered = browser->text_of("#charted");
+    const Json first_order = order();
+    ASSERT_TRUE(eventually([&] {
+        change_and_wait();
+        return order() != first_order;
+    })) << "left alone, rows follow their ranks";
+    EXPECT_EQ(browser->text_of("#charted"), offered);
+
+    for (int choice = 0; choice < 20; choice++) {
+        const std::string cell = fmt::format("#links tbody tr:nth-child({}) td", choice % links + 1);
+        browser->point_at(cell);
+        const std::string meant = browser->text_of(cell);
+        change_and_wait();
+        browser->press_pointer();
+        EXPECT_TRUE(shows("#charted", meant));
+    }
+    browser->point_at("h1");
+    browser->type("#links tbody tr", "\uE004"); // Tab, to the second row
+    const Json held_order = order();
+    const Json selected = browser->evaluate(
+        "getSelection().selectAllChildren(document.querySelector('#headline')); return String(getSelection())");
+    for (int i = 0; i < 12; i++)
+        change_and_wait();
+    EXPECT_EQ(order(), held_order);
+    EXPECT_EQ(browser->evaluate("return document.activeElement.cells[0].textContent"), held_order[1]);
+    EXPECT_EQ(browser->evaluate("return String(getSelection())"), selected);
+    EXPECT_THAT(selected.dump(), HasSubstr("is slow"));
+
+    browser->type("#search", "LINK4");
+    EXPECT_EQ(order(), Json::array({"link4"}));
+}
+
+} // namespace
+} // namespace pricemark::test
