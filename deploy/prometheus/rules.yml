@@ -29,6 +29,14 @@ groups:
       - record: instance:pricemark_path_price:max
         expr: max by (job, instance) (pricemark_path_price)
 
+      # Each link's top filler, with its hosts in one label, by their names where the agent has --names.
+      - record: dev:pricemark_link_filler_share:top5m
+        expr: >
+          topk by (instance, dev) (1, sum by (instance, dev, filler) (
+          label_join(sum_over_time(pricemark_link_filler_share{src_name!=""}[5m]), "filler", " to ", "src_name", "dst_name")
+          or label_join(sum_over_time(pricemark_link_filler_share{src_name=""}[5m]), "filler", " to ", "src", "dst"))
+          / on (instance, dev) group_left () max by (instance, dev) (count_over_time(pricemark_link_filler_share[5m])))
+
       # Each path with the router and interface of its bottleneck. An id that two links share names neither.
       - record: path:pricemark_path_bottleneck:link
         expr: >
@@ -42,17 +50,40 @@ groups:
 
   - name: pricemark-alerts
     rules:
-      # On the lower bound, so that an uncertain estimate wakes no one.
+      # On the lower bound, so that an uncertain estimate wakes no one. Its range is shorter than its `for`, or one
+      # burst on a path that then goes idle would hold it true for long enough.
       - alert: PricemarkPathCongested
-        expr: avg_over_time(path:pricemark_path_price:at_least[5m]) > 0.5
+        expr: avg_over_time(path:pricemark_path_price:at_least[1m]) > 0.5
         for: 5m
         labels:
           severity: warning
         annotations:
           summary: "The path from {{ $labels.src }} to {{ $labels.dst }} is congested{{ with printf `topk(1, count_over_time(path:pricemark_path_bottleneck:link{src=%q,dst=%q}[5m]))` $labels.src $labels.dst | query }} at {{ . | first | label `dev` }} on {{ . | first | label `router` }}{{ end }}"
+      - alert: PricemarkLinkTailDelay
+        expr: histogram_quantile(0.99, rate(pricemark_link_queue_delay_seconds_bucket[2m])) > 0.05
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            Packets wait over 50 ms at {{ $labels.dev }} on {{ $labels.instance }}, for more than 1% of the time
+            {{- with printf `dev:pricemark_link_filler_share:top5m{instance=%q,dev=%q}` $labels.instance $labels.dev | query }};
+            its top filler is {{ . | first | label `filler` }}{{ end }}
+      - alert: PricemarkPathTailDelay
+        expr: histogram_quantile(0.99, rate(pricemark_path_queue_delay_seconds_bucket[2m])) > 0.05
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            More than 1% of the packets from {{ or $labels.src_name $labels.src }} to {{ or $labels.dst_name $labels.dst }} wait over 50 ms
+            {{- with printf `topk(1, count_over_time(path:pricemark_path_bottleneck:link{src=%q,dst=%q}[5m]))` $labels.src $labels.dst | query }}
+            {{- $link := . | first }} at {{ $link | label `dev` }} on {{ $link | label `router` }}
+            {{- with printf `dev:pricemark_link_filler_share:top5m{instance=%q,dev=%q}` ($link | label `router`) ($link | label `dev`) | query }};
+            its top filler is {{ . | first | label `filler` }}{{ end }}{{ end }}
       # Sooner than the others, since a queue that never empties is measured in full only for its first minutes.
       - alert: PricemarkUnexplainedDelay
-        expr: avg_over_time(pricemark_path_unexplained_delay_seconds[1m]) > 0.02
+        expr: quantile_over_time(0.5, pricemark_path_unexplained_delay_seconds[1m]) > 0.02 and pricemark_path_unexplained_delay_seconds
         for: 1m
         labels:
           severity: warning
@@ -73,7 +104,7 @@ groups:
         annotations:
           summary: "{{ $labels.dev }} on {{ $labels.instance }} has the id {{ $labels.link_id }}, as another link does; give one a --link-id"
       - alert: PricemarkInconsistentMarks
-        expr: avg_over_time(pricemark_path_state{state="inconsistent"}[5m]) > 0.5
+        expr: avg_over_time(pricemark_path_state{state="inconsistent"}[1m]) > 0.5
         for: 5m
         labels:
           severity: warning

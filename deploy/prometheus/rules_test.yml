@@ -187,3 +187,32 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: r, dev: ppp0}
             exp_annotations: {summary: "r is waiting for an interface ppp0; is the name right?"}
+
+  # Bursts all the time on one path, and a single one, after which it is idle, on another.
+  - interval: 15s
+    input_series:
+      - {series: 'pricemark_path_queue_delay_seconds_bucket{src="a",dst="z",le="0.05"}', values: 0+80x60}
+      - {series: 'pricemark_path_queue_delay_seconds_bucket{src="a",dst="z",le="0.1"}', values: 0+100x60}
+      - {series: 'pricemark_path_queue_delay_seconds_bucket{src="a",dst="z",le="+Inf"}', values: 0+100x60}
+      - {series: 'pricemark_path_bottleneck{src="a",dst="z",link_id="1"}', values: 1x60}
+      - {series: 'pricemark_link_info{instance="r1",dev="eth0",link_id="1"}', values: 1x60}
+      - {series: 'pricemark_link_queue_delay_seconds_bucket{instance="r1",dev="eth0",le="0.05"}', values: 0+80x60}
+      - {series: 'pricemark_link_queue_delay_seconds_bucket{instance="r1",dev="eth0",le="0.1"}', values: 0+100x60}
+      - {series: 'pricemark_link_queue_delay_seconds_bucket{instance="r1",dev="eth0",le="+Inf"}', values: 0+100x60}
+      - {series: 'pricemark_link_filler_share{instance="r1",dev="eth0",src="c",dst="z"}', values: 0.7x60}
+      - {series: 'pricemark_link_filler_share{instance="r1",dev="eth0",src="a",dst="z"}', values: 0.3x60}
+      - {series: 'pricemark_path_price_lower{src="b",dst="z"}', values: 0.9x2 stale}
+      - {series: 'pricemark_path_unexplained_delay_seconds{src="b",dst="z"}', values: 0.2x1 stale}
+    promql_expr_test:
+      - {expr: 'count_over_time(ALERTS{src="b",alertstate="firing"}[15m])', eval_time: 15m, exp_samples: []}
+    alert_rule_test:
+      - alertname: PricemarkLinkTailDelay
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1, dev: eth0}
+            exp_annotations: {summary: "Packets wait over 50 ms at eth0 on r1, for more than 1% of the time; its top filler is c to z"}
+      - alertname: PricemarkPathTailDelay
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, src: a, dst: z}
+            exp_annotations: {summary: "More than 1% of the packets from a to z wait over 50 ms at eth0 on r1; its top filler is c to z"}
