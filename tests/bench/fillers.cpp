@@ -4,13 +4,13 @@ namespace pricemark::test {
 namespace {
 
 /// Each agent has a network of its own, so that turns can be shorter than the machine's changes of speed.
-void compare_fillers(const char* what, const char* rate, bool is_queued, Target target)
+void compare_fillers(const char* what, const char* shaping, bool is_queued, Target target)
 {
     const std::array<Chain, 2> chains = {Chain(1), Chain(1)};
     std::vector<Service> agents;
     for (const Chain& chain : chains) {
         open_router(chain);
-        chain[1].run(fmt::format("tc qdisc add dev out root tbf rate {} burst 1m limit 1m", rate));
+        chain[1].run(fmt::format("tc qdisc add dev out root tbf {}", shaping));
         agents.push_back(
             start(chain[1], fmt::format("agent --dev out --to any --fillers {}", agents.empty() ? "off" : "on")));
     }
@@ -35,9 +35,10 @@ void compare_fillers(const char* what, const char* rate, bool is_queued, Target 
 
 void bench_fillers()
 {
-    compare_fillers("64-byte forwarding with fillers and no queue, against `--fillers off`", "50gbit", false,
-                    at_least(99));
-    compare_fillers("the same into a full queue", "20mbit", true, at_least(96));
+    compare_fillers("64-byte forwarding with fillers and no queue, against `--fillers off`",
+                    "rate 50gbit burst 1m limit 1m", false, at_least(99));
+    // A longer queue would fill the sending socket's buffer, and block it.
+    compare_fillers("the same into a full queue", "rate 2mbit burst 2k limit 10k", true, at_least(96));
 }
 
 } // namespace pricemark::test

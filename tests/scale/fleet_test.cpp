@@ -13,7 +13,7 @@ protected:
         std::string instance;
         double price = 0;
         double tolerance = 0;
-        std::string highest; ///< the agent of the link that is to be named, if any is
+        std::string to_be_named; ///< the agent of the link that is to be named, if any is
     };
 
     /// Returns the address to listen on.
@@ -32,7 +32,7 @@ protected:
         hosts += routers + 2;
         double sum = 0;
         double highest = 0;
-        std::string highest;
+        std::string to_be_named;
         const bool sums = scheme == "ram";
         const char* shared = sums ? "--scheme ram" : "--signals all";
         const unsigned worst = 1 + managed * 7 % routers;
@@ -43,7 +43,7 @@ protected:
             highest = std::max(highest, price);
             agents.push_back(manage(chain[k]));
             if (k == worst && !sums)
-                highest = agents.back();
+                to_be_named = agents.back();
             services.push_back(
                 start(chain[k], fmt::format("agent --dev out --to any --price {} {} --listen {} {}", price,
                                             sums ? shared : fmt::format("{} --link-id {}", shared, managed * 811),
@@ -52,7 +52,7 @@ protected:
         receivers.push_back(manage(chain.receiver()));
         services.push_back(
             start(chain.receiver(), fmt::format("receiver --dev in {} --listen {}", shared, receivers.back())));
-        expected.push_back({receivers.back(), sums ? sum : highest, sums ? 0.03 * sum : 0.005, highest});
+        expected.push_back({receivers.back(), sums ? sum : highest, sums ? 0.03 * sum : 0.005, to_be_named});
         chain.sender().run("ip link set out gso_max_segs 1");
         flows.emplace_back(chain.sender(), chain.receiver(), chain.receiver_address(),
                            FlowOptions{.max_rate = BitRate{sums ? 5e6 : 1e6}, .segment_bytes = 140});
@@ -98,14 +98,14 @@ TEST_F(Fleet, OnePrometheusShowsTheRightPriceForEveryPath)
             120s));
         fmt::print("{}: {:.4f} for {:.4f}\n", path.instance, value("pricemark_path_price" + labels), path.price);
         EXPECT_NEAR(value("pricemark_path_price" + labels), path.price, path.tolerance);
-        if (path.highest.empty())
+        if (path.to_be_named.empty())
             continue;
         const std::string named =
             fmt::format("pricemark_link_info and on (link_id) pricemark_path_bottleneck{}", labels);
         ASSERT_TRUE(eventually([&] { return !prometheus.query(named).empty(); }, 120s)) << path.instance;
         const Json links = prometheus.query(named);
         ASSERT_EQ(links.size(), 1);
-        EXPECT_EQ(links[0]["metric"]["instance"], path.highest);
+        EXPECT_EQ(links[0]["metric"]["instance"], path.to_be_named);
     }
     fmt::print("{} hosts, {} targets, {} series; {} from an agent with one link, {} from a receiver with one path\n",
                hosts, managed, value("sum(scrape_samples_scraped)"),
