@@ -141,8 +141,10 @@ PM_INLINE __u32 pm_level_of_waiter(const struct pm_queue_memory *memory, const s
 {
 	__u64 wait = waiter->wait;
 
-	/* A flow that has paused does not go on with a wait that no queue of the link has now. */
-	if (PM_UNLIKELY(!pm_is_within(memory, PM_KEPT_FOR, waiter->measured, now)))
+	/* A flow that has paused does not go on with a wait that no queue of the link has now. One that has not can go
+	 * for two periods without being timed. */
+	if (PM_UNLIKELY((__s32)(now - waiter->measured) >
+			(__s32)(PM_KEPT_FOR * memory->ticks_per_second + 2 * link->spacing)))
 		wait = PM_MIN(wait, link->worst_wait);
 
 	__u64 step = (wait * memory->steps_per_wait + (1U << 23)) >> 24;
