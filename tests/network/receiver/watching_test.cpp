@@ -129,7 +129,7 @@ TEST_F(Watching, StatusShowsTheWorstFirstAndSaysWhyThereAreNoPaths)
     const Host& host = chain->receiver();
     EXPECT_THAT(run(host, pricemark("status")).errors, HasSubstr("nothing running"));
     const Service agent = start(router(), "agent --dev in out --to any --price in=0.1 out=0.6");
-    EXPECT_THAT(run(router(), pricemark("status")).output, testing::ContainsRegex("out +0.600 +60 ms.*\nin +0.100"));
+    EXPECT_THAT(run(router(), pricemark("status")).output, testing::ContainsRegex("out +60 ms +0.600.*\nin +10 ms"));
 
     const Service receiver = start(host, "receiver --dev in");
     chain->sender().run("ping -c 1 " + chain->receiver_address());
