@@ -118,7 +118,10 @@ void PricedLink::plan(Seconds time)
 
 bool PricedLink::is_drawn_on() const
 {
-    return may_draw_ && is_read() && (settings_->daemon.hook == Hook::tc || (watch_ && watch_->has_job(PM_DRAW)));
+    // Without timing or rules, a packet in an empty class would be blamed for another's queue.
+    const bool knows_queues = layout_.is_one_fifo || class_ids_.empty() || is_timed() || !named_classes_.empty();
+    return may_draw_ && knows_queues && is_read() &&
+           (settings_->daemon.hook == Hook::tc || (watch_ && watch_->has_job(PM_DRAW)));
 }
 
 bool PricedLink::has_leaf(std::uint32_t id) const

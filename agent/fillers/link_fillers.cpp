@@ -45,14 +45,17 @@ void LinkFillers::add_by_wait(const Drawn& packet, Seconds wait, Seconds time)
     for (const auto& [id, each] : classes_)
         if (each.waits[0] + each.waits[1] > 0s)
             nearest = std::min(nearest, distance_of(each));
+    if (packet.wait && distance_of(Class()) <= nearest + margin) // it may as well be in one that has no queue
+        return;
     std::vector<Class*> fitting;
     for (auto& [id, each] : classes_)
         if (each.waits[0] + each.waits[1] > 0s && distance_of(each) <= nearest + margin)
             fitting.push_back(&each);
     const double weight = packet.bytes * wait.count();
+    const bool is_sure = fitting.size() == 1 && packet.wait;
     for (Class* each : fitting)
-        (fitting.size() == 1 ? each->sure : each->unsure) += weight / double(fitting.size());
-    if (fitting.size() == 1)
+        (is_sure ? each->sure : each->unsure) += weight / double(fitting.size());
+    if (is_sure)
         fitting[0]->fillers.add(packet.origin, weight, time);
 }
 

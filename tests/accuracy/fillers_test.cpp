@@ -57,8 +57,7 @@ TEST_F(AgainstCapture, ABackupWithGsoBesideALargerSteadyStream)
 TEST_F(AgainstCapture, TheSameWithoutGsoAndBehindMasquerade)
 {
     backup.host->run("ip link set out gso_max_segs 1");
-    router().run("nft add table ip n ; add chain ip n p { type nat hook postrouting priority 100 ; } ; add rule ip n p "
-                 "oif out masquerade");
+    masquerade();
     EXPECT_LT(compare_backup(*backup.host, {backup.address, customer(0)}, PM_IPV4).largest, 1600);
 }
 

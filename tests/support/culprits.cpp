@@ -144,6 +144,12 @@ void CulpritsTest::SetUp()
                                                          Chain::address(0), backup.address, chain->receiver_address()));
 }
 
+void CulpritsTest::masquerade() const
+{
+    router().run("nft add table ip n ; add chain ip n p { type nat hook postrouting priority 100 ; } ; add rule ip n p "
+                 "oif out masquerade");
+}
+
 void CulpritsTest::back_up(Seconds length, const std::string& to, const FlowOptions& options) const
 {
     const Flow flow(*backup.host, chain->receiver(), to, options);

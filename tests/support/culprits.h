@@ -39,6 +39,8 @@ class CulpritsTest : public CustomersTest {
 protected:
     void SetUp() override;
 
+    /// Gives all that leaves by the router's "out" its address.
+    void masquerade() const;
     /// A transfer from `backup` that lasts this long.
     void back_up(Seconds length, const std::string& to, const FlowOptions& options = {}) const;
     [[nodiscard]] Json link() const { return agent->status()["links"][0]; }

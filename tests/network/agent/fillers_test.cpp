@@ -27,8 +27,7 @@ std::array<double, 3> episode_in(std::string_view output)
 TEST_F(Fillers, AnEpisodeBehindMasqueradeIsAnEventWithItsInsideHostInEveryOutput)
 {
     chain->shape(1, {10e6}, 400ms);
-    router().run("nft add table ip n ; add chain ip n p { type nat hook postrouting priority 100 ; } ; add rule ip n p "
-                 "oif out masquerade");
+    masquerade();
     agent = start(router(), "agent --dev out" + names);
     const auto ping = chain->sender().start(words_of("ping -n -D -i 0.01 -w 20 " + chain->receiver_address()));
     back_up(3s, chain->receiver_address(), {.window_bytes = 100'000});
@@ -58,6 +57,20 @@ TEST_F(Fillers, AnEpisodeBehindMasqueradeIsAnEventWithItsInsideHostInEveryOutput
     const Json peaks = Json::parse(agent->get("/history?of=out&since=1m"))["peak_delay_seconds"];
     EXPECT_NEAR(std::ranges::max(peaks.get<std::vector<Json>>()), event["peak_delay_seconds"], 1e-5);
     EXPECT_THAT(error_of([&] { static_cast<void>(agent->get("/events?since=x")); }), HasSubstr("400"));
+}
+
+TEST_F(Fillers, NatOnAnIfbGivesTheInsideHostOfADownload)
+{
+    masquerade();
+    router().run("ip link add ifb0 up type ifb");
+    tc_batch("qdisc add dev ifb0 root " + token_bucket({4e6}, 100ms) +
+             "\nqdisc add dev out clsact\n"
+             "filter add dev out ingress u32 match u32 0 0 action mirred egress redirect dev ifb0");
+    agent = start(router(), "agent --dev ifb0");
+    const Iperf download(*backup.host, chain->receiver(), chain->receiver_address(), "-R");
+    ASSERT_TRUE(eventually([&] { return !link()["fillers"].empty(); })) << link();
+    EXPECT_EQ(link()["fillers"][0]["src"], chain->receiver_address());
+    EXPECT_EQ(link()["fillers"][0]["dst"], backup.address);
 }
 
 TEST_F(Fillers, NatThatTheKernelDoesNotTrackIsSaidToHideItsHostUnderXdpToo)

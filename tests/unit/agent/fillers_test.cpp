@@ -90,5 +90,16 @@ TEST(LinkFillers, ClassesAreToldByTheirWaitsUnlessThoseAreAlike)
     EXPECT_NEAR(follow(66ms, 0).now()[0].share, 0.75, 0.01);
 }
 
+TEST(LinkFillers, AFastFlowInAnEmptyClassIsNotBlamedForAnothersQueue)
+{
+    LinkFillers fillers;
+    for (Seconds time = 100s; time < 101s; time += 5ms)
+        fillers.add({{between(1, 1), 600, 0, 50ms}, {between(2, 2), 600'000, 0, 0.1ms}, {between(3, 3), 1000}},
+                    {50ms, 1ms, 0, 0, {{1, 50ms}}}, true, time);
+    const Json found = json_of(fillers.of_class(1).value());
+    ASSERT_EQ(found.size(), 1) << found;
+    EXPECT_EQ(found[0]["src"], "10.0.0.1");
+}
+
 } // namespace
 } // namespace pricemark::test
