@@ -71,6 +71,18 @@ PM_INLINE void pm_count_first(__u8 *counts, bool is_second_kind)
 	counts[1] = (__u8)(counts[1] + is_second_kind);
 }
 
+/* Whether a sign has shown from the marks' start, though not yet for long. */
+PM_INLINE bool pm_heads_are_suspect(const struct pm_heads_check *check)
+{
+	const __u8 *pairs = check->first_pairs;
+	const __u8 *gaps = check->first_gaps;
+	const bool heads_lean = pairs[0] >= 3 + 4 * pairs[1] || pairs[1] >= 3 + 4 * pairs[0];
+
+	return (heads_lean &&
+		(check->score[PM_HEADS_HIGH] >= PM_SIGN_GONE || check->score[PM_HEADS_LOW] >= PM_SIGN_GONE)) ||
+	       (gaps[0] >= 4 + 12 * gaps[1] && check->score[PM_MARKS_SPACED]);
+}
+
 PM_CALLED int pm_check_heads(struct pm_heads_check *check, __u32 pair, __u32 gap)
 {
 	if (!check)
@@ -79,7 +91,9 @@ PM_CALLED int pm_check_heads(struct pm_heads_check *check, __u32 pair, __u32 gap
 		pm_move_sign(check, PM_HEADS_HIGH, pair == PM_HEAD_MARKED ? 2 : -3);
 		pm_move_sign(check, PM_HEADS_LOW, pair == PM_SECOND_MARKED ? 2 : -3);
 		pm_count_first(check->first_pairs, pair == PM_SECOND_MARKED);
-	} else if (pair == PM_BOTH_MARKED && check->proven) { /* bursts that are marked whole give no other evidence */
+	} else if (pair == PM_BOTH_MARKED && (check->proven || pm_heads_are_suspect(check))) {
+		/* Bursts that are marked whole give no other evidence, and a sender that loses its price sends only
+		 * those. */
 		pm_move_sign(check, PM_HEADS_HIGH, -1);
 		pm_move_sign(check, PM_HEADS_LOW, -1);
 	}
@@ -93,16 +107,4 @@ PM_CALLED int pm_check_heads(struct pm_heads_check *check, __u32 pair, __u32 gap
 	check->proven =
 		PM_MAX(of_heads, check->score[PM_MARKS_SPACED]) >= (check->proven ? PM_SIGN_GONE : PM_SIGN_PROVEN);
 	return 0;
-}
-
-/* Whether a sign has shown from the marks' start, though not yet for long. */
-PM_INLINE bool pm_heads_are_suspect(const struct pm_heads_check *check)
-{
-	const __u8 *pairs = check->first_pairs;
-	const __u8 *gaps = check->first_gaps;
-	const bool heads_lean = pairs[0] >= 3 + 4 * pairs[1] || pairs[1] >= 3 + 4 * pairs[0];
-
-	return (heads_lean &&
-		(check->score[PM_HEADS_HIGH] >= PM_SIGN_GONE || check->score[PM_HEADS_LOW] >= PM_SIGN_GONE)) ||
-	       (gaps[0] >= 4 + 12 * gaps[1] && check->score[PM_MARKS_SPACED]);
 }

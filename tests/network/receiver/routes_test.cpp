@@ -100,7 +100,8 @@ TEST_F(Ecmp, EachConnectionIsFedItsOwnPrice)
         for (const Flow& flow : spread.flows) {
             // The rates are those of docs/congestion-control.md, and differ by a factor of over 2.
             const double price = spread.is_dear.at(port_of(flow)) ? dear : cheap;
-            EXPECT_TRUE(follows(flow, sums ? 8e6 / price : std::exp2(35 - 18 * price), 0.1)) << scheme << " " << price;
+            EXPECT_TRUE(follows(flow, sums ? 8e6 / price : std::exp2(35 - 18 * price), 0.1))
+                << scheme << " " << price << receiver.status() << path.agent->status() << sender.status();
         }
     }
 }

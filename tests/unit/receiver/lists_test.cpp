@@ -47,5 +47,16 @@ TEST_F(GroLists, ThatTwoCpusDeliverAtOnceDoNotLowerThePrice)
     }
 }
 
+TEST(HeadsCheck, ASuspicionByChanceEndsWhenBurstsComeMarkedWhole)
+{
+    pm_heads_check check{};
+    for (int i = 0; i < 3; i++)
+        pm_check_heads(&check, PM_HEAD_MARKED, PM_NO_GAP);
+    EXPECT_TRUE(pm_heads_are_suspect(&check));
+    for (int i = 0; i < 2; i++)
+        pm_check_heads(&check, PM_BOTH_MARKED, PM_NO_GAP);
+    EXPECT_FALSE(pm_heads_are_suspect(&check));
+}
+
 } // namespace
 } // namespace pricemark::test
