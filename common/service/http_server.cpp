@@ -89,6 +89,11 @@ HttpServer::HttpServer(const Endpoint& listen, Pages pages)
     const auto stop = [](int, short, void* loop) { event_base_loopbreak(static_cast<event_base*>(loop)); };
     on_stop_ = owned(event_new(loop_.get(), stop_.get(), EV_READ, stop, loop_.get()), event_free);
     event_add(on_stop_.get(), nullptr);
+    const auto sweep = [](int, short, void* self) {
+        std::erase_if(static_cast<HttpServer*>(self)->clients_, is_closed);
+        static_cast<HttpServer*>(self)->sweep_soon();
+    };
+    sweep_ = owned(evtimer_new(loop_.get(), sweep, this), event_free);
 
     evhttp_set_timeout(http_.get(), timeout_seconds);
     evhttp_set_max_headers_size(http_.get(), max_request_bytes);
@@ -115,12 +120,21 @@ bufferevent* HttpServer::admit_client()
         bufferevent_trigger_event(clients_.front().get(), BEV_EVENT_READING | BEV_EVENT_ERROR, 0);
         clients_.pop_front();
     }
-    bufferevent* client = bufferevent_socket_new(loop_.get(), -1, 0);
+    // Our reference keeps its events alive, so its descriptor must not be closed, and used again, before they go.
+    bufferevent* client = bufferevent_socket_new(loop_.get(), -1, BEV_OPT_CLOSE_ON_FREE);
     if (client != nullptr) {
         bufferevent_incref(client);
         clients_.emplace_back(client, bufferevent_decref);
     }
+    sweep_soon();
     return client;
+}
+
+void HttpServer::sweep_soon()
+{
+    constexpr timeval soon = {0, 20'000};
+    if (!clients_.empty() && evtimer_pending(sweep_.get(), nullptr) == 0)
+        evtimer_add(sweep_.get(), &soon);
 }
 
 void HttpServer::serve(evhttp_request* request) const

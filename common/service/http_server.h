@@ -40,12 +40,14 @@ public:
 
 private:
     bufferevent* admit_client();
+    void sweep_soon();
     void serve(evhttp_request* request) const;
 
     Pages pages_;
     Fd stop_;
     std::shared_ptr<event_base> loop_;
     std::shared_ptr<event> on_stop_;
+    std::shared_ptr<event> sweep_;                     ///< lets go of the clients that the library is done with
     std::deque<std::shared_ptr<bufferevent>> clients_; ///< oldest first
     std::shared_ptr<evhttp> http_;
     std::jthread thread_;

@@ -64,6 +64,16 @@ TEST_F(Http, AnswersEachMethodAndRefusesAHugeRequest)
                 Not(HasSubstr(" 200 ")));
 }
 
+TEST_F(Http, AScrapeLeavesNothingInTheLog)
+{
+    const Host host;
+    const Service agent = start(host, fixed_agent);
+    const std::string before = agent.process().errors();
+    EXPECT_EQ(metric(agent, "pricemark_link_price"), 0.5);
+    EXPECT_FALSE(eventually([&] { return agent.process().errors() != before; }, 4s)) // past the clients' time limit
+        << agent.process().errors();
+}
+
 TEST_F(Http, SilentClientsNeitherPileUpNorKeepOthersOut)
 {
     const Host host;
