@@ -175,16 +175,19 @@ void Rows::survey()
     std::vector<bool> is_used;
     is_used_.clear();
     size_ = 0;
+    Views last;
     for_each_row([&](const Views& cells) {
         is_used.resize(std::max(is_used.size(), cells.size()));
         for (std::size_t i = 0; i < cells.size(); i++)
             is_used[i] = is_used[i] || !cells[i].empty();
         if (size_++ == 0)
             first_.assign(cells.begin(), cells.end());
+        last = cells;
     });
+    last_.assign(last.begin(), last.end());
     if (size_ == 0)
         throw UsageError("{} has no line that starts with a number", name_);
-    for (Cells* cells : {&header_, &first_})
+    for (Cells* cells : {&header_, &first_, &last_})
         std::erase_if(*cells, [&](const std::string& cell) {
             const auto index = std::size_t(&cell - cells->data());
             return index < is_used.size() && !is_used[index];
@@ -222,6 +225,10 @@ void Rows::for_each(const std::vector<Column>& columns, const std::function<void
     const std::size_t needed = std::ranges::max(columns, {}, &Column::index).index + 1;
     const bool has_remarks = header_.size() > needed && !heading(needed - 1).empty() && first_.size() <= header_.size();
     for_each_row([&](const Views& cells) {
+        for (const Column& column : columns)
+            if (!heading(column.index).empty() && (column.index >= cells.size() || cells[column.index].empty()))
+                throw UsageError("its cell under {} is empty. Fill it in, or remove the row",
+                                 in_quotes(heading(column.index)));
         if (cells.size() < needed || (!has_remarks && cells.size() != first_.size()))
             throw UsageError("it has {} cells, but {}", cells.size(),
                              cells.size() == first_.size() ? fmt::format("needs {}", needed)

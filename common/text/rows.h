@@ -28,8 +28,9 @@ public:
 
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] std::size_t size() const { return size_; }
-    /// The cells of the first row.
+    /// The cells of the first row, and of the last.
     [[nodiscard]] const Cells& first() const { return first_; }
+    [[nodiscard]] const Cells& last() const { return last_; }
     /// In lower case; empty if there is none.
     [[nodiscard]] std::string heading(std::size_t column) const
     {
@@ -61,6 +62,7 @@ private:
     char separator_ = 0;
     Cells header_;
     Cells first_;
+    Cells last_;
     std::vector<bool> is_used_; ///< for each column, whether any row has something in it
     std::size_t size_ = 0;
     std::string remark_;

@@ -24,7 +24,10 @@ bool is_time(const std::string& heading)
 
 bool is_number(const std::string& cell)
 {
-    return !cell.empty() && cell.find_first_not_of("0123456789.,e+") == std::string::npos;
+    // A minus is a number's only in its exponent, and elsewhere a date's.
+    const std::size_t minus = cell.find('-');
+    return !cell.empty() && cell.find_first_not_of("0123456789.,eE+-") == std::string::npos &&
+           (minus == std::string::npos || minus == cell.find_first_of("eE") + 1);
 }
 
 bool has_rising_whole_numbers(const Rows& rows, std::size_t column)
@@ -63,13 +66,22 @@ std::optional<std::size_t> PriceTrace::find_position(const Rows& rows, std::size
 {
     if (const auto packet = rows.column({"packet", "packets", "packet number", "pkt"}))
         return packet;
-    if (rows.first().size() != 2)
+    // One bad cell must be refused, and not make the whole column pass for text.
+    const auto has_numbers = [&](std::size_t column) {
+        return std::ranges::any_of(std::array{&rows.first(), &rows.last()}, [&](const Rows::Cells* cells) {
+            return column < cells->size() && is_number((*cells)[column]);
+        });
+    };
+    const std::size_t columns = std::max(rows.first().size(), rows.last().size());
+    std::size_t other = 0;
+    while (other < columns && (other == price || (columns > 2 && !is_time(rows.heading(other)))))
+        other++;
+    if (columns < 2 || other == columns)
         return std::nullopt;
-    const std::size_t other = 1 - price;
     const std::string heading = rows.heading(other);
-    const std::string& first = rows.first()[other];
+    const std::string first = other < rows.first().size() ? rows.first()[other] : "";
     // Unix times have ten digits or more, and no trace starts at such a packet.
-    has_times_ = is_number(first) &&
+    has_times_ = has_numbers(other) &&
                  (is_time(heading) || (heading.empty() && first.find_first_of(".,") >= 10 && first.size() >= 10));
     if (has_times_)
         remark_ =

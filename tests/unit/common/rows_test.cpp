@@ -87,10 +87,21 @@ TEST(Traces, ATimeIsNotAPacketNumber)
 {
     for (const char* text :
          {"time,price\n1797756750,0.2\n1797756765,0.4\n1797756810,0.6",
-          "1797756750,0.2\n1797756765,0.4\n1797756810,0.6", "price,time (s)\n0.2,0\n0.4,0.1\n0.6,0.4"}) {
+          "1797756750,0.2\n1797756765,0.4\n1797756810,0.6", "price,time (s)\n0.2,0\n0.4,0.1\n0.6,0.4",
+          "note,time,price\na,0,0.2\nb,1,0.4\nc,4,0.6", "time,price,note\n0,0.2,a\n1,0.4,b\n4,0.6,c",
+          "time,price\n0E+00,0.2\n1E-01,0.4\n4e-1,0.6"}) {
         EXPECT_THAT(trace_of(text, 6), ElementsAre(0.2, 0.4, 0.4, 0.4, 0.6, 0.6)) << text;
         EXPECT_EQ(trace_of(text).size(), 1000);
     }
+}
+
+TEST(Traces, ABadOrEmptyCellIsRefusedByItsLine)
+{
+    for (const auto& [text, said] : {std::pair{"time,price\nn/a,0.25\n1,0.5", "line 2: 'n/a'"},
+                                     {"time,price\n0,\n1,0.5", "line 2: its cell under 'price' is empty"},
+                                     {"price,time\n,0\n0.5,1", "line 2: its cell under 'price' is empty"},
+                                     {"time,price\n0,0.5\n,0.5\n2,0.5", "line 3: its cell under 'time' is empty"}})
+        EXPECT_THAT(error_of([line = text] { trace_of(line); }), HasSubstr(said));
 }
 
 TEST(Histograms, UseTheirHeadings)
