@@ -27,6 +27,8 @@ void describe_signals(Json& object, const SignalSearch& search, const SharedSett
     constexpr std::array verdicts = {"unproven", "passed", "unpriced", "inconsistent"};
     if (shared.signals.any())
         object.update({{"signals", search.report().json()}, {"self_check", verdicts[std::size_t(search.verdict())]}});
+    if (shared.signals.has(Asked::spare))
+        object["signals"]["spare"]["unit"] = "bytes_per_second";
 }
 
 PriceBounds if_believed(const PriceBounds& bounds, const SignalSearch& search)

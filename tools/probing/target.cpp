@@ -15,7 +15,7 @@ void TargetSettings::declare(Options& options)
     options.positional("HOST", "A name or an address", [this](const std::string& text) { host = text; });
     options.flag("ipv4", "Use IPv4", ipv4).letter = '4';
     options.flag("ipv6", "Use IPv6", ipv6).letter = '6';
-    options.flag("json", "Print the result as JSON, in seconds and bit/s", json);
+    options.flag("json", "Print the result as JSON, in seconds and bit/s; the spare rate is in bytes a second", json);
     options.value("dscp", "N", "Send with this DSCP, such as 46 or EF (default 0)",
                   [this](const std::string& text) { dscp = parse_dscp(text); });
     options.duration("timeout", "How long to wait for an answer (default 1s)", timeout, 10ms, 60s).letter = 'W';

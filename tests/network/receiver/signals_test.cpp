@@ -165,6 +165,7 @@ TEST_F(AllSignals, PingAndTraceAskForEachWithNoLoad)
     const Json pinged = ask(*chain, "ping --signals all -c 25 -i 0.02 --flows 1");
     EXPECT_NEAR(pinged["delay_seconds"].get<double>(), 0.04, 0.001);
     EXPECT_NEAR(pinged["signals"]["spare"]["value"].get<double>(), 2.5e6, 0.25e6) << pinged;
+    EXPECT_EQ(pinged["signals"]["spare"]["unit"], "bytes_per_second");
     EXPECT_EQ(pinged["signals"]["loss"]["value"], 0) << pinged;
     EXPECT_EQ(pinged["signals"]["bottleneck"]["link_id"], 4711) << pinged;
     EXPECT_THAT(run(chain->sender(), pricemark("ping --signals all -c 20 -i 0.02 " + chain->receiver_address())).output,
