@@ -139,6 +139,9 @@ void HttpServer::sweep_soon()
 
 void HttpServer::serve(evhttp_request* request) const
 {
+    evhttp_request_set_on_complete_cb(
+        request, [](evhttp_request*, void* sweep) { event_active(static_cast<event*>(sweep), EV_TIMEOUT, 0); },
+        sweep_.get());
     const evhttp_cmd_type method = evhttp_request_get_command(request);
     const char* given = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
     const std::string_view path = given != nullptr ? given : "";
