@@ -94,16 +94,20 @@ bool is_data(std::string_view line)
             (cells[0] == "nan" || cells[0] == "inf" || cells[0] == "n/a" || cells[0].starts_with('#')));
 }
 
-/// Whether the line names a column that some reader wants. A title such as "Price over time" does not.
-bool is_heading(std::string_view line)
+bool is_known_heading(const std::string& cell)
 {
     constexpr std::array<std::string_view, 8> known = {"price", "count", "threshold", "packet",
                                                        "time",  "edge",  "le",        "id"};
-    const auto is_known = [&](const std::string& cell) { return std::ranges::find(known, cell) != known.end(); };
+    return std::ranges::find(known, cell) != known.end();
+}
+
+/// Whether the line names a column that some reader wants. A title such as "Price over time" does not.
+bool is_heading(std::string_view line)
+{
     const char separator = separator_of(line);
     const Rows::Cells cells = lower_cells(line, separator);
-    return separator == ' ' ? !cells.empty() && std::ranges::all_of(cells, is_known)
-                            : std::ranges::any_of(cells, is_known);
+    return separator == ' ' ? !cells.empty() && std::ranges::all_of(cells, is_known_heading)
+                            : std::ranges::any_of(cells, is_known_heading);
 }
 
 /// Rules, and units as in "(ms)", stand between a heading and its rows.
@@ -192,6 +196,10 @@ void Rows::survey()
             const auto index = std::size_t(&cell - cells->data());
             return index < is_used.size() && !is_used[index];
         });
+    // A wanted column is there even if the first row has left its cell empty, so that this is what gets refused.
+    for (auto i = first_.size(); i < std::min<std::size_t>(header_.size(), std::ranges::count(is_used, true)); i++)
+        if (is_known_heading(header_[i]))
+            first_.resize(i + 1);
     if (std::ranges::find(is_used, false) != is_used.end())
         is_used_ = std::move(is_used);
 }

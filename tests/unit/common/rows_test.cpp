@@ -99,9 +99,16 @@ TEST(Traces, ABadOrEmptyCellIsRefusedByItsLine)
 {
     for (const auto& [text, said] : {std::pair{"time,price\nn/a,0.25\n1,0.5", "line 2: 'n/a'"},
                                      {"time,price\n0,\n1,0.5", "line 2: its cell under 'price' is empty"},
+                                     {"packet,price\n0,\n1000,0.5", "line 2: its cell under 'price' is empty"},
                                      {"price,time\n,0\n0.5,1", "line 2: its cell under 'price' is empty"},
                                      {"time,price\n0,0.5\n,0.5\n2,0.5", "line 3: its cell under 'time' is empty"}})
         EXPECT_THAT(error_of([line = text] { trace_of(line); }), HasSubstr(said));
+}
+
+TEST(Histograms, NameAnEmptyCellInTheirFirstRow)
+{
+    EXPECT_THAT(error_of([] { Mapping::cube_root(Rows::parse("file", "edge,count\n5ms,\n10ms,3"), {}); }),
+                HasSubstr("line 2: its cell under 'count' is empty"));
 }
 
 TEST(Histograms, UseTheirHeadings)
