@@ -37,6 +37,8 @@ public:
     [[nodiscard]] std::vector<Found> routes() const;
     /// Whether every flow has been put on a route, or given up on.
     [[nodiscard]] bool is_complete() const { return complete_; }
+    /// Whether some flow has, or seems to have, another price than the first.
+    [[nodiscard]] bool has_found_a_difference() const { return routes_.size() > 1 || dispute_; }
     [[nodiscard]] bool has_moved() const;
     [[nodiscard]] std::size_t flows_heard() const;
 

@@ -1,5 +1,5 @@
 // Traces one flow; asks the others at its last hop, to learn whether they have other prices; and traces one flow for
-// each of those.
+// each of those. Where that hop limits its answers, it gives the first flow's result at once, and asks only a few more.
 #include "tools/trace/trace.h"
 
 #include "common/text/screen.h"
@@ -7,6 +7,10 @@
 
 namespace pricemark {
 namespace {
+
+constexpr unsigned shows_a_limit = 3; ///< probes without an answer
+/// If half of the flows take a worse route, the first 7 all miss it once in 128 times.
+constexpr std::size_t flows_if_limited = 7;
 
 class Survey {
 public:
@@ -37,13 +41,11 @@ public:
     [[nodiscard]] std::string text() const
     {
         std::string text;
-        for (std::size_t i = 0; i < routes_.size(); i++) {
-            const Tracer& tracer = tracers_.at(routes_[i].leader);
-            if (routes_.size() > 1)
-                text += (i > 0 ? "\n" : "") + describe_route(routes_, i, prober_, settings_.shared);
-            text += hops_table(tracer.hops(), settings_.shared) +
-                    hops_summary(tracer.hops(), tracer.reached(), settings_.shared);
-        }
+        if (routes_.size() == 1 && !has_told_first_)
+            text = text_of(tracers_.at(routes_[0].leader));
+        for (std::size_t i = 0; i < routes_.size() && routes_.size() > 1; i++)
+            text += (i > 0 || has_told_first_ ? "\n" : "") + describe_route(routes_, i, prober_, settings_.shared) +
+                    text_of(tracers_.at(routes_[i].leader));
         return text + describe_untried(flows_heard_, prober_);
     }
 
@@ -59,10 +61,26 @@ public:
             result["routes"].push_back(route_json(route, prober_, settings_.shared));
             result["routes"].back().update(hops);
         }
+        result["flows_heard"] = flows_heard_;
         return result;
     }
 
 private:
+    [[nodiscard]] std::string text_of(const Tracer& tracer) const
+    {
+        return hops_table(tracer.hops(), settings_.shared) +
+               hops_summary(tracer.hops(), tracer.reached(), settings_.shared);
+    }
+
+    void tell_first(const Tracer& first)
+    {
+        if (settings_.target.json || std::exchange(has_told_first_, true))
+            return;
+        if (std::exchange(live_, false))
+            screen_.draw("");
+        print_now(text_of(first) + "Asking whether other flows take other routes, as fast as the last hop answers.\n");
+    }
+
     void draw(const Tracer& tracer, std::string_view remark = "")
     {
         if (!live_ || now() < next_drawing_)
@@ -90,11 +108,21 @@ private:
         const auto ttl = first.reached() && last == hops.rbegin() ? int(settings_.max_hops) : int(hops.rend() - last);
         RouteSearch search(prober_.flows(), last->search);
         const std::size_t most_probes = 8 * prober_.flows() + settings_.count;
+        // Past a wipe there are no prices, whichever route has the highest before it.
+        const std::size_t worth_waiting_for = find_wipe(hops) ? 0 : flows_if_limited;
+        unsigned unanswered = last->sent - last->answered;
         for (std::size_t sent = 0; sent < most_probes && !search.is_complete() && !signals_.signalled(); sent++) {
+            if (unanswered >= shows_a_limit) {
+                if (search.flows_heard() >= worth_waiting_for && !search.has_found_a_difference())
+                    break;
+                tell_first(first);
+            }
             draw(first, "Asking whether other flows take other routes.\n");
             const auto [flow, threshold] = search.next();
             const Prober::Sent probe = prober_.send(flow, threshold, ttl, Message::size + sent % 8);
-            search.answer(probe.threshold, await_mark(flow, probe));
+            const std::optional<bool> mark = await_mark(flow, probe);
+            unanswered += unsigned(!mark);
+            search.answer(probe.threshold, mark);
             signals_.sleep(probe.time + settings_.interval - now());
         }
         flows_heard_ = search.flows_heard();
@@ -116,6 +144,7 @@ private:
     Signals signals_;
     Screen screen_;
     bool live_;
+    bool has_told_first_ = false;
     Seconds next_drawing_{};
     std::map<std::size_t, Tracer> tracers_; ///< by flow
     FoundRoutes routes_;

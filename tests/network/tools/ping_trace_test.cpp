@@ -192,6 +192,21 @@ TEST_F(Asking, TraceAllowsForRateLimitsAndSilentHops)
     EXPECT_EQ(result["worst"], Json({{"hop", 2}, {"address", "198.18.1.2"}, {"seen_at_hop", 4}}));
 }
 
+TEST_F(Asking, TraceComparesFlowsAtAHopThatLimitsItsAnswersOnlyWhileThatIsWorthIt)
+{
+    PricedPath path;
+    path.start_all();
+    for (unsigned k = 1; k <= path.chain.last(); k++)
+        path.chain[k].sysctl("ipv4/icmp_ratelimit", "100");
+    EXPECT_THAT(run(path.chain.sender(), pricemark("trace -i 5ms -W 100ms " + path.chain.receiver_address())).output,
+                testing::ContainsRegex("is set by the link from hop 2.*Asking whether.*Only 7 of 16 flows were heard"));
+
+    add_rule(path.chain[2], "forward", "ip ecn set not-ect");
+    const Json wiped = ask(path.chain, "trace -i 5ms -W 100ms");
+    EXPECT_EQ(wiped["ecn_wiped"]["hop"], 2);
+    EXPECT_EQ(wiped["flows_heard"], 1);
+}
+
 TEST_F(Asking, TraceShowsAHopThatWipesEcnAndATableThatDiffers)
 {
     PricedPath path;
