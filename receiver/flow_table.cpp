@@ -9,7 +9,8 @@
 namespace pricemark {
 
 FlowTable::FlowTable(const ReceiverProgram& program)
-    : map_(bpf_map__fd(program.maps.flow_sets)), sets_(bpf_map__max_entries(program.maps.flow_sets))
+    : map_(bpf_map__fd(program.maps.flow_sets)), free_dead_flows_(program.free_dead_flows),
+      sets_(bpf_map__max_entries(program.maps.flow_sets))
 {
     program.memory.flow_sets = sets_;
 }
@@ -32,6 +33,17 @@ std::optional<pm_flow> FlowTable::at(std::uint32_t index, const pm_flow_key& key
     checked(bpf_map_lookup_elem(map_, &number, &set), "read a flow");
     const pm_flow& flow = set.flows[index % PM_FLOWS_IN_SET];
     return std::memcmp(&flow.key, &key, sizeof key) == 0 ? std::optional(flow) : std::nullopt;
+}
+
+void FlowTable::free_dead(Seconds idle)
+{
+    constexpr std::uint32_t most = 32; // the largest table then takes 10 hours, and the ticks wrap in 49 days or more
+    for (std::uint32_t i = 0; i < std::min(sets_, most); i++) {
+        __sk_buff request{};
+        request.cb[0] = next_set_ = (next_set_ + 1) % sets_;
+        request.cb[1] = std::uint32_t(idle / tick_length());
+        call_program(free_dead_flows_, request, "free idle flows");
+    }
 }
 
 void FlowTable::clear()

@@ -4,6 +4,7 @@
 
 #include "common/protocol/scope_map.h"
 #include "common/service/link_choice.h"
+#include "receiver/estimates/path_report.h"
 #include "receiver/feedback.h"
 
 namespace pricemark {
@@ -94,6 +95,7 @@ void Observer::expire(Seconds idle)
             slight.push_back(entry);
     });
     table_.erase(expired);
+    flows_.free_dead(std::max<Seconds>(idle, 1h));
     const auto is_nearly_full = [&] { return kept * 10 >= std::size_t(table_.size()) * 9; };
     const auto erase = [&](const std::vector<PathTable::Entry>& entries) {
         table_.erase(entries);
@@ -119,8 +121,7 @@ pm_receiver_cpu Observer::counters() const
         sum.restored += cpu.restored;
         sum.without_flow += cpu.without_flow;
         for (std::size_t i = 0; i < PM_ECN_FAULTS; i++) {
-            if (cpu.ecn_faults[i] > 0 &&
-                (sum.ecn_faults[i] == 0 || std::int32_t(cpu.last_ecn_fault[i] - sum.last_ecn_fault[i]) > 0)) {
+            if (cpu.last_ecn_fault[i] > sum.last_ecn_fault[i]) {
                 sum.last_ecn_fault[i] = cpu.last_ecn_fault[i];
                 sum.last_ecn_fault_to[i] = cpu.last_ecn_fault_to[i];
             }

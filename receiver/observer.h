@@ -39,7 +39,8 @@ public:
     [[nodiscard]] std::shared_ptr<const pm_signals> signals_of(const PathTable::Entry& path) const;
     [[nodiscard]] std::shared_ptr<const pm_signals> signals_of(const pm_flow_key& flow, std::uint32_t index) const;
     [[nodiscard]] Clock clock() const { return {std::uint32_t(program_.ticks()), tick_length()}; }
-    /// Forgets idle paths; and in a table that is nearly full, those with no marks or only a few, to make room.
+    /// Forgets idle paths and flows; and in a table that is nearly full, paths with no marks or only a few, to make
+    /// room.
     void expire(Seconds idle);
     /// Whether a path without marks has found no room since then.
     [[nodiscard]] bool plain_paths_wait() const { return memory_.plain_paths_wait != 0; }

@@ -33,16 +33,20 @@ struct ReceiverProgram : HookProgram {
     pm_receiver_memory& memory;
     SharedMaps maps;
     int handshakes;
+    int free_dead_flows;
 
     static ReceiverProgram load(Hook hook, const ReceiverSettings& settings);
 
     template <typename Skeleton>
     static ReceiverProgram load(const ReceiverSettings& settings)
     {
-        const auto skeleton =
-            load_skeleton<Skeleton>("receiver", [&](Skeleton& opened) { SharedMaps::of(opened).set_sizes(settings); });
+        const auto skeleton = load_skeleton<Skeleton>("receiver", [&](Skeleton& opened) {
+            SharedMaps::of(opened).set_sizes(settings);
+            opened.rodata->can_be_preempted = settings.can_be_preempted;
+            bpf_map__set_max_entries(opened.maps.per_cpu, settings.can_be_preempted ? PM_NESTED_RUNS : 1);
+        });
         return {HookProgram(skeleton), skeleton->bss->receiver_memory, SharedMaps::of(*skeleton),
-                bpf_map__fd(skeleton->maps.handshakes)};
+                bpf_map__fd(skeleton->maps.handshakes), bpf_program__fd(skeleton->progs.free_dead_flows)};
     }
 };
 

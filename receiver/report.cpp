@@ -102,9 +102,10 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
         hidden_flows_ = keep_busiest_flows(paths_, settings.max_exported);
 
     ecn_.counters = observer.counters();
+    const std::uint64_t ticks = observer.program().ticks();
     for (std::size_t i = 0; i < ecn_.is_recent.size(); i++) {
-        ecn_.is_recent[i] =
-            ecn_.counters.ecn_faults[i] > 0 && clock.since(ecn_.counters.last_ecn_fault[i]) <= settings.idle;
+        ecn_.is_recent[i] = ecn_.counters.ecn_faults[i] > 0 &&
+                            double(ticks - ecn_.counters.last_ecn_fault[i]) * clock.tick <= settings.idle;
         if (ecn_.is_recent[i] && is_own_address(ecn_.counters.last_ecn_fault_to[i]))
             ecn_.tcp_ecn[i] = read_sysctl("ipv4/tcp_ecn");
     }

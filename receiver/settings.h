@@ -3,13 +3,14 @@
 #include "common/protocol/reflection.h"
 #include "common/protocol/scope.h"
 #include "common/service/daemon_settings.h"
+#include "common/system/sysctl.h"
 #include "receiver/estimates/settings.h"
 
 namespace pricemark {
 
 struct ReceiverSettings {
     EstimationSettings estimation;
-    DaemonSettings daemon{Endpoint::parse(default_receiver_address), 10ms}; // TSval may tick that slowly;
+    DaemonSettings daemon{Endpoint::parse(default_receiver_address), 10ms}; // TSval may tick that slowly
     std::vector<std::string> devices;
     Scope scope;
     bool restore = false;
@@ -22,6 +23,7 @@ struct ReceiverSettings {
     unsigned max_paths = 16'384;
     unsigned max_exported = 1000;
     Seconds idle = 30s;
+    bool can_be_preempted = is_real_time_kernel(); ///< no option sets it
 
     void declare(Options& options);
     void finish();

@@ -66,20 +66,23 @@ struct pm_sighting {
 	__u32 tick;
 };
 
+#define PM_NESTED_RUNS 4U /* on one CPU; see scratch.h */
+
 struct pm_receiver_cpu {
 	struct pm_arrival arrival; /* here, since a chain of calls has only 512 bytes of stack */
 	__u32 now;		   /* the tick of the arrival, and of the tallies */
+	__u32 is_taken;
 	__u64 restored;
 	__u64 without_flow; /* samples whose flow found no room */
 	__u64 outcomes[PM_COUNTERS];
 	__u64 ecn_faults[PM_ECN_FAULTS];     /* packets */
-	__u32 last_ecn_fault[PM_ECN_FAULTS]; /* ticks */
+	__u64 last_ecn_fault[PM_ECN_FAULTS]; /* ticks, which do not wrap */
 	struct pm_address last_ecn_fault_to[PM_ECN_FAULTS];
 	struct pm_tally tallies[1 << PM_TALLY_BITS];
 	struct pm_sighting sightings[1 << PM_SIGHTING_BITS];
 };
 
-PM_INLINE void pm_count_fault(struct pm_receiver_cpu *cpu, __u64 fault, const struct pm_address *to, __u32 now)
+PM_INLINE void pm_count_fault(struct pm_receiver_cpu *cpu, __u64 fault, const struct pm_address *to, __u64 now)
 {
 	PM_OPAQUE(fault);
 	if (fault == PM_ECN_NO_FAULT || fault >= PM_ECN_FAULTS)

@@ -9,15 +9,9 @@
  */
 #include "../hooks/forms.h"
 #include "../hooks/scope_match.h"
+#include "scratch.h"
 #include "sightings.h"
 #include "track.h"
-
-struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
-	__uint(max_entries, 1);
-	__type(key, __u32);
-	__type(value, struct pm_receiver_cpu);
-} per_cpu SEC(".maps");
 
 /*
  * The outer codepoint to leave on a packet whose tunnel ends here. The kernel copies an outer ECT(1) to
@@ -137,9 +131,9 @@ PM_INLINE int receive_packet(const struct pm_packet *packet, void *cpu)
 }
 
 /* Returns an enum pm_reading. */
-PM_CALLED int receive_thoroughly(pm_frame *frame, int framing)
+PM_CALLED int receive_thoroughly(pm_frame *frame, int framing, struct pm_receiver_cpu *cpu)
 {
-	const int result = in_thorough_form(frame, framing, receive_packet, on_this_cpu(&per_cpu));
+	const int result = in_thorough_form(frame, framing, receive_packet, cpu);
 
 	if (result == PM_NOT_IP)
 		return PM_READ_NOT_IP;
@@ -148,7 +142,7 @@ PM_CALLED int receive_thoroughly(pm_frame *frame, int framing)
 
 PM_INLINE void receive_frame(pm_frame *frame, enum pm_framing framing)
 {
-	struct pm_receiver_cpu *cpu = on_this_cpu(&per_cpu);
+	struct pm_receiver_cpu *cpu = take_scratch();
 
 	if (PM_UNLIKELY(!cpu))
 		return;
@@ -157,8 +151,27 @@ PM_INLINE void receive_frame(pm_frame *frame, enum pm_framing framing)
 	int reading = in_quick_form(frame, framing, receive_packet, cpu);
 
 	if (PM_UNLIKELY(reading < 0))
-		reading = (int)((__u32)receive_thoroughly(frame, framing) % PM_COUNTERS);
+		reading = (int)((__u32)receive_thoroughly(frame, framing, cpu) % PM_COUNTERS);
 	cpu->outcomes[(__u32)reading]++;
+	give_back_scratch(cpu);
+}
+
+/*
+ * User space runs this on one set of flows after another, with the set in cb[0] and an age in cb[1]. It frees the flows
+ * that have been idle for longer, since they would look new again when the ticks wrap. Nothing else is written, so it
+ * cannot undo what a packet does meanwhile.
+ */
+SEC("tc")
+int free_dead_flows(struct __sk_buff *request)
+{
+	const __u32 index = request->cb[0];
+	const __u32 now = (__u32)bpf_jiffies64();
+	struct pm_flow_set *set = bpf_map_lookup_elem(&flow_sets, &index);
+
+	for (__u32 i = 0; set && i < PM_FLOWS_IN_SET; i++)
+		if (pm_ticks_since(set->last_seen[i], now) > request->cb[1])
+			set->tags[i] = 0;
+	return 0;
 }
 
 SEC(PM_SECTION)

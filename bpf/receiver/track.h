@@ -97,7 +97,7 @@ PM_INLINE bool track(struct pm_receiver_cpu *cpu, const struct pm_estimation *es
 			pm_take_sample(path, flow, estimation, rule, &arrival->transport, &arrival->sample, now);
 	} else if (flow) {
 		pm_count_fault(cpu, pm_flow_pass(flow, &arrival->transport, ecn, estimation->second_ticks, now),
-			       &arrival->flow.hosts.dst, now);
+			       &arrival->flow.hosts.dst, bpf_jiffies64());
 	}
 	count_segments(path, flow, cpu, ecn); /* last, since an atomic addition holds up all that follows it */
 	return path;

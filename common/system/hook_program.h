@@ -47,27 +47,31 @@ public:
     /// The kernel's tick count, as the programs see it.
     [[nodiscard]] std::uint64_t ticks() const;
 
-    /// Each CPU's value in the program's `per_cpu` map.
+    /// Each CPU's values in the program's `per_cpu` map, by key and then by CPU.
     template <typename Value>
     [[nodiscard]] std::vector<Value> per_cpu() const
     {
-        std::vector<Value> values(std::size_t(checked(libbpf_num_possible_cpus(), "count the CPUs")));
-        checked(
-            bpf_map__lookup_elem(per_cpu_, &only_key, sizeof only_key, values.data(), values.size() * sizeof(Value), 0),
-            "read the BPF counters");
+        std::vector<Value> values(possible_cpus() * bpf_map__max_entries(per_cpu_));
+        for_each_key(values, bpf_map__lookup_elem, "read the BPF counters");
         return values;
     }
 
     template <typename Value>
-    void set_per_cpu(const std::vector<Value>& values)
+    void set_per_cpu(const std::vector<Value>& values) const
     {
-        checked(
-            bpf_map__update_elem(per_cpu_, &only_key, sizeof only_key, values.data(), values.size() * sizeof(Value), 0),
-            "write the BPF counters");
+        for_each_key(values, bpf_map__update_elem, "write the BPF counters");
     }
 
 private:
-    static constexpr std::uint32_t only_key = 0;
+    static std::size_t possible_cpus() { return std::size_t(checked(libbpf_num_possible_cpus(), "count the CPUs")); }
+
+    template <typename Values, typename Access>
+    void for_each_key(Values& values, Access access, const char* what) const
+    {
+        const std::size_t cpus = possible_cpus();
+        for (std::uint32_t key = 0; key * cpus < values.size(); key++)
+            checked(access(per_cpu_, &key, sizeof key, &values[key * cpus], cpus * sizeof values[0], 0), what);
+    }
 
     std::shared_ptr<bpf_object> object_; ///< keeps the skeleton alive
     EntryPoints entry_points_;
@@ -75,6 +79,9 @@ private:
     bpf_map* per_cpu_;
     int scope_trie_;
 };
+
+/// Runs a TC program once on an empty frame, to have it do something in the kernel. It may read and write `context`.
+std::uint32_t call_program(int program, __sk_buff& context, const char* purpose);
 
 Seconds tick_length();
 

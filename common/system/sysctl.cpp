@@ -13,6 +13,13 @@ std::pair<int, int> kernel_version()
     return version;
 }
 
+bool is_real_time_kernel()
+{
+    std::string version;
+    std::getline(std::ifstream("/proc/sys/kernel/version"), version);
+    return version.find("PREEMPT_RT") != std::string::npos;
+}
+
 int read_sysctl(const std::string& name)
 {
     int value = -1;

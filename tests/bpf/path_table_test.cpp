@@ -1,3 +1,5 @@
+#include <bpf/bpf.h>
+
 #include <atomic>
 
 #include "tests/bpf/hooks.h"
@@ -40,6 +42,47 @@ TEST_P(Paths, AWrongHintCostsOnlyTime)
             receiver.run(frame_from(number));
         }
     EXPECT_EQ(packets_by_source(receiver), Counts({{source(0), 5}, {source(1), 5}}));
+}
+
+TEST_P(Paths, AFlowThatHasLongBeenIdleIsFreedBeforeTheTicksCanWrap)
+{
+    LoadedReceiver receiver(GetParam(), "--max-flows 4");
+    receiver.run(frame_from(0));
+    receiver.run(frame_from(1));
+    const int table = bpf_map__fd(receiver.observer().program().maps.flow_sets);
+    const std::uint32_t only = 0;
+    pm_flow_set set{};
+    ASSERT_EQ(bpf_map_lookup_elem(table, &only, &set), 0);
+    set.last_seen[0] -= std::uint32_t(61min / tick_length());
+    set.last_seen[1] -= std::uint32_t(59min / tick_length());
+    ASSERT_EQ(bpf_map_update_elem(table, &only, &set, BPF_ANY), 0);
+    receiver.observer().expire(30s);
+    std::vector<std::uint32_t> left;
+    receiver.observer().for_each_flow([&](const pm_flow&, std::uint32_t index) { left.push_back(index); });
+    EXPECT_THAT(left, testing::ElementsAre(1));
+}
+
+TEST_P(Paths, ARunThatInterruptsOthersLeavesTheirPacketsAlone)
+{
+    LoadedReceiver receiver(GetParam(), "", [&](ReceiverSettings settings) {
+        settings.can_be_preempted = true;
+        return ReceiverProgram::load(GetParam(), settings);
+    });
+    const ReceiverProgram& program = receiver.observer().program();
+    auto copies = program.per_cpu<pm_receiver_cpu>();
+    const std::size_t interrupted = copies.size() / PM_NESTED_RUNS * (PM_NESTED_RUNS - 1);
+    for (pm_receiver_cpu& each : std::span(copies).first(interrupted)) {
+        each.is_taken = 1;
+        each.arrival.flow_hash = 77;
+    }
+    program.set_per_cpu(copies);
+    for (int i = 0; i < 5; i++)
+        receiver.run(frame_from(0));
+    EXPECT_EQ(packets_by_source(receiver), Counts({{source(0), 5}}));
+    EXPECT_EQ(receiver.observer().counters().outcomes[PM_READ_SAMPLE], 5);
+    copies = program.per_cpu<pm_receiver_cpu>();
+    for (const pm_receiver_cpu& each : std::span(copies).first(interrupted))
+        EXPECT_EQ(each.arrival.flow_hash, 77);
 }
 
 TEST_P(Paths, AReusedSlotKeepsNothingOfItsLastPath)
