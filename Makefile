@@ -38,7 +38,7 @@ configure-tests:
 
 test: configure-tests
 	@scripts/install-packages lint
-	@cmake --build $(BUILD) -j $(JOBS) --target unit_tests bpf_tests network_tests bench_skeletons
+	@cmake --build $(BUILD) -j $(JOBS) --target bpf_tests network_tests
 	scripts/run-tests
 
 tests: configure-tests
@@ -46,7 +46,7 @@ tests: configure-tests
 
 lint: configure-tests
 	@scripts/install-packages lint
-	@cmake --build $(BUILD) -j $(JOBS) --target skeletons bench_skeletons
+	@cmake --build $(BUILD) -j $(JOBS) --target skeletons test_skeletons
 	scripts/lint
 
 format:

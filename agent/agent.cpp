@@ -4,10 +4,10 @@
 #include <list>
 #include <mutex>
 
+#include "agent/doubts/lookout.h"
 #include "agent/gro_lists.h"
 #include "agent/guesses.h"
 #include "agent/report.h"
-#include "agent/routes/multipath.h"
 #include "agent/routes/route_watch.h"
 #include "agent/survey_schedule.h"
 #include "common/service/daemon.h"
@@ -55,21 +55,22 @@ public:
         check_presence(settings, interfaces);
         LinkSet outgoing = outgoing_.with(settings.outgoing(), interfaces);
         LinkSet incoming = incoming_.with(settings.daemon.choice_of(settings.ingress), interfaces);
-        check_routes(true);
+        const auto hidden = route_facts().hidden_links(interfaces, incoming.names());
         for (const std::string& name : settings.outgoing().words)
             if (const Interface* link = interface_named(interfaces, name);
-                link != nullptr && hidden_from_xdp_.contains(link->index))
-                throw Error("{} {}", name, hidden_from_xdp_.at(link->index));
+                link != nullptr && hidden.contains(link->index))
+                throw Error("{} {}", name, hidden.at(link->index));
         marker_.configure(settings);
 
         // Keeps the tracepoint on, since the new links will probably want it too.
         const auto timer = marker_.timer().if_running();
         links_.clear();
+        lookout_.forget();
         outgoing_ = std::move(outgoing);
         incoming_ = std::move(incoming);
         warn_of_pitfalls(settings);
         start_pricing(std::make_shared<const AgentSettings>(std::move(settings)));
-        follow_links(interfaces);
+        follow_links(interfaces, marker_.counters());
         surveys_.make_due();
         tick();
     }
@@ -98,10 +99,9 @@ public:
     {
         outgoing_.follow(interfaces);
         incoming_.follow(interfaces);
-        check_routes(false);
-        follow_links(interfaces);
-        past_.close_forgotten(now());
         const pm_marker_cpu counters = marker_.counters();
+        follow_links(interfaces, counters);
+        past_.close_forgotten(now());
         guesses_.follow(counters, now());
         if (counters.inexact > 0)
             inexact_.set("some large (GSO or GRO) packets take their probe id from a field that differs between their "
@@ -167,15 +167,8 @@ private:
         return attach_xdp(marker_.program().entry_points(), interface);
     }
 
-    /// A full table of routes takes seconds to read, so this takes at most a hundredth of the time.
-    void check_routes(bool at_once)
-    {
-        const Seconds start = now();
-        if (daemon_.hook != Hook::xdp || (!at_once && start < next_route_check_))
-            return;
-        hidden_from_xdp_ = find_links_hidden_from_xdp(netlink_);
-        next_route_check_ = start + 100 * (now() - start);
-    }
+    /// At TC there are none, since packets are already on their link.
+    [[nodiscard]] RouteFacts route_facts() const { return routes_ ? routes_->facts() : RouteFacts(); }
 
     void start_pricing(std::shared_ptr<const AgentSettings> settings)
     {
@@ -206,7 +199,7 @@ private:
         report_.links = std::move(reports);
     }
 
-    void follow_links(const Interfaces& interfaces)
+    void follow_links(const Interfaces& interfaces, const pm_marker_cpu& counters)
     {
         std::vector<std::string> priced;
         edges_.clear();
@@ -220,15 +213,18 @@ private:
                 crowded_edge_.set(fmt::format("{} {}", name, Marker::no_room));
         }
         list_links(priced);
+        const RouteFacts facts = route_facts();
+        const auto hidden = facts.hidden_links(interfaces, incoming_.names());
         for (PricedLink& link : links_)
-            follow_link(link);
+            follow_link(link, hidden);
+        lookout_.follow(links_, interfaces, *report_.settings, counters, facts.doubt());
         set_levels();
         const std::scoped_lock lock(mutex_);
         report_.awaited = outgoing_.awaited();
         report_.awaited.insert(report_.awaited.end(), incoming_.awaited().begin(), incoming_.awaited().end());
     }
 
-    void follow_link(PricedLink& link)
+    void follow_link(PricedLink& link, const std::map<int, std::string>& hidden_from_xdp)
     {
         const Interface* interface = outgoing_.find(link.name());
         std::string obstacle;
@@ -237,8 +233,8 @@ private:
         } else if (!marker_.make_room_for(interface->index)) {
             obstacle = Marker::no_room;
             interface = nullptr;
-        } else if (hidden_from_xdp_.contains(interface->index)) {
-            obstacle = "has no price, since it " + hidden_from_xdp_.at(interface->index);
+        } else if (hidden_from_xdp.contains(interface->index)) {
+            obstacle = "has no price, since it " + hidden_from_xdp.at(interface->index);
         }
         if (link.follow(interface, std::move(obstacle))) {
             surveys_.make_due();
@@ -301,6 +297,7 @@ private:
     Marker marker_;
     Past past_;
     Onlooker onlooker_{marker_, past_};
+    Lookout lookout_{marker_, onlooker_};
     std::optional<RouteWatch> routes_;
     LinkSet outgoing_;
     LinkSet incoming_;
@@ -308,9 +305,7 @@ private:
     SurveySchedule surveys_;
     std::list<PricedLink> links_;
     std::vector<std::uint32_t> edges_; ///< their ifindexes
-    std::map<int, std::string> hidden_from_xdp_;
-    Seconds next_route_check_{};
-    std::vector<LinkLevels> levels_; ///< a member only so that a tick allocates less
+    std::vector<LinkLevels> levels_;   ///< a member only so that a tick allocates less
     Seconds next_renewal_{};
     Offloads offloads_;
     log::Condition crowded_edge_;

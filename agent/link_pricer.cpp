@@ -68,7 +68,7 @@ void LinkPricer::update(const Queue& queue, Priced& state, std::optional<BitRate
                         std::optional<std::uint64_t> offered)
 {
     const Seconds time = std::ranges::max(queue.parts, {}, &Qdisc::read_at)->read_at;
-    state.reading.sent_bytes = state.reading.drops = 0;
+    state.reading.sent_bytes = state.reading.sent_packets = state.reading.drops = 0;
     if (std::exchange(state.read_at, time) == time)
         return;
     state.meter.follow_limits(queue.limits);
@@ -81,7 +81,9 @@ void LinkPricer::update(const Queue& queue, Priced& state, std::optional<BitRate
     QueueReading& reading = state.reading;
     reading.backlog_bytes = sample.backlog_bytes;
     reading.sent_bytes = sample.sent_bytes;
+    reading.sent_packets = sample.sent_packets;
     reading.drops = sample.dropped_packets;
+    reading.is_held_back = state.meter.is_held_back(queue);
     reading.rate = given_rate ? given_rate : state.meter.drain_rate(queue);
     reading.quantity = state.law(sample, reading.rate);
     for (std::size_t i = 0; i < state.other_laws.size(); i++)
@@ -154,23 +156,45 @@ void LinkPricer::update_active(const Layout& layout, std::optional<pm_offered> o
     for (const std::size_t i : active_)
         update(layout.classes[i], classes_[i], {}, {});
 
-    whole_ = {.quantity = queues_.empty() ? std::nullopt : std::optional(0.0)};
-    lacks_rate_ = false;
     for (std::size_t i = 0; i < queues_.size(); i++) {
-        update(layout.queues[i], queues_[i], given_rate_,
-               queues_.size() == 1 && offered ? std::optional<std::uint64_t>(offered->packets) : std::nullopt);
-        const QueueReading& each = queues_[i].reading;
+        const Queue& queue = layout.queues[i];
+        const bool is_alone = queues_.size() == 1;
+        // The link's rate does not make one of its shaped transmit queues any faster.
+        update(queue, queues_[i], is_alone || given_rate_ < queue.limits.most ? given_rate_ : std::nullopt,
+               is_alone && offered ? std::optional<std::uint64_t>(offered->packets) : std::nullopt);
+    }
+    sum_up();
+}
+
+void LinkPricer::sum_up()
+{
+    whole_ = {};
+    longest_wait_ = queues_.empty() ? std::nullopt : std::optional(Seconds());
+    lacks_rate_ = false;
+    bool hides_a_queue = false;
+    for (const Priced& state : queues_) {
+        const QueueReading& each = state.reading;
         whole_.backlog_bytes += each.backlog_bytes;
         whole_.sent_bytes += each.sent_bytes;
+        whole_.sent_packets += each.sent_packets;
         whole_.drops += each.drops;
+        whole_.is_held_back = whole_.is_held_back || each.is_held_back;
         if (each.rate)
             whole_.rate = BitRate{whole_.rate.value_or(BitRate{}).bits_per_second + each.rate->bits_per_second};
         for (std::size_t other = 0; other < each.others.size(); other++)
             if (each.price_of_other(other) > whole_.price_of_other(other))
                 whole_.others[other] = each.others[other];
-        lacks_rate_ = lacks_rate_ || (!each.rate && settings_->law.needs_rate);
-        whole_.quantity = whole_.quantity && each.quantity ? std::max(whole_.quantity, each.quantity) : std::nullopt;
+        longest_wait_ = longest_wait_ && each.wait() ? std::max(longest_wait_, each.wait()) : std::nullopt;
+        // Beside others, an empty queue of no known rate limits nothing.
+        const bool matters = queues_.size() == 1 || each.backlog_bytes > 0;
+        lacks_rate_ = lacks_rate_ || (matters && !each.rate && settings_->law.needs_rate);
+        hides_a_queue = hides_a_queue || (matters && !each.quantity);
+        whole_.quantity = std::max(whole_.quantity, each.quantity);
     }
+    if (hides_a_queue)
+        whole_.quantity.reset();
+    if (given_rate_)
+        whole_.rate = std::min(whole_.rate, given_rate_);
 }
 
 } // namespace pricemark

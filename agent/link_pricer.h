@@ -15,8 +15,10 @@ struct QueueReading {
     std::optional<BitRate> rate = {};
     /// Under --signals: the steering price, the spare bytes a second and the share lost.
     std::array<std::optional<double>, PM_OTHER_SIGNALS> others = {};
-    double sent_bytes = 0; ///< these two since the reading before
+    double sent_bytes = 0; ///< these three since the reading before
+    double sent_packets = 0;
     double drops = 0;
+    bool is_held_back = false; ///< as QueueMeter has it
 
     /// For the backlog to drain, whatever the law. Nothing if that takes a rate that is not known.
     [[nodiscard]] std::optional<Seconds> wait() const;
@@ -45,6 +47,8 @@ public:
 
     /// The worst of the layout's `queues`, with the backlog and the rate of all together.
     [[nodiscard]] const QueueReading& whole() const { return whole_; }
+    /// Of those queues, as QueueReading::wait.
+    [[nodiscard]] std::optional<Seconds> longest_wait() const { return longest_wait_; }
     [[nodiscard]] bool lacks_rate() const { return lacks_rate_; }
     /// By index in the layout's `classes`.
     [[nodiscard]] const QueueReading& of_class(std::size_t index) const { return classes_[index].reading; }
@@ -68,6 +72,7 @@ private:
     void update(const Queue& queue, Priced& state, std::optional<BitRate> given_rate,
                 std::optional<std::uint64_t> offered);
     void note_sizes(const Layout& layout, std::optional<pm_offered> offered);
+    void sum_up();
 
     const AgentSettings* settings_;
     std::optional<BitRate> given_rate_;
@@ -82,6 +87,7 @@ private:
     std::vector<Priced> classes_;
     std::vector<std::size_t> active_;
     QueueReading whole_;
+    std::optional<Seconds> longest_wait_;
     bool lacks_rate_ = false;
 };
 

@@ -24,7 +24,8 @@ std::optional<Doubt> find_missing_class(const AgentSettings& settings, const std
         missing.erase(each.id);
     if (missing.empty())
         return std::nullopt;
-    return Doubt{fmt::format("has no class {}{}, which --classify names", format_class_id(*missing.begin()),
+    return Doubt{"missing_class",
+                 fmt::format("has no class {}{}, which --classify names", format_class_id(*missing.begin()),
                              missing.size() > 1 ? fmt::format(" and {} more", missing.size() - 1) : ""),
                  "`tc class show dev IF` lists its classes"};
 }
@@ -62,13 +63,22 @@ std::vector<Doubt> find_doubts(const AgentSettings& settings, const Interface& l
                                const std::string& untimed)
 {
     std::vector<Doubt> doubts;
-    if (layout.has_l4s)
-        doubts.push_back({"has an L4S queue (dualpi2), which takes marked packets for its own",
-                          "Keep this link out of the domain", true});
+    if (!layout.l4s_kind.empty())
+        doubts.push_back(
+            {"l4s", fmt::format("has an L4S queue ({}), which takes marked packets for its own", layout.l4s_kind),
+             layout.l4s_kind == "fq_codel" ? "Keep this link out of the domain, or remove ce_threshold_selector"
+                                           : "Keep this link out of the domain",
+             true});
+    if (!layout.offloaded_kind.empty() && !settings.price.of(link.name))
+        doubts.push_back({"offloaded",
+                          fmt::format("has no price, since its {} is offloaded, and its packets wait in the hardware",
+                                      layout.offloaded_kind),
+                          "Shape without `offload`, or let a receiver measure the path"});
     const pm_wire wire = settings.shared.wire();
     if (link.kind == "ifb" && pm_uses_position(&wire))
         doubts.push_back(
-            {fmt::format("is an ifb, which lowers no TTL, so under {} it overwrites some marks of the link "
+            {"same_ttl",
+             fmt::format("is an ifb, which lowers no TTL, so under {} it overwrites some marks of the link "
                          "before it",
                          settings.shared.scheme.name),
              "Use --scheme dmtm or rem"});
@@ -78,11 +88,13 @@ std::vector<Doubt> find_doubts(const AgentSettings& settings, const Interface& l
     const bool rules_suffice = has_rules(settings, link.name) && layout.leaves_are_fifos;
     if (is_wanted && !untimed.empty() && settings.law.is_delay() && !layout.is_one_fifo && !rules_suffice)
         doubts.push_back(
-            {fmt::format("has several queues, and a packet may get another delay than its own, since {}", untimed),
+            {"untimed",
+             fmt::format("has several queues, and a packet may get another delay than its own, since {}", untimed),
              layout.classes.empty() ? "Allow timing, or use one FIFO"
                                     : "Allow timing, or say which packets each class has with --classify"});
     if (method == Method::timing && !layout.delay_lines.can_be_told)
-        doubts.push_back({"has netems whose delays cannot be told from their queues, so its prices may be wrong",
+        doubts.push_back({"netem",
+                          "has netems whose delays cannot be told from their queues, so its prices may be wrong",
                           "Give netem no `rate` and no child, and shape with an htb class above it"});
     if (prices_classes(settings, link.name, layout, method))
         if (auto missing = find_missing_class(settings, link.name, layout))

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "agent/doubts/doubt.h"
 #include "agent/queues/layout.h"
 #include "agent/settings.h"
 
@@ -16,13 +17,6 @@ Method choose_method(const AgentSettings& settings, const std::string& link, con
 
 /// Whether some signal comes from the statistics of the packet's class.
 bool prices_classes(const AgentSettings& settings, const std::string& link, const Layout& layout, Method method);
-
-/// Something that may make a link's price wrong, or its marks harmful.
-struct Doubt {
-    std::string text; ///< the end of a sentence that starts with the link's name
-    std::string remedy;
-    bool is_harmful = false;
-};
 
 /// `untimed` is why the link's packets cannot be timed, if that is wanted.
 std::vector<Doubt> find_doubts(const AgentSettings& settings, const Interface& link, const Layout& layout,

@@ -36,6 +36,8 @@ bool PricedLink::follow(const Interface* interface, std::string obstacle)
     obstacle_ = std::move(obstacle);
     pricer_.set_mtu(interface != nullptr ? interface->mtu : 0);
     if (!is_same) {
+        if (!is_read())
+            surroundings_ = {};
         watch_.reset();
         wanted_jobs_ = 0;
         next_plan_ = {};
@@ -49,7 +51,8 @@ void PricedLink::read_survey(const QdiscReader& reader, const std::string& failu
     const QdiscTree& tree = is_read() && failure.empty() ? reader.of(interface_->index) : none;
     layout_ = lay_out(tree, settings_->chosen_class.of(name_), named_classes_);
     if (!is_read() || (fixed_price_ && (!settings_->shared.signals.has_others() || layout_.queues.empty())))
-        layout_ = {.kind = "", .has_l4s = layout_.has_l4s, .problem = obstacle_};
+        layout_ = {
+            .kind = "", .l4s_kind = layout_.l4s_kind, .offloaded_kind = layout_.offloaded_kind, .problem = obstacle_};
     else if (!failure.empty())
         layout_ = {.kind = "", .problem = "has no price, since " + failure};
     has_classes_ = !tree.classes.empty() && !layout_.queues.empty();
@@ -102,11 +105,7 @@ void PricedLink::plan(Seconds time)
     reading_.method = choose_method(*settings_, name_, layout_, is_wanted && untimed_.empty());
     prices_classes_ = prices_classes(*settings_, name_, layout_, reading_.method);
 
-    std::vector<std::string> doubts;
-    if (is_read())
-        for (const Doubt& doubt : find_doubts(*settings_, *interface_, layout_, untimed_))
-            doubts.push_back(doubt.text + ". " + doubt.remedy);
-    doubts_ = join(doubts, ". It also ");
+    doubts_ = is_read() ? find_doubts(*settings_, *interface_, layout_, untimed_) : std::vector<Doubt>();
     class_ids_.clear();
     std::ranges::transform(layout_.classes, std::back_inserter(class_ids_), &Queue::id);
     std::ranges::sort(class_ids_);
@@ -194,7 +193,9 @@ LinkLevels PricedLink::levels() const
     LinkLevels levels{.ifindex = std::uint32_t(interface_->index),
                       .level = shared.level(common_price_),
                       .is_alive = reading_.price.has_value(),
-                      .id = reading_.id};
+                      .id = reading_.id,
+                      .detours = surroundings_.detours,
+                      .is_sought = surroundings_.is_sought};
     for (std::size_t other = 0; other < levels.others.size(); other++)
         levels.others[other] = shared.level(pricer_.whole().price_of_other(other).value_or(0));
 
@@ -227,7 +228,7 @@ std::optional<double> PricedLink::worst_delay(Seconds time)
     }
     if (reading_.method != Method::timing)
         return worst;
-    const auto has_backlog = [](const Queue& queue) { return is_active(queue.parts[0]); };
+    const auto has_backlog = [](const Queue& queue) { return std::ranges::any_of(queue.parts, is_active); };
     watch_->follow_backlog(std::ranges::any_of(layout_.queues, has_backlog), time);
     watch_->set_queues(busy, Seconds(pricer_.whole().quantity.value_or(0)));
     const double timed = watch_->follow_waits(time).count();
@@ -239,7 +240,7 @@ std::optional<double> PricedLink::worst_delay(Seconds time)
 void PricedLink::note_waits(std::optional<double> by_law)
 {
     const QueueReading& whole = pricer_.whole();
-    waits_.longest = layout_.queues.empty() ? std::nullopt : whole.wait();
+    waits_.longest = pricer_.longest_wait();
     waits_.mean = waits_.longest.value_or(0s);
     waits_.sent_bytes = whole.sent_bytes;
     waits_.drops = whole.drops;
@@ -271,6 +272,31 @@ void PricedLink::list_worst_classes()
     }
 }
 
+void PricedLink::note_carried()
+{
+    const QueueReading& whole = pricer_.whole();
+    const bool is_queued = waits_.longest >= settings_->daemon.event_delay;
+    carried_.packets += whole.sent_packets;
+    carried_.queued_bytes += is_queued ? whole.sent_bytes : 0;
+    carried_.held_back_bytes += is_queued && whole.is_held_back ? whole.sent_bytes : 0;
+    carried_.bytes += whole.sent_bytes;
+    carried_.backlog_bytes = 0;
+    for (const Queue& queue : layout_.queues)
+        for (const Qdisc* part : queue.parts)
+            carried_.backlog_bytes += double(part->counters.backlog_bytes);
+}
+
+void PricedLink::list_doubts()
+{
+    reading_.doubts = doubts_;
+    reading_.doubts.insert(reading_.doubts.end(), surroundings_.doubts.begin(), surroundings_.doubts.end());
+    if (!has_room_)
+        reading_.doubts.push_back(
+            {"too_many_classes",
+             fmt::format("has classes that get the whole link's price, since an agent has room for {}", PM_MAX_CLASSES),
+             "Run a second one for some links"});
+}
+
 std::string PricedLink::find_problems() const
 {
     std::vector<std::string> problems;
@@ -282,12 +308,8 @@ std::string PricedLink::find_problems() const
     if (pricer_.lacks_rate() && needs_rate)
         problems.emplace_back("has no known rate: it has no shaper and has not yet been busy long enough to measure. "
                               "Until then a price that needs the rate is left out. Give the rate with --rate");
-    if (!has_room_)
-        problems.push_back(fmt::format("has classes that get the whole link's price, since an agent has room for {}. "
-                                       "Run a second one for some links",
-                                       PM_MAX_CLASSES));
-    if (!doubts_.empty())
-        problems.push_back(doubts_);
+    for (const Doubt& doubt : reading_.doubts)
+        problems.push_back(doubt.text + ". " + doubt.remedy);
     return join(problems, ". It also ");
 }
 
@@ -312,7 +334,8 @@ void PricedLink::take_reading(Seconds time)
     reading_.classes = layout_.classes.size();
     list_worst_classes();
 
-    reading_.is_in_doubt = !has_room_ || !doubts_.empty();
+    note_carried();
+    list_doubts();
     std::string problem = find_problems();
     if (!problem.empty() && problem != reading_.problem && interface_)
         log::warn("{} {}", name_, problem);

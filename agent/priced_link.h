@@ -1,5 +1,6 @@
 #pragma once
 
+#include "agent/doubts/blind_spots.h"
 #include "agent/fillers/link_fillers.h"
 #include "agent/kernel/link_watch.h"
 #include "agent/link_pricer.h"
@@ -19,7 +20,7 @@ struct LinkReading {
     std::optional<double> price = {}; ///< under the delay law, of its worst queue
     double quantity = 0;              ///< in the unit of the full scale, which it may exceed
     std::string problem = {}; ///< why there is no price, or what is in doubt; follows the link's name in a sentence
-    bool is_in_doubt = false;
+    std::vector<Doubt> doubts = {};
     Method method = Method::whole_link;
     std::string qdisc = {};
     std::optional<double> backlog_bytes = {};
@@ -31,6 +32,13 @@ struct LinkReading {
     std::vector<ClassReading> worst_classes = {};
 };
 
+/// What is known of a link that its qdiscs do not show.
+struct Surroundings {
+    std::vector<Doubt> doubts;
+    Detours detours = {}; ///< these two as in LinkLevels
+    bool is_sought = false;
+};
+
 /// One link of --dev: its queues, their prices, and what the kernel needs to give each packet its own.
 class PricedLink : NonCopyable {
 public:
@@ -40,6 +48,7 @@ public:
     /// `interface` is null while the link is not in use. It has no price while there is an `obstacle`.
     /// Returns whether anything has changed, so that read_survey() must come next.
     bool follow(const Interface* interface, std::string obstacle);
+    void set_surroundings(Surroundings found) { surroundings_ = std::move(found); }
     /// Whether its queues are to be read, and so must be in the survey.
     [[nodiscard]] bool is_read() const { return interface_ && obstacle_.empty(); }
 
@@ -57,6 +66,7 @@ public:
     [[nodiscard]] const std::optional<Interface>& interface() const { return interface_; }
     [[nodiscard]] const LinkReading& reading() const { return reading_; }
     [[nodiscard]] const Waits& waits() const { return waits_; }
+    [[nodiscard]] const Carried& carried() const { return carried_; }
     /// Whether its packets are to be drawn, to find its fillers.
     [[nodiscard]] bool is_drawn_on() const;
     [[nodiscard]] bool is_timed() const { return watch_ && watch_->has_job(PM_STAMP); }
@@ -74,6 +84,8 @@ private:
     std::optional<double> worst_delay(Seconds time);
     void note_waits(std::optional<double> by_law);
     void list_worst_classes();
+    void note_carried();
+    void list_doubts();
     [[nodiscard]] std::string find_problems() const;
     [[nodiscard]] double shown(double quantity) const;
 
@@ -89,8 +101,9 @@ private:
     LinkPricer pricer_;
     std::optional<LinkWatch> watch_;
     std::uint32_t wanted_jobs_ = 0;
-    std::string untimed_; ///< why, if timing is wanted
-    std::string doubts_;
+    std::string untimed_;       ///< why, if timing is wanted
+    std::vector<Doubt> doubts_; ///< that come from its qdiscs and the settings
+    Surroundings surroundings_;
     bool may_draw_ = false;
     Seconds next_plan_{};
     std::array<std::size_t, 2> planned_for_{};
@@ -105,6 +118,7 @@ private:
     std::vector<std::uint32_t> class_ids_; ///< sorted
     LinkReading reading_;
     Waits waits_;
+    Carried carried_;
     double common_price_ = 0;
 };
 

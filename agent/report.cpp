@@ -74,6 +74,14 @@ Json json_of(const std::optional<std::vector<Filler>>& fillers)
     return fillers ? json_of(*fillers) : Json();
 }
 
+Json json_of(const std::vector<Doubt>& doubts)
+{
+    Json list = Json::array();
+    for (const Doubt& doubt : doubts)
+        list.push_back({{"cause", doubt.cause}, {"text", printable(doubt.text)}, {"remedy", printable(doubt.remedy)}});
+    return list;
+}
+
 Json json_of(const std::vector<ClassReading>& classes, const LinkUse& use, const SharedSettings& shared)
 {
     Json list = Json::array();
@@ -120,7 +128,10 @@ void add_link(Metrics& metrics, const LinkReport& link, const SharedSettings& sh
     const LinkReading& reading = link.reading;
     metrics.gauge("pricemark_link_priced", "Whether the link has a price.", labels, reading.price ? 1 : 0);
     metrics.gauge("pricemark_link_in_doubt", "1 while the link's prices may be wrong, or its marks do harm.", labels,
-                  reading.is_in_doubt ? 1 : 0);
+                  reading.doubts.empty() ? 0 : 1);
+    for (const Doubt& doubt : reading.doubts)
+        metrics.gauge("pricemark_link_doubt", "1 for each cause for which the link is in doubt.",
+                      {labels[0], {"cause", doubt.cause}}, 1);
     if (reading.price) {
         metrics.gauge("pricemark_link_price", "The link's price, from 0 to 1.", labels, *reading.price);
         metrics.gauge(std::string("pricemark_link_") + quantity_suffix(shared.full_scale),
@@ -212,6 +223,7 @@ std::string AgentReport::json() const
             {"fillers", json_of(use->fillers)},
             {"users", json_of(use->users)},
             {"problem", reading.problem.empty() ? Json() : Json(printable(reading.problem))},
+            {"doubts", json_of(reading.doubts)},
         });
         if (shared.signals.any())
             status["links"].back().update(

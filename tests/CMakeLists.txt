@@ -9,6 +9,9 @@ add_compile_definitions(PRICEMARK_BINARY="$<TARGET_FILE:pricemark>" PRICEMARK_SO
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support})
 target_link_libraries(test_support PUBLIC cli GTest::gmock ${RAPIDCHECK})
+add_custom_target(test_skeletons)
+add_skeleton(test_skeletons neighbours tests/support/neighbours.bpf.c)
+add_dependencies(test_support test_skeletons)
 compile_by_folder(test_support)
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON) # the benchmarks have their own
 target_precompile_headers(test_support PRIVATE ${SLOW_HEADERS} <gmock/gmock.h>)
@@ -40,11 +43,13 @@ foreach(program ${programs})
 endforeach()
 add_program(network)
 # These have fixed prices, and mostly wait. In the others queues and rates are real, and a busy CPU would change them.
-string(JOIN : patient Asking.* Attaching.* Capture.* Devices.* Ecmp.Each* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat* Fillers.Watch*
-       Http.* Lifecycle.* MainJob.* NoEcn.*
-       Offloads.* Operating.* Quic.* Rules.* Schemes.* Traffic.* Tunnel.*)
+string(JOIN : patient Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat*
+       Fillers.Watch* Http.* Lifecycle.* MainJob.* NoEcn.* Offloads.* Operating.* Quic.* Rules.* Schemes.* Traffic.* Tunnel.*
+       Watching.AnOdd* Watching.Prometheus* Watching.ThePercentile*)
+set(patient_senders Control.*:Ecmp.Each*) # the machine has room for one sender
+add_tests(network ${patient_senders} RESOURCE_LOCK sender)
 add_tests(network ${patient})
-add_tests(network -${patient} RUN_SERIAL TRUE)
+add_tests(network -${patient}:${patient_senders} RUN_SERIAL TRUE)
 
 # These have their own make targets, and so are not known to ctest.
 add_program(kernel)
@@ -58,11 +63,9 @@ target_link_libraries(platform_tests PRIVATE test_support)
 target_precompile_headers(platform_tests REUSE_FROM test_support)
 add_dependencies(platform_tests pricemark)
 add_program(bench)
-add_custom_target(bench_skeletons)
 foreach(program marker receiver)
-  add_skeleton(bench_skeletons bench_${program}_tc tests/bench/${program}.bpf.c)
-  add_skeleton(bench_skeletons bench_${program}_xdp tests/bench/${program}.bpf.c -DPM_XDP)
+  add_skeleton(test_skeletons bench_${program}_tc tests/bench/${program}.bpf.c)
+  add_skeleton(test_skeletons bench_${program}_xdp tests/bench/${program}.bpf.c -DPM_XDP)
 endforeach()
-add_skeleton(bench_skeletons bench_marker_tc_in_place tests/bench/marker.bpf.c -DPM_IN_PLACE)
-add_skeleton(bench_skeletons bench_empty tests/bench/empty.bpf.c)
-add_dependencies(bench_tests bench_skeletons)
+add_skeleton(test_skeletons bench_marker_tc_in_place tests/bench/marker.bpf.c -DPM_IN_PLACE)
+add_skeleton(test_skeletons bench_empty tests/bench/empty.bpf.c)

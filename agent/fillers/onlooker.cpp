@@ -4,7 +4,7 @@
 
 namespace pricemark {
 
-void Onlooker::take_drawn(const PricedLink& link, Seconds time)
+void Onlooker::take_drawn(const PricedLink& link, Seen& seen, const Scope& scope, Seconds time)
 {
     packets_.clear();
     if (!link.is_drawn_on())
@@ -13,6 +13,10 @@ void Onlooker::take_drawn(const PricedLink& link, Seconds time)
     for (const pm_drawn& drawn : draws_.of(std::uint32_t(interface.index))) {
         Drawn packet = {{drawn.src, drawn.dst, drawn.id}, double(drawn.bytes)};
         inside_.reveal(packet.origin, drawn.is_forwarded != 0 && interface.kind != "ifb", time);
+        if (!same(drawn.dst, packet.origin.dst) && !scope.contains(drawn.dst) && scope.contains(packet.origin.dst)) {
+            seen.hiding_address = drawn.dst;
+            seen.hidden_at = time;
+        }
         for (const std::uint32_t id : {drawn.class_by_rules, drawn.priority}) // the last counts, as for the qdisc
             if (link.has_leaf(id))
                 packet.class_id = id;
@@ -20,6 +24,13 @@ void Onlooker::take_drawn(const PricedLink& link, Seconds time)
             packet.wait = drawn.wait * 1us;
         packets_.push_back(packet);
     }
+}
+
+std::optional<pm_address> Onlooker::hiding_address(const std::string& name, Seconds since) const
+{
+    const auto seen = seen_.find(name);
+    return seen != seen_.end() && seen->second.hidden_at > since ? std::optional(seen->second.hiding_address)
+                                                                 : std::nullopt;
 }
 
 void Onlooker::renew(const PricedLink& link, Seen& seen, const AgentSettings& settings)
@@ -56,7 +67,7 @@ void Onlooker::follow_link(const PricedLink& link, Seen& seen, const AgentSettin
     if (phase == Events::Phase::begins)
         seen.fillers.begin_event();
 
-    take_drawn(link, time);
+    take_drawn(link, seen, settings.scope, time);
     const bool met_a_queue = std::exchange(seen.was_queued, moment.is_queued) || moment.is_queued;
     seen.fillers.add(packets_, waits, met_a_queue, time);
     seen.has_news = seen.has_news || met_a_queue;

@@ -29,6 +29,8 @@ public:
 
     /// It is renewed a few times a second.
     [[nodiscard]] std::shared_ptr<const LinkUse> use_of(const std::string& name) const { return seen_.at(name).use; }
+    /// This host's address, if since then the link has had a packet to it that NAT was about to bring into scope.
+    [[nodiscard]] std::optional<pm_address> hiding_address(const std::string& name, Seconds since) const;
 
 private:
     struct Seen {
@@ -40,9 +42,11 @@ private:
         bool has_news = false; ///< for its event's description
         Seconds renewed_at{-INFINITY};
         std::shared_ptr<const LinkUse> use;
+        pm_address hiding_address{};
+        Seconds hidden_at{-INFINITY};
     };
 
-    void take_drawn(const PricedLink& link, Seconds time);
+    void take_drawn(const PricedLink& link, Seen& seen, const Scope& scope, Seconds time);
     void follow_link(const PricedLink& link, Seen& seen, const AgentSettings& settings, Seconds time, Seconds span);
     void renew(const PricedLink& link, Seen& seen, const AgentSettings& settings);
 

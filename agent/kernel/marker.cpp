@@ -68,7 +68,7 @@ bool Marker::make_room_for(std::uint32_t ifindex)
 void Marker::set_levels(const std::vector<LinkLevels>& links)
 {
     std::array<std::uint32_t, PM_LEVELS> highest{};
-    if (queue_maps_.watches_any())
+    if (queue_maps_.watches_any() || std::ranges::any_of(links, &LinkLevels::is_sought))
         std::fill_n(highest.begin(), PM_PRICED_SIGNALS, full_level_);
     const auto write = [&](pm_link& slot, const LinkLevels& link) {
         std::array<std::uint32_t, PM_LEVELS> levels = {link.level};
@@ -82,6 +82,8 @@ void Marker::set_levels(const std::vector<LinkLevels>& links)
         }
         publish(slot.spare_if_unqueued, link.spare_if_unqueued);
         publish(slot.loss_if_queued, link.loss_if_queued);
+        for (std::size_t i = 0; i < link.detours.size(); i++)
+            publish(slot.detours[i], link.detours[i]);
         if (std::exchange(slot.id, link.id + 1U) != link.id + 1U)
             slot.asked = pm_membership_of(link.id);
     };
@@ -101,6 +103,13 @@ void Marker::set_levels(const std::vector<LinkLevels>& links)
     }
     for (std::size_t signal = 0; signal < highest.size(); signal++)
         publish(program_.memory.highest_levels[signal], highest[signal]);
+    publish(program_.memory.has_detours,
+            std::ranges::any_of(links, [](const LinkLevels& link) { return link.detours[0] != 0; }));
+}
+
+bool Marker::take_has_priced(std::uint32_t ifindex)
+{
+    return std::atomic_ref(slot_for(ifindex).has_priced).exchange(0) != 0;
 }
 
 std::uint32_t Marker::slot_of(std::uint32_t ifindex)
@@ -135,6 +144,7 @@ pm_marker_cpu Marker::counters() const
         sum.guessed_waits += cpu.guessed_waits;
         sum.guessed_classes += cpu.guessed_classes;
         std::ranges::transform(sum.outcomes, cpu.outcomes, sum.outcomes, std::plus());
+        std::ranges::transform(sum.seen_bytes, cpu.seen_bytes, sum.seen_bytes, std::plus());
     }
     return sum;
 }

@@ -13,6 +13,9 @@ inline constexpr std::array<const char*, PM_OUTCOMES> outcome_names = {
     "marked", "cleared",      "unchanged",      "restored", "not_ip", "malformed",  "not_ect",
     "ce",     "out_of_scope", "later_fragment", "no_probe", "ttl",    "other_link", "unwritable"};
 
+/// As in pm_link.
+using Detours = std::array<std::uint32_t, PM_DETOURS>;
+
 /// What a link answers with.
 struct LinkLevels {
     std::uint32_t ifindex = 0;
@@ -22,6 +25,8 @@ struct LinkLevels {
     std::uint16_t id = 0;
     std::uint32_t spare_if_unqueued = 0; ///< these two as in pm_link
     std::uint32_t loss_if_queued = 0;
+    Detours detours = {};
+    bool is_sought = false; ///< whether XDP is to find each packet's link, even where no price could change its mark
 };
 
 /// The marking program in the kernel, and the maps that steer it.
@@ -42,8 +47,10 @@ public:
     void set_levels(const std::vector<LinkLevels>& links);
     void renew_lease();
 
-    /// Of a link that has a level.
+    /// These two are for a link that has a level.
     [[nodiscard]] std::uint32_t slot_of(std::uint32_t ifindex);
+    /// Whether a packet has been given its price since the last call.
+    bool take_has_priced(std::uint32_t ifindex);
     /// As QueueMaps's, and the marker looks there only while some link is watched.
     pm_watched_link& watch(std::uint32_t slot, std::uint32_t ifindex);
     void unwatch(std::uint32_t slot);

@@ -13,6 +13,7 @@ QueueCounters HeldBytes::counters_of(const Queue& queue)
         sum.dropped_packets += part->counters.dropped_packets;
         sum.backlog_bytes += part->counters.backlog_bytes;
         sum.backlog_packets += part->counters.backlog_packets;
+        sum.throttles += part->counters.throttles;
     }
     if (queue.holders.empty())
         return sum;

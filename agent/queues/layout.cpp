@@ -65,7 +65,7 @@ public:
         if (qdisc.delay > 0s || qdisc.kind == "fq")
             queue.holders.push_back(&qdisc);
         if (has_classes(qdisc.kind)) {
-            add_classes(qdisc, qdisc.handle, takes_all && has_only_its_default(qdisc), queue);
+            add_classes({qdisc, queue.limits, takes_all && has_only_its_default(qdisc)}, qdisc.handle, queue);
             layout_.is_one_fifo = layout_.is_one_fifo && has_only_its_default(qdisc);
             return queue;
         }
@@ -93,10 +93,21 @@ public:
     }
 
 private:
+    /// A qdisc with classes, and the limits of what is above it, which none of them can pass.
+    struct Owner {
+        const Qdisc& qdisc;
+        RateLimits limits;
+        bool takes_all;
+    };
+
     void note(const Qdisc& qdisc, bool takes_all)
     {
         layout_.paces = layout_.paces || qdisc.kind == "fq";
-        layout_.has_l4s = layout_.has_l4s || qdisc.kind == "dualpi2";
+        if (qdisc.is_l4s)
+            layout_.l4s_kind = qdisc.kind;
+        // For mq it means only that the counters come from the device.
+        if (qdisc.is_offloaded && !has_transmit_queues(qdisc))
+            layout_.offloaded_kind = qdisc.kind;
         if (qdisc.default_class != 0 && takes_all)
             layout_.default_class = qdisc.default_class;
         if (qdisc.kind != "netem")
@@ -135,60 +146,85 @@ private:
         queue.drains_as_one = inner.drains_as_one;
     }
 
+    /// A class sends what it is promised without asking its parent. Only what it borrows is limited from above.
+    static RateLimits raised_to(BitRate promised, const RateLimits& lent, const Owner& owner, const Framing& framing)
+    {
+        if (promised <= lent.most)
+            return lent;
+        const RateLimits own = within(owner.limits, promised, framing);
+        return {lent.least, own.most, own.framing};
+    }
+
     /// Returns the parts of the classes below `parent`.
-    std::vector<const Qdisc*> add_classes(const Qdisc& qdisc, std::uint32_t parent, bool takes_all, Queue& queue)
+    std::vector<const Qdisc*> add_classes(const Owner& owner, std::uint32_t parent, Queue& queue)
     {
         const Nodes classes = below(tree_.classes, parent, parent);
         const RateLimits outer = queue.limits;
         std::vector<const Qdisc*> parts;
         BitRate sum;
+        BitRate promised;
         Framing framing;
         for (const Qdisc& each : classes) {
-            const Queue inner = of_class(qdisc, each, outer, takes_all, classes.size() == 1);
+            const Queue inner = of_class(owner, each, outer, classes.size() == 1);
             append(parts, inner.parts);
             take_in(inner, queue);
             sum.bits_per_second += inner.limits.most.bits_per_second;
+            promised.bits_per_second += inner.promised.bits_per_second;
             framing = inner.limits.framing;
         }
         if (classes.size() > 1) {
-            // Below a class, its own limits stand for those of all its children together.
-            queue.limits = parent == qdisc.handle ? within(outer, sum, framing) : outer;
+            queue.limits =
+                parent == owner.qdisc.handle ? within(outer, sum, framing) : raised_to(promised, outer, owner, framing);
             queue.drains_as_one = false;
         }
+        queue.promised = promised;
         return parts;
     }
 
-    Queue of_class(const Qdisc& qdisc, const Qdisc& node, const RateLimits& outer, bool takes_all, bool is_only_child)
+    Queue of_class(const Owner& owner, const Qdisc& node, const RateLimits& outer, bool is_only_child)
     {
-        Queue queue{node.handle, {&node}, {}, within(outer, node.ceiling, node.framing)};
-        if (!is_only_child)
-            queue.limits.least = std::min(node.rate.value_or(BitRate{}), queue.limits.most);
         const bool is_leaf = below(tree_.classes, node.handle, node.handle).empty();
+        // hfsc keeps its promises only to leaves.
+        const BitRate promised = is_leaf || node.kind != "hfsc" ? node.rate.value_or(BitRate{}) : BitRate{};
+        Queue queue{node.handle, {&node}};
+        RateLimits& limits = queue.limits;
+        limits = within(raised_to(promised, outer, owner, node.framing), node.ceiling, node.framing);
+        limits.least = std::max(std::min(promised, limits.most), is_only_child ? limits.least : BitRate{});
         if (!is_leaf) {
-            queue.parts = add_classes(qdisc, node.handle, takes_all, queue);
+            queue.parts = add_classes(owner, node.handle, queue);
         } else if (const Nodes child = below(tree_.qdiscs, node.handle, node.handle); !child.empty()) {
             // Its counters have the drops of an AQM too, which the class's lack.
-            queue = of_qdisc(child[0], queue.limits, takes_all);
+            queue = of_qdisc(child[0], limits, owner.takes_all);
             queue.id = node.handle;
+            queue.promised = {};
         }
+        queue.promised = std::min(std::max(promised, queue.promised), limits.most);
         if (is_leaf || named_.contains(node.handle))
             layout_.classes.push_back(queue);
         return queue;
     }
 
-    /// Children that have a shaper drain on their own. Otherwise they share the wire, and count as one queue.
+    /// A child that has a shaper drains on its own. The others share the wire, and count as one queue.
     void add_transmit_queues(Nodes children, Queue& queue)
     {
-        std::vector<Queue> each;
+        std::vector<Queue> shaped;
+        Queue unshaped{queue.id};
         for (const Qdisc& child : children) {
-            each.push_back(of_qdisc(child, queue.limits, children.size() == 1));
-            append(queue.holders, each.back().holders);
+            Queue each = of_qdisc(child, queue.limits, children.size() == 1);
+            append(queue.holders, each.holders);
+            if (each.limits.is_shaped()) {
+                shaped.push_back(std::move(each));
+            } else {
+                append(unshaped.parts, each.parts);
+                append(unshaped.holders, each.holders);
+            }
         }
         layout_.is_one_fifo = layout_.is_one_fifo && children.size() == 1;
-        if (std::ranges::any_of(each, &RateLimits::is_shaped, &Queue::limits))
-            layout_.queues = std::move(each);
-        else if (children.size() != 1)
+        if (children.empty() || unshaped.parts.size() > 1)
             layout_.leaves_are_fifos = false;
+        if (!shaped.empty() && !unshaped.parts.empty())
+            shaped.push_back(std::move(unshaped));
+        layout_.queues = std::move(shaped);
     }
 
     const QdiscTree& tree_;
@@ -214,6 +250,8 @@ Layout lay_out(const QdiscTree& tree, std::optional<std::uint32_t> chosen, const
     Walk walk(tree, chosen ? only : named, layout);
     Queue whole = walk.of_qdisc(*root, {}, true);
     walk.finish();
+    if (!layout.offloaded_kind.empty())
+        return {.kind = layout.kind, .offloaded_kind = layout.offloaded_kind};
     if (layout.queues.empty())
         layout.queues.push_back(std::move(whole));
     for (Queue& queue : layout.queues)

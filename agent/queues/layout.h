@@ -22,6 +22,7 @@ struct Queue {
     std::vector<const Qdisc*> parts = {};   ///< whose counters add up to its own
     std::vector<const Qdisc*> holders = {}; ///< the netems and fqs within it, which hold packets on purpose
     RateLimits limits = {};
+    BitRate promised = {};     ///< to a class and those below it, which they get whatever its parents' limits
     bool drains_as_one = true; ///< else it can be slower than its limits merely because some classes are idle
 };
 
@@ -35,13 +36,14 @@ struct DelayLines {
 /// The queues of one link.
 struct Layout {
     std::string kind;               ///< of the root qdisc
-    std::vector<Queue> queues = {}; ///< the link as a whole, or its shaped transmit queues; none if there is a problem
+    std::vector<Queue> queues = {}; ///< the link as a whole, or its transmit queues; none if there is a problem
     std::vector<Queue> classes = {};
     std::uint32_t default_class = 0;
     bool is_one_fifo = true;
     bool leaves_are_fifos = true; ///< so that the statistics of its classes tell every wait
     bool paces = false;
-    bool has_l4s = false;
+    std::string l4s_kind = {};       ///< of a qdisc that treats ECT(1) and ECT(0) differently
+    std::string offloaded_kind = {}; ///< of one whose queue is in the hardware. There are then no `queues`
     DelayLines delay_lines = {};
     std::string problem = {}; ///< the end of a sentence that starts with the link's name
     std::string remedy = {};  ///< a sentence, if there is one

@@ -9,6 +9,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "bpf/wire.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 
@@ -39,6 +40,16 @@ void read_cake(const Attributes& options, Qdisc& qdisc)
         number(TCA_CAKE_FLOW_MODE) == CAKE_FLOW_NONE && number(TCA_CAKE_DIFFSERV_MODE) == CAKE_DIFFSERV_BESTEFFORT;
 }
 
+void read_fq_codel(const Attributes& options, Qdisc& qdisc)
+{
+    qdisc.has_one_flow_queue = options.get<std::uint32_t>(TCA_FQ_CODEL_FLOWS) == 1;
+    // It sets CE early on the packets whose traffic class, under the mask, is the selector.
+    const unsigned mask = options.get<std::uint8_t>(TCA_FQ_CODEL_CE_THRESHOLD_MASK).value_or(0);
+    const unsigned selector = options.get<std::uint8_t>(TCA_FQ_CODEL_CE_THRESHOLD_SELECTOR).value_or(0);
+    const auto selects = [&](unsigned codepoint) { return (codepoint & mask) == selector % PM_CODEPOINTS; };
+    qdisc.is_l4s = selects(PM_ECT0) != selects(PM_ECT1);
+}
+
 void read_netem(const Attributes& options, Qdisc& qdisc)
 {
     const auto time = [&](unsigned type) { return options.get<std::int64_t>(type).value_or(0) * 1ns; };
@@ -67,7 +78,9 @@ void read_qdisc_options(const Attributes& attributes, Qdisc& qdisc)
     } else if (qdisc.kind == "hfsc") {
         set_default(attributes.get<tc_hfsc_qopt>(TCA_OPTIONS).value_or(tc_hfsc_qopt{}).defcls);
     } else if (qdisc.kind == "fq_codel") {
-        qdisc.has_one_flow_queue = options().get<std::uint32_t>(TCA_FQ_CODEL_FLOWS) == 1;
+        read_fq_codel(options(), qdisc);
+    } else if (qdisc.kind == "dualpi2") {
+        qdisc.is_l4s = true;
     } else if (qdisc.kind == "fq") {
         const auto fq = attributes.nested(TCA_STATS2).get<tc_fq_qd_stats>(TCA_STATS_APP).value_or(tc_fq_qd_stats{});
         qdisc.paced_share = fq.throttled_flows /
@@ -79,11 +92,10 @@ void read_class_options(const Attributes& options, Qdisc& qdisc)
 {
     if (qdisc.kind == "htb") {
         const auto htb = options.get<tc_htb_opt>(TCA_HTB_PARMS).value_or(tc_htb_opt{});
-        qdisc.rate = rate_of(htb.rate.rate, options.get<std::uint64_t>(TCA_HTB_RATE64));
-        // A top class has no one to borrow from.
-        qdisc.ceiling = TC_H_MIN(qdisc.parent) == 0
-                            ? qdisc.rate
-                            : rate_of(htb.ceil.rate, options.get<std::uint64_t>(TCA_HTB_CEIL64));
+        qdisc.ceiling = rate_of(htb.ceil.rate, options.get<std::uint64_t>(TCA_HTB_CEIL64));
+        qdisc.rate = std::min(rate_of(htb.rate.rate, options.get<std::uint64_t>(TCA_HTB_RATE64)), qdisc.ceiling);
+        if (TC_H_MIN(qdisc.parent) == 0) // a top class has no one to borrow from
+            qdisc.ceiling = qdisc.rate;
         qdisc.framing = framing_of(htb.rate);
     } else if (qdisc.kind == "hfsc") {
         const auto curve = [&](unsigned type) {
@@ -91,6 +103,8 @@ void read_class_options(const Attributes& options, Qdisc& qdisc)
         };
         qdisc.rate = curve(TCA_HFSC_RSC);
         qdisc.ceiling = curve(TCA_HFSC_FSC) ? curve(TCA_HFSC_USC) : qdisc.rate;
+        if (qdisc.ceiling) // it does not hold back what is promised
+            qdisc.ceiling = std::max(qdisc.ceiling, qdisc.rate);
     }
     qdisc.framing.charges_later = true;
 }
@@ -126,9 +140,12 @@ Qdisc parse_qdisc(const nlmsghdr& message)
     const auto basic = stats.get<gnet_stats_basic>(TCA_STATS_BASIC).value_or(gnet_stats_basic{});
     const auto queue = stats.get<gnet_stats_queue>(TCA_STATS_QUEUE).value_or(gnet_stats_queue{});
     Qdisc qdisc{std::string(attributes.text(TCA_KIND)), header.tcm_handle, header.tcm_parent};
-    qdisc.counters = {basic.bytes, basic.packets, queue.drops, not_negative(queue.backlog), not_negative(queue.qlen)};
+    qdisc.counters = {
+        basic.bytes,     basic.packets, queue.drops, not_negative(queue.backlog), not_negative(queue.qlen),
+        queue.overlimits};
     qdisc.is_class = message.nlmsg_type == RTM_NEWTCLASS;
     if (!qdisc.is_class) {
+        qdisc.is_offloaded = attributes.get<std::uint8_t>(TCA_HW_OFFLOAD).value_or(0) != 0;
         read_qdisc_options(attributes, qdisc);
         return qdisc;
     }

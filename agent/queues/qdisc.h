@@ -17,6 +17,7 @@ struct QueueCounters {
     std::uint32_t dropped_packets = 0; ///< here and in the backlog, a large (GSO) packet counts once
     std::uint64_t backlog_bytes = 0;
     std::uint32_t backlog_packets = 0;
+    std::uint32_t throttles = 0; ///< times that a shaper has made a packet wait
 };
 
 /// How a shaper charges for a packet.
@@ -43,6 +44,8 @@ struct Qdisc {
     double paced_share = 0;          ///< of fq's backlog: held because its senders want it later
     std::uint32_t default_class = 0; ///< htb's and hfsc's
     bool has_one_flow_queue = false; ///< fq_codel or cake, set up so as not to tell flows apart
+    bool is_l4s = false;             ///< it treats ECT(1) and ECT(0) differently
+    bool is_offloaded = false;
     bool is_class = false;
     Seconds read_at{};
 };

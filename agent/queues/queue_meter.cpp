@@ -77,6 +77,7 @@ QueueSample QueueMeter::read(const QueueCounters& counters, Seconds time, std::o
         sample.arrived_bytes = sample.sent_bytes + growth + sample.dropped_packets * packet_bytes_;
         measure_rate(sample, double(last.backlog_bytes));
     }
+    was_throttled_ = counters.throttles != last.throttles;
     last_ = counters;
     last_time_ = time;
     last_offered_ = offered;
@@ -122,17 +123,26 @@ double QueueMeter::owed_bytes(const Queue& queue) const
     return owes ? queued_packet_bytes_ / 2 : 0;
 }
 
+double QueueMeter::payload_share(const Queue& queue) const
+{
+    return queued_packet_bytes_ / queue.limits.framing.charged_for(queued_packet_bytes_);
+}
+
+bool QueueMeter::is_slower_than_shaper(const Queue& queue) const
+{
+    return queue.drains_as_one && proven_ &&
+           noise * proven_->bits_per_second < payload_share(queue) * queue.limits.least.bits_per_second;
+}
+
 std::optional<BitRate> QueueMeter::drain_rate(const Queue& queue) const
 {
     const RateLimits& limits = queue.limits;
     if (!limits.is_shaped())
         return measured_;
-    const double share = queued_packet_bytes_ / limits.framing.charged_for(queued_packet_bytes_);
-    const double least = share * limits.least.bits_per_second;
-    const double most = share * limits.most.bits_per_second;
-    // Something that the shaper's settings do not show can be slower, such as the wire.
-    if (queue.drains_as_one && proven_ && noise * proven_->bits_per_second < least)
+    if (is_slower_than_shaper(queue))
         return proven_;
+    const double least = payload_share(queue) * limits.least.bits_per_second;
+    const double most = payload_share(queue) * limits.most.bits_per_second;
     const double measured = measured_ ? measured_->bits_per_second * std::exp2(idle_for_ / doubling_time) : most;
     return BitRate{std::min(std::max(measured, least), most)};
 }

@@ -35,6 +35,11 @@ public:
 
     /// The measured rate within the shaper's limits, or the shaper's ceiling while there is no measurement.
     [[nodiscard]] std::optional<BitRate> drain_rate(const Queue& queue) const;
+    /// Whether a queue stands though no shaper holds it back, so that the device must be full.
+    [[nodiscard]] bool is_held_back(const Queue& queue) const
+    {
+        return is_slower_than_shaper(queue) && !was_throttled_;
+    }
 
 private:
     /// The rate over unbroken spells in which some condition holds.
@@ -50,11 +55,15 @@ private:
         QueueSample sum_;
     };
 
+    /// Of what a shaper charges for, the share that is the packets themselves.
+    [[nodiscard]] double payload_share(const Queue& queue) const;
+    [[nodiscard]] bool is_slower_than_shaper(const Queue& queue) const;
     double segments_dropped(const QueueSample& sample, double growth, std::optional<std::uint64_t> offered);
     void measure_rate(const QueueSample& sample, double backlog_before);
 
     std::optional<QueueCounters> last_;
     Seconds last_time_{};
+    bool was_throttled_ = false; ///< since the reading before
     std::optional<std::uint64_t> last_offered_;
     double packet_bytes_ = 1514; ///< on the wire, lately
     double queued_packet_bytes_ = 1514;

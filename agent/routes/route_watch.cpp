@@ -5,8 +5,8 @@
 #include <poll.h>
 
 #include <algorithm>
+#include <mutex>
 
-#include "agent/routes/next_hops.h"
 #include "common/service/log.h"
 #include "common/system/hook_program.h"
 
@@ -19,12 +19,20 @@ constexpr int longest_epoch_ms = 100;
 constexpr unsigned groups = RTMGRP_LINK | RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE | RTMGRP_IPV4_RULE |
                             1U << (RTNLGRP_IPV6_RULE - 1) | 1U << (RTNLGRP_NEXTHOP - 1);
 
-/// Events only ever take links out of takes_all_. A survey of all rules and routes puts them back.
-class Watcher {
-public:
-    explicit Watcher(pm_routing& routing) : routing_(&routing) {}
+} // namespace
 
-    void operator()(const std::stop_token& stop)
+/// Events only ever take links out of takes_all_, and add to the facts. A survey of all rules and routes undoes that.
+class RouteWatch::Watcher {
+public:
+    explicit Watcher(pm_routing& routing) : routing_(&routing) { survey(); }
+
+    [[nodiscard]] RouteFacts facts() const
+    {
+        const std::scoped_lock lock(mutex_);
+        return facts_;
+    }
+
+    void run(const std::stop_token& stop)
     {
         while (!stop.stop_requested()) {
             if (may_gain_ && now() >= next_survey_)
@@ -64,13 +72,16 @@ private:
         may_gain_ = false;
         try {
             next_hops_ = list_next_hops(netlink_);
-            for (const int family : {AF_INET, AF_INET6}) {
-                rtmsg request{}; // a rule's header is laid out alike
-                request.rtm_family = std::uint8_t(family);
-                for (const std::uint16_t type : {RTM_GETRULE, RTM_GETROUTE})
-                    if (!netlink_.dump(type, request, [&](const nlmsghdr& message) { note(message); }))
-                        forget();
-            }
+            RouteFacts fresh;
+            const bool is_whole = list_rules_and_routes(netlink_, [&](const nlmsghdr& message) {
+                fresh.note(message, next_hops_);
+                note(message);
+            });
+            const std::scoped_lock lock(mutex_);
+            if (is_whole)
+                facts_ = std::move(fresh);
+            else
+                forget();
         } catch (const Error& error) {
             forget();
             failure_.set(fmt::format("cannot read the routes, so XDP looks up each flow's: {}", error.what()));
@@ -80,7 +91,8 @@ private:
 
     void hear(const nlmsghdr& event)
     {
-        may_gain_ = may_gain_ || std::ranges::any_of(takes_all_, [](std::uint64_t word) { return ~word != 0; });
+        may_gain_ = may_gain_ || !facts_.is_empty() ||
+                    std::ranges::any_of(takes_all_, [](std::uint64_t word) { return ~word != 0; });
         if (event.nlmsg_type == RTM_NEWNEXTHOP)
             forget();
         else
@@ -91,6 +103,10 @@ private:
     {
         if (message.nlmsg_type != RTM_NEWROUTE && message.nlmsg_type != RTM_NEWRULE)
             return;
+        {
+            const std::scoped_lock lock(mutex_);
+            facts_.note(message, next_hops_);
+        }
         const Attributes attributes(message, sizeof(rtmsg));
         const bool is_rule = message.nlmsg_type == RTM_NEWRULE;
         // What a rule can have after FRA_PROTOCOL matches on ports and the like.
@@ -114,10 +130,18 @@ private:
     bool may_gain_ = true;
     Seconds next_survey_{};
     log::Condition failure_;
+    mutable std::mutex mutex_; ///< guards the facts against the agent's thread; only this one writes them
+    RouteFacts facts_;
 };
 
-} // namespace
+RouteWatch::RouteWatch(pm_routing& routing)
+    : watcher_(std::make_shared<Watcher>(routing)),
+      thread_([this](const std::stop_token& stop) { watcher_->run(stop); })
+{}
 
-RouteWatch::RouteWatch(pm_routing& routing) : thread_(Watcher(routing)) {}
+RouteFacts RouteWatch::facts() const
+{
+    return watcher_->facts();
+}
 
 } // namespace pricemark

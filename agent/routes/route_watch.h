@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "agent/routes/route_facts.h"
 #include "bpf/marker/maps.h"
 
 namespace pricemark {
@@ -10,9 +11,16 @@ namespace pricemark {
 /// It follows the network namespace that is current. It has a thread, since a full table takes seconds to read.
 class RouteWatch {
 public:
+    /// Reads the table once before it returns.
     explicit RouteWatch(pm_routing& routing);
 
+    /// A fact is here as soon as the kernel has told of it, and goes with the next reading of the whole table.
+    [[nodiscard]] RouteFacts facts() const;
+
 private:
+    class Watcher;
+
+    std::shared_ptr<Watcher> watcher_;
     std::jthread thread_;
 };
 

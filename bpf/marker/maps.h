@@ -33,11 +33,8 @@ enum pm_outcome {
 
 #define PM_ROUTE_BITS 9
 
-struct pm_route {
-	__u64 key;
-	__u32 ifindex;
-	__u32 unused;
-};
+#define PM_SEEN_SLOTS 1024U
+#define PM_DETOURS 4U
 
 #define PM_ROUTING_WORDS 64U
 
@@ -48,6 +45,7 @@ struct pm_routing {
 	__u64 takes_all[PM_ROUTING_WORDS];
 };
 
+/* Nothing in here belongs to one packet, since under PREEMPT_RT the marker may be interrupted by itself. */
 struct pm_marker_cpu {
 	__u64 random;
 	__u64 dice;	       /* for queues/draws.h */
@@ -55,19 +53,21 @@ struct pm_marker_cpu {
 	__u64 stale;	       /* packets priced at 0 because the agent had stopped renewing its lease */
 	__u64 guessed_waits;   /* packets priced as their whole link, since their own wait was not known */
 	__u64 guessed_classes; /* or their class */
-	__u64 own_queue;       /* of the packet in hand, from watch_frame() */
 	__u64 outcomes[PM_COUNTERS];
-	struct pm_route routes[1 << PM_ROUTE_BITS];
+	__u64 routes[1 << PM_ROUTE_BITS]; /* for route.h */
+	__u64 seen_bytes[PM_SEEN_SLOTS];  /* at TC, by ifindex, wrapped around */
 };
 
 struct pm_link {
 	__u32 ifindex;		 /* 0 in a free slot */
 	__u32 levels[PM_LEVELS]; /* without --signals, the price is in the delay's place */
+	__u32 has_priced;	 /* a packet, since the agent last cleared this */
 	__u32 id;		 /* plus 1; only so that the agent need not work out the next again */
 	struct pm_membership asked;
 	/* For a packet on a link with classes, if its own is not known: */
 	__u32 spare_if_unqueued;
 	__u32 loss_if_queued;
+	__u32 detours[PM_DETOURS]; /* the ifbs through which its filters send packets, or 0 */
 };
 
 struct pm_marking {
@@ -92,6 +92,7 @@ struct pm_marker_memory {
 	__u32 watches;			 /* whether any link has work for queues/watch.h */
 	__u64 lease_end;		 /* the tick after which the levels are too old to signal */
 	__u32 draws;			 /* whether any has for queues/draws.h */
+	__u32 has_detours;		 /* whether any has those */
 	__u32 queued_level;		 /* of a wait that shows a standing queue */
 	__u32 highest_levels[PM_LEVELS]; /* that any packet can get */
 	struct pm_marker_settings settings[2];

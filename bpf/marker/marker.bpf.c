@@ -27,6 +27,12 @@ struct {
 	__type(value, struct pm_marker_cpu);
 } per_cpu SEC(".maps");
 
+/* What the steps have beside the packet. */
+struct context {
+	struct pm_marker_cpu *cpu;
+	__u64 own_queue; /* at TC, from watch_frame() */
+};
+
 /* Step 2. Returns PM_OK, or the enum pm_failure for which the packet carries no sample. */
 PM_INLINE int read_rule_input(const struct pm_packet *packet, const struct pm_marking *marking,
 			      struct pm_marker_cpu *cpu, struct pm_rule_input *in, struct pm_asking *question)
@@ -83,9 +89,9 @@ PM_INLINE __u64 within_levels(__u64 signal)
 }
 
 /* XDP's quick form has its calls anyway, for the route. */
-PM_INLINE bool needs_call_for_class(const struct pm_packet *packet, const struct pm_marker_cpu *cpu)
+PM_INLINE bool needs_call_for_class(const struct pm_packet *packet, const struct context *context)
 {
-	return !LINK_IS_COSTLY_TO_FIND && packet->quick && PM_UNLIKELY(cpu->own_queue & PM_HAS_CLASSES);
+	return !LINK_IS_COSTLY_TO_FIND && packet->quick && PM_UNLIKELY(context->own_queue & PM_HAS_CLASSES);
 }
 
 /* The whole link's figures may be far from the class's, but a packet's wait shows whether its class is full. */
@@ -101,8 +107,9 @@ PM_INLINE __u32 level_without_class(const struct pm_link *link, __u64 signal, __
 }
 
 PM_INLINE __u32 level_of_queue(const struct pm_packet *packet, const struct pm_link *link, __u64 signal,
-			       struct pm_marker_cpu *cpu)
+			       const struct context *context)
 {
+	struct pm_marker_cpu *cpu = context->cpu;
 	const __u32 of_link = link->levels[signal];
 
 	if (signal >= PM_PRICED_SIGNALS)
@@ -110,7 +117,7 @@ PM_INLINE __u32 level_of_queue(const struct pm_packet *packet, const struct pm_l
 #ifdef PM_XDP
 	const __u64 own = look_up_own_queue(packet->frame, packet->family, packet->offset, link->ifindex);
 #else
-	const __u64 own = cpu->own_queue;
+	const __u64 own = context->own_queue;
 #endif
 
 	if (signal == PM_DELAY && wait_part(own)) {
@@ -145,12 +152,13 @@ PM_INLINE int flip(const struct pm_packet *packet, enum pm_outcome outcome, stru
 
 /* Steps 2 to 4. */
 PM_INLINE int apply_scheme(const struct pm_packet *packet, const struct pm_marking *marking,
-			   const struct pm_rem_powers *powers, bool marked, struct pm_marker_cpu *cpu)
+			   const struct pm_rem_powers *powers, bool marked, const struct context *context)
 {
+	struct pm_marker_cpu *cpu = context->cpu;
 	struct pm_rule_input in = { .marked = marked && !marking->origin };
 	struct pm_asking question = { 0, PM_DELAY, PM_ANY_LINK };
 
-	if (needs_call_for_class(packet, cpu))
+	if (needs_call_for_class(packet, context))
 		return PM_GO_SLOW;
 
 	const int failure = read_rule_input(packet, marking, cpu, &in, &question);
@@ -162,7 +170,7 @@ PM_INLINE int apply_scheme(const struct pm_packet *packet, const struct pm_marki
 	if (LINK_IS_COSTLY_TO_FIND && no_link_would_change(marking, powers, &in, signal, marked))
 		return PM_UNCHANGED;
 
-	const struct pm_link *link = outgoing_link(&marker_memory, packet, cpu);
+	struct pm_link *link = outgoing_link(&marker_memory, packet, cpu);
 
 	if (!link)
 		return PM_SKIP_OTHER_LINK;
@@ -171,8 +179,10 @@ PM_INLINE int apply_scheme(const struct pm_packet *packet, const struct pm_marki
 		return pm_ecn(packet) == PM_ECT1 ? flip(packet, PM_RESTORED, cpu) : PM_UNCHANGED;
 	if (PM_UNLIKELY(failure))
 		return failure;
+	if (PM_UNLIKELY(!link->has_priced))
+		link->has_priced = true;
 	if (PM_UNLIKELY(marker_memory.watches))
-		in.level = level_of_queue(packet, link, signal, cpu);
+		in.level = level_of_queue(packet, link, signal, context);
 	if (marking->has_signals)
 		in.level = pm_level_if_asked(in.level, &link->asked, question.links);
 	/* Price 0 rather than no action, since RAM needs every hop to dilute the mark. */
@@ -187,17 +197,17 @@ PM_INLINE int apply_scheme(const struct pm_packet *packet, const struct pm_marki
 
 /* With the settings and the incoming mark as constants, the compiler drops all that they do not need. */
 PM_INLINE int apply_usual_scheme(const struct pm_packet *packet, enum pm_rule rule, bool has_signals,
-				 struct pm_marker_cpu *cpu)
+				 const struct context *context)
 {
 	const struct pm_marking marking = { .wire = pm_usual_wire(rule), .has_signals = has_signals };
 
 	if (pm_ecn(packet) == marking.wire.mark)
-		return apply_scheme(packet, &marking, 0, true, cpu);
-	return apply_scheme(packet, &marking, 0, false, cpu);
+		return apply_scheme(packet, &marking, 0, true, context);
+	return apply_scheme(packet, &marking, 0, false, context);
 }
 
 /* Steps 1 to 4. */
-PM_INLINE int mark_packet(const struct pm_packet *packet, void *cpu)
+PM_INLINE int mark_packet(const struct pm_packet *packet, void *context)
 {
 	if (pm_ecn(packet) == PM_NOT_ECT)
 		return PM_SKIP_NOT_ECT;
@@ -214,26 +224,27 @@ PM_INLINE int mark_packet(const struct pm_packet *packet, void *cpu)
 		return scope == PM_OUT_OF_SCOPE ? PM_SKIP_OUT_OF_SCOPE : scope;
 	if (packet->quick) {
 		if (PM_LIKELY(settings->usual_rule == PM_RULE_DMTM))
-			return apply_usual_scheme(packet, PM_RULE_DMTM, false, cpu);
+			return apply_usual_scheme(packet, PM_RULE_DMTM, false, context);
 		if (settings->usual_rule == PM_USUAL_SIGNALS)
-			return apply_usual_scheme(packet, PM_RULE_DMTM, true, cpu);
+			return apply_usual_scheme(packet, PM_RULE_DMTM, true, context);
 		if (settings->usual_rule == PM_RULE_RAM)
-			return apply_usual_scheme(packet, PM_RULE_RAM, false, cpu);
+			return apply_usual_scheme(packet, PM_RULE_RAM, false, context);
 		if (settings->usual_rule == PM_RULE_REM)
-			return apply_usual_scheme(packet, PM_RULE_REM, false, cpu);
+			return apply_usual_scheme(packet, PM_RULE_REM, false, context);
 	}
 
 	struct pm_packet same = *packet;
 
 	PM_OPAQUE(same.frame); /* or the branches share an address within it, which the verifier refuses */
 	return apply_scheme(&same, &settings->marking, &settings->powers, pm_ecn(packet) == settings->marking.wire.mark,
-			    cpu);
+			    context);
 }
 
 /* Returns an enum pm_outcome. */
-PM_CALLED int mark_thoroughly(pm_frame *frame, int framing)
+PM_CALLED int mark_thoroughly(pm_frame *frame, int framing, __u64 own_queue)
 {
-	const int result = in_thorough_form(frame, framing, mark_packet, on_this_cpu(&per_cpu));
+	struct context context = { on_this_cpu(&per_cpu), own_queue };
+	const int result = context.cpu ? in_thorough_form(frame, framing, mark_packet, &context) : PM_NOT_IP;
 
 	switch (result) {
 	case PM_NOT_IP:
@@ -255,18 +266,28 @@ PM_INLINE void mark_frame(pm_frame *frame, enum pm_framing framing)
 
 	if (PM_UNLIKELY(!cpu))
 		return;
+
+	struct context context = { cpu, 0 };
+
 #ifndef PM_XDP
+	if (PM_UNLIKELY(marker_memory.has_detours) && is_back_from_detour(&marker_memory, frame)) {
+		if (marker_memory.watches)
+			restart_timing(frame, framing);
+		return;
+	}
+	cpu->seen_bytes[frame->ifindex % PM_SEEN_SLOTS] += frame->len;
 	if (marker_memory.draws) {
 		cpu->dice = cpu->dice * 6364136223846793005ULL + 1; /* Knuth's linear congruential generator */
 		draw_frame(frame, framing, (__u32)(cpu->dice >> 32));
 	}
-	cpu->own_queue = PM_UNLIKELY(marker_memory.watches) ? watch_frame(frame, framing) : 0;
+	if (PM_UNLIKELY(marker_memory.watches))
+		context.own_queue = watch_frame(frame, framing);
 #endif
 
-	int outcome = in_quick_form(frame, framing, mark_packet, cpu);
+	int outcome = in_quick_form(frame, framing, mark_packet, &context);
 
 	if (PM_UNLIKELY(outcome < 0))
-		outcome = (int)((__u32)mark_thoroughly(frame, framing) % PM_COUNTERS);
+		outcome = (int)((__u32)mark_thoroughly(frame, framing, context.own_queue) % PM_COUNTERS);
 	cpu->outcomes[(__u32)outcome]++;
 }
 

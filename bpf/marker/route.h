@@ -91,16 +91,17 @@ PM_INLINE __u64 route_key(const struct pm_packet *packet)
 	return pm_mix(pm_mix(pm_mix(hash, pm_raw64(dst)), pm_raw64(dst + 8)), source);
 }
 
-PM_INLINE __u32 route_of_flow(const struct pm_packet *packet, struct pm_route *recent)
+/* As in `destinations`, an entry is one word, with a tag above the ifindex. */
+PM_INLINE __u32 route_of_flow(const struct pm_packet *packet, volatile __u64 *recent)
 {
 	const __u64 key = route_key(packet);
-	struct pm_route *entry = &recent[key >> (64 - PM_ROUTE_BITS)];
+	const __u64 tag = (__u32)(key >> (32 - PM_ROUTE_BITS));
+	volatile __u64 *place = &recent[key >> (64 - PM_ROUTE_BITS)];
+	__u64 entry = *place;
 
-	if (PM_UNLIKELY(entry->key != key)) {
-		entry->ifindex = look_up_route(packet->frame, packet->family, packet->offset);
-		entry->key = key;
-	}
-	return entry->ifindex;
+	if (PM_UNLIKELY(entry >> 32 != tag))
+		*place = entry = tag << 32 | look_up_route(packet->frame, packet->family, packet->offset);
+	return (__u32)entry;
 }
 
 /* Even a plain route may be for one DSCP, and a link may belong to a VRF or not forward at all. */
@@ -119,7 +120,7 @@ PM_INLINE bool takes_all(const struct pm_routing *routing, __u64 ifindex)
 	return routing->takes_all[ifindex / 64 % PM_ROUTING_WORDS] >> ifindex % 64 & 1;
 }
 
-PM_INLINE __u32 route(const struct pm_packet *packet, const struct pm_routing *routing, struct pm_route *recent)
+PM_INLINE __u32 route(const struct pm_packet *packet, const struct pm_routing *routing, __u64 *recent)
 {
 	const __u64 key = destination_key(packet);
 	volatile __u64 *pair = destinations[key >> (64 - PM_DESTINATION_BITS)];

@@ -13,8 +13,6 @@
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
-#define PM_TIMER_SLACK 1000000 /* in nanoseconds: fq may send a packet a little early */
-
 /* Just the members used here. libbpf finds their places in the running kernel. */
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 struct net {
@@ -81,19 +79,18 @@ PM_INLINE const struct pm_stamp *stamp_of(struct pm_queue_memory *memory, const 
 	return network.type == PM_ETH_IPV6 ? stamp_of_ip(memory, &frame, PM_IPV6, network.offset, by_address) : 0;
 }
 
-/* fq holds a packet until the time that its sender has set, or keeps its socket to a rate. */
-PM_INLINE __u32 without_pacing(const struct pm_watched_link *link, const struct sk_buff *skb, __u32 wait, __u64 now)
+/*
+ * fq holds a packet until the time that is set on it, or keeps its socket to a rate. Only the time that it came with
+ * is its sender's wish. A program after the marker may set a later one to limit a rate, and that makes a queue.
+ */
+PM_INLINE __u32 without_pacing(const struct pm_watched_link *link, const struct sk_buff *skb,
+			       const struct pm_stamp *stamp, __u32 wait)
 {
 	const struct sock *socket = skb->sk;
 
-	if (!skb->tstamp)
-		return socket && socket->sk_pacing_rate != ~0UL ? PM_MIN(wait, link->mean_wait) : wait;
-
-	const __s64 overdue = (__s64)now - skb->tstamp;
-
-	if (overdue < 0)
-		return overdue > -PM_TIMER_SLACK ? 0 : wait;
-	return (__u32)PM_MIN((__u64)overdue / 1000, wait);
+	if (!skb->tstamp && socket && socket->sk_pacing_rate != ~0UL)
+		return PM_MIN(wait, link->mean_wait);
+	return wait - PM_MIN(stamp->early, wait);
 }
 
 /*
@@ -162,7 +159,7 @@ PM_INLINE void finish(struct pm_queue_memory *memory, struct pm_watched_link *li
 	if (link->most_hold)
 		wait = without_delay_line(link, skb, wait, now);
 	if (link->paces)
-		wait = without_pacing(link, skb, wait, now);
+		wait = without_pacing(link, skb, stamp, wait);
 	if (waiter && stamp->later_bytes)
 		wait += wait_for_middle(link, stamp, waiter->bytes - stamp->waiter_bytes, wait);
 	note(waiter, skb, wait, tick);

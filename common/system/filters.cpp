@@ -29,13 +29,11 @@ int redirect_of(const Attributes& filter)
     return 0;
 }
 
-} // namespace
-
-std::vector<Filter> list_filters(Netlink& netlink, int ifindex, Direction direction)
+std::vector<Filter> list_filters_of(Netlink& netlink, int ifindex, std::uint32_t parent)
 {
     tcmsg request{};
     request.tcm_ifindex = ifindex;
-    request.tcm_parent = TC_H_MAKE(TC_H_CLSACT, direction == Direction::egress ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS);
+    request.tcm_parent = parent;
     std::vector<Filter> filters;
     netlink.dump(RTM_GETTFILTER, request, [&](const nlmsghdr& message) {
         const auto& header = header_of<tcmsg>(message);
@@ -44,6 +42,19 @@ std::vector<Filter> list_filters(Netlink& netlink, int ifindex, Direction direct
                            redirect_of(attributes)});
     });
     return filters;
+}
+
+} // namespace
+
+std::vector<Filter> list_filters(Netlink& netlink, int ifindex, Direction direction)
+{
+    return list_filters_of(netlink, ifindex,
+                           TC_H_MAKE(TC_H_CLSACT, direction == Direction::egress ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS));
+}
+
+std::vector<Filter> list_root_filters(Netlink& netlink, int ifindex)
+{
+    return list_filters_of(netlink, ifindex, TC_H_UNSPEC);
 }
 
 } // namespace pricemark

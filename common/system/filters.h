@@ -4,7 +4,7 @@
 
 namespace pricemark {
 
-/// A tc filter on a clsact or ingress qdisc.
+/// A tc filter.
 struct Filter {
     std::uint32_t priority = 0;
     std::uint32_t handle = 0;
@@ -13,5 +13,7 @@ struct Filter {
 };
 
 std::vector<Filter> list_filters(Netlink& netlink, int ifindex, Direction direction);
+/// Those by which its root qdisc classifies.
+std::vector<Filter> list_root_filters(Netlink& netlink, int ifindex);
 
 } // namespace pricemark

@@ -24,6 +24,13 @@ bool Interface::has_ethernet_header() const
     case ARPHRD_TUNNEL6:
     case ARPHRD_SIT:
         return false;
+    case ARPHRD_IPGRE:
+    case 823: // ARPHRD_IP6GRE, which the C library lacks
+        if (has_one_remote)
+            return false;
+        throw Error("cannot use {}: a GRE device without one remote address has its outer header in front of each "
+                    "packet. Use the interface below it",
+                    name);
     default:
         throw Error("cannot use {}: its link type {} is neither Ethernet nor bare IP. Use the interface below it", name,
                     hardware_type);
@@ -44,12 +51,31 @@ Interfaces list_interfaces(Netlink& netlink)
                             .up = (link.ifi_flags & IFF_RUNNING) != 0,
                             .kind = std::string(attributes.nested(IFLA_LINKINFO).text(IFLA_INFO_KIND)),
                             .master_kind = std::string(attributes.nested(IFLA_LINKINFO).text(IFLA_INFO_SLAVE_KIND)),
-                            .altnames = attributes.texts_in(IFLA_PROP_LIST, IFLA_ALT_IFNAME)};
+                            .altnames = attributes.texts_in(IFLA_PROP_LIST, IFLA_ALT_IFNAME),
+                            .master = attributes.get<int>(IFLA_MASTER).value_or(0),
+                            .lower = attributes.get<int>(IFLA_LINK).value_or(0),
+                            .lower_namespace = attributes.get<int>(IFLA_LINK_NETNSID),
+                            // A tunnel gives its remote address as that for broadcasts.
+                            .has_one_remote = (link.ifi_flags & IFF_BROADCAST) == 0 &&
+                                              std::ranges::any_of(attributes.bytes(IFLA_BROADCAST), std::identity())};
     };
     // Where links never stop changing, the union of a few dumps is the best there is.
     for (int attempt = 0; attempt < 5 && !netlink.dump(RTM_GETLINK, ifinfomsg{}, add); attempt++) {
     }
     return interfaces;
+}
+
+std::vector<const Interface*> link_and_uppers(const Interfaces& interfaces, const Interface& link)
+{
+    std::vector<const Interface*> found = {&link};
+    for (std::size_t i = 0; i < found.size(); i++)
+        for (const auto& [name, each] : interfaces) {
+            const bool is_on_it = each.lower == found[i]->index && !each.lower_namespace && !each.is_half_of_pair();
+            if ((is_on_it || each.index == found[i]->master) &&
+                std::ranges::find(found, each.index, &Interface::index) == found.end())
+                found.push_back(&each);
+        }
+    return found;
 }
 
 const Interface* interface_named(const Interfaces& interfaces, const std::string& name)

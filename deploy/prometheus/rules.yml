@@ -148,12 +148,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is waiting for an interface {{ $labels.dev }}; is the name right?"
       - alert: PricemarkLinkInDoubt
-        expr: pricemark_link_in_doubt == 1
+        # An agent of an earlier release gives no cause.
+        expr: pricemark_link_doubt == 1 or ignoring (cause) pricemark_link_in_doubt == 1
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: "The prices of {{ $labels.dev }} on {{ $labels.instance }} may be wrong; see `pricemark status`"
+          summary: "The prices of {{ $labels.dev }} on {{ $labels.instance }} may be wrong{{ with $labels.cause }} ({{ . }}){{ end }}; see `pricemark status`"
       # Marks cannot tell a silent agent from an idle link.
       - alert: PricemarkAgentStale
         expr: >

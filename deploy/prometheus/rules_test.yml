@@ -134,12 +134,16 @@ tests:
       - {series: 'pricemark_agent_gro_list{instance="d"}', values: 0x30}
       - {series: 'pricemark_link_in_doubt{instance="c",dev="eth0"}', values: 0x30}
       - {series: 'pricemark_link_in_doubt{instance="c",dev="eth1"}', values: 1x30}
+      - {series: 'pricemark_link_in_doubt{instance="c",dev="ifb0"}', values: 1x30}
+      - {series: 'pricemark_link_doubt{instance="c",dev="ifb0",cause="before_nat"}', values: 1x30}
     alert_rule_test:
       - alertname: PricemarkLinkInDoubt
         eval_time: 25m
         exp_alerts:
           - exp_labels: {severity: warning, instance: c, dev: eth1}
             exp_annotations: {summary: "The prices of eth1 on c may be wrong; see `pricemark status`"}
+          - exp_labels: {severity: warning, instance: c, dev: ifb0, cause: before_nat}
+            exp_annotations: {summary: "The prices of ifb0 on c may be wrong (before_nat); see `pricemark status`"}
       - alertname: PricemarkEcnLost
         eval_time: 25m
         exp_alerts:

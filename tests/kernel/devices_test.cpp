@@ -44,6 +44,55 @@ TEST_F(DebianQueues, MqOverFqCodel)
         << agent.status();
 }
 
+TEST_F(DebianQueues, FqCodelIsAnL4sQueueIfItsSelectorTellsEct1FromEct0)
+{
+    const Service agent = start(router(), "agent --dev out --to any --rate 10mbit");
+    for (const char* selector : {"0x1/0x1", "0x1/0x3"}) {
+        tc(fmt::format("qdisc add dev out root fq_codel ce_threshold 1ms ce_threshold_selector {}", selector));
+        expect_doubt(router(), agent, "l4s", "remove ce_threshold_selector");
+        tc("qdisc change dev out root fq_codel ce_threshold 1ms ce_threshold_selector 0xb8/0xfc");
+        EXPECT_TRUE(doubt_ends(agent));
+        tc("qdisc del dev out root");
+    }
+}
+
+TEST_F(DebianQueues, AnHfscLeafGetsItsRealTimeRateWhateverItsParentsLimit)
+{
+    tc("qdisc add dev out root handle 1: hfsc default 10");
+    tc("class add dev out parent 1: classid 1:1 hfsc ls m2 2mbit ul m2 2mbit");
+    tc("class add dev out parent 1:1 classid 1:10 hfsc sc m2 10mbit");
+    expect_delay_as_ping();
+}
+
+TEST_F(DebianQueues, ABridgeThatAFlowtablePassesByIsInDoubt)
+{
+    for (const char* command : {"link add br0 up type bridge", "addr flush dev out", "link set out master br0",
+                                "addr add 198.18.1.1/30 dev br0"})
+        router().run(fmt::format("ip {}", command));
+    tc("qdisc add dev br0 root " + token_bucket({1e6}, 100ms));
+    const Service agent = start(router(), "agent --dev br0 out --to any");
+    EXPECT_EQ(metric(agent, "pricemark_link_in_doubt", "br0"), 0);
+    router().run(
+        "nft add table inet t ; add flowtable inet t fast { hook ingress priority 0 ; devices = { in, out } ; }");
+    add_rule(router(), "forward", "flow add @fast");
+    expect_doubt(router(), agent, "flowtable", "flowtable 'fast'");
+    EXPECT_EQ(metric(agent, "pricemark_link_in_doubt", "out"), 0);
+
+    const Flow flow(chain->sender(), chain->receiver(), chain->receiver_address(), {.max_rate = BitRate{8e6}});
+    ASSERT_TRUE(eventually([&] { return flow.received_bytes() > 2e6; }));
+    EXPECT_LT(Json::parse(router().run("tc -s -j qdisc show dev br0 root"))[0]["bytes"], 1e6) << "it is not passed by";
+}
+
+TEST_F(DebianQueues, XdpRefusesAVlanInAnotherVrfThanItsIngress)
+{
+    router().run("ip link add link in name tagged up type vlan id 5");
+    router().run("ip link add red up type vrf table 7");
+    const std::string flags = fmt::format("agent --dev out --to any --price 0.8 {}", PricedPath::xdp);
+    EXPECT_EQ(metric(start(router(), flags), "pricemark_link_price"), 0.8);
+    router().run("ip link set tagged master red");
+    EXPECT_THAT(run(router(), pricemark(flags)).errors, HasSubstr("not in one VRF"));
+}
+
 /// Two hosts, between which each test makes a device called "link0".
 class DebianDevices : public RootTest {
 protected:
@@ -93,6 +142,22 @@ TEST_F(DebianDevices, VlanOnTheDeviceOrItsParent)
     expect_price_carried(chain, "out", "in --hook xdp");
 }
 
+TEST_F(DebianDevices, GreWithOneRemoteAddress)
+{
+    for (const auto& [kind, family] : {std::pair{"gre", PM_IPV4}, {"ip6gre", PM_IPV6}}) {
+        const Chain chain(0);
+        for (unsigned k = 0; k < 2; k++)
+            chain[k].run(fmt::format("ip link add link0 type {} local {} remote {} key 7", kind,
+                                     Chain::address(k, family), Chain::address(1 - k, family)));
+        address(chain.sender(), chain.receiver());
+        expect_price_carried(chain, "link0", "link0");
+
+        chain.sender().run(fmt::format("ip link add hub type {} local {} key 8", kind, Chain::address(0, family)));
+        EXPECT_THAT(run(chain.sender(), pricemark("agent --dev hub --to any --price 0.3")).errors,
+                    HasSubstr("without one remote address"));
+    }
+}
+
 TEST_F(DebianDevices, WireGuard)
 {
     const Chain chain(0);
@@ -131,6 +196,7 @@ TEST_F(DebianDevices, PppWithAMeasuredRate)
     const double expected = line_rate.bytes_in(1s) * 256 / (256 + 34);
     fmt::print("measured {:.0f} bytes a second, for {:.0f}\n", quantile_of(rates, 0.5), expected);
     EXPECT_NEAR(quantile_of(rates, 0.5), expected, 0.15 * expected);
+    expect_doubt(chain.sender(), agent, "full_device", "its device is full");
 }
 
 } // namespace

@@ -3,6 +3,7 @@
 
 #include "common/system/socket.h"
 #include "tests/support/customers.h"
+#include "tests/support/neighbours.h"
 
 namespace pricemark::test {
 namespace {
@@ -95,6 +96,18 @@ TEST_F(DebianOwnQueue, WhatFqPacesIsNoDelay)
     EXPECT_LT(ping_beside(*agent, "pricemark_link_delay_seconds").second, 0.003);
     for (const Json& path : receiver->status()["paths"])
         EXPECT_LT(path["lower"], 0.03) << path;
+    EXPECT_EQ(metric(*agent, "pricemark_link_in_doubt"), 0) << agent->status();
+}
+
+TEST_F(DebianOwnQueue, WhatFqHoldsForALimitByDepartureTimesIsADelay)
+{
+    tc("qdisc add dev out root fq flow_limit 1000");
+    start_daemons("", "--full-scale 2s");
+    const auto limiter = limit_by_departures(router(), "out", {5e6}, 2s);
+    expect_as_ping({{&bulk(customer(0), 60'000), customer(0), true}});
+    flows.clear();
+    const Flow local(router(), chain->receiver(), customer(1), {.max_rate = BitRate{400e3}, .segment_bytes = 112});
+    expect_as_ping({{&bulk(customer(0), 400'000), customer(0), true}, {&local, customer(1), true}});
 }
 
 TEST_F(DebianOwnQueue, NetemsDelayLineIsNoDelayButItsQueueIs)

@@ -37,6 +37,28 @@ bool has_followed_a_rise(const Service& receiver, double above)
     return eventually([&] { return marks() >= enough; });
 }
 
+void expect_doubt(const Host& host, const Service& agent, const std::string& cause, const std::string& words)
+{
+    Json link;
+    const auto is_the_cause = [&](const Json& doubt) { return doubt["cause"] == cause; };
+    ASSERT_TRUE(eventually([&] {
+        link = agent.status()["links"][0];
+        return std::ranges::any_of(link["doubts"], is_the_cause);
+    })) << link;
+    EXPECT_EQ(link["doubts"].size(), 1) << link;
+    EXPECT_EQ(metric(agent, "pricemark_link_in_doubt"), 1);
+    EXPECT_EQ(metric(agent, "pricemark_link_doubt", cause), 1);
+    EXPECT_THAT(run(host, pricemark("status")).output, HasSubstr(words));
+    EXPECT_THAT(run(host, pricemark("doctor --dev " + link["dev"].get<std::string>())).output, HasSubstr(words));
+}
+
+testing::AssertionResult doubt_ends(const Service& agent)
+{
+    return eventually([&] { return metric(agent, "pricemark_link_in_doubt") == 0; })
+               ? testing::AssertionSuccess()
+               : testing::AssertionFailure() << agent.status();
+}
+
 void QueueTest::expect_delay_as_ping(std::string_view agent_flags) const
 {
     const Service agent = start(router(), fmt::format("agent --dev out --to any --full-scale 1s {}", agent_flags));
@@ -45,6 +67,7 @@ void QueueTest::expect_delay_as_ping(std::string_view agent_flags) const
     const auto [pinged, priced] = ping_beside(agent, "pricemark_link_delay_seconds");
     EXPECT_GT(pinged, 0.02) << "there is no queue to measure";
     EXPECT_NEAR(priced, pinged, 0.15 * pinged) << agent.status();
+    EXPECT_EQ(metric(agent, "pricemark_link_in_doubt"), 0) << agent.status();
 }
 
 } // namespace pricemark::test

@@ -13,6 +13,12 @@ std::pair<double, double> ping_beside(const Host& from, const std::string& addre
 /// path contradict each other, so its first price may rightly be withdrawn for a moment.
 [[nodiscard]] bool has_followed_a_rise(const Service& receiver, double above);
 
+/// Waits until the agent's first link is in doubt for this cause alone. `status`, `doctor` and the metric must then say
+/// so, the first two with these words.
+void expect_doubt(const Host& host, const Service& agent, const std::string& cause, const std::string& words);
+/// Waits until that link is in no doubt.
+[[nodiscard]] testing::AssertionResult doubt_ends(const Service& agent);
+
 /// One router whose queue is priced, for comparing prices with what ping measures through that queue.
 class QueueTest : public RootTest {
 protected:

@@ -141,7 +141,7 @@ Findings check_links(const AgentSettings& settings, const Interfaces& interfaces
                      bool or_all)
 {
     Findings findings;
-    LinkCheck check_link(settings, untimed);
+    LinkCheck check_link(settings, interfaces, untimed);
     const auto check = [&](const std::string& name, const auto& how, Finding::Level worst) {
         const Interface* found = interface_named(interfaces, name);
         if (found == nullptr)

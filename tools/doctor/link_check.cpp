@@ -1,9 +1,15 @@
 #include "tools/doctor/link_check.h"
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
+#include "agent/doubts/flowtables.h"
 #include "agent/method.h"
-#include "agent/routes/multipath.h"
+#include "agent/routes/route_facts.h"
+#include "common/service/http_client.h"
+#include "common/text/error.h"
+#include "common/text/json.h"
 
 namespace pricemark {
 namespace {
@@ -36,14 +42,37 @@ Finding describe(const AgentSettings& settings, const std::string& link, const L
             ""};
 }
 
+std::multimap<std::string, Doubt> ask_agent(const Endpoint& address)
+{
+    std::multimap<std::string, Doubt> doubts;
+    try {
+        const Json status = Json::parse(http_get(address, "/status"));
+        for (const Json& link : status.at("links"))
+            for (const Json& each : link.value("doubts", Json::array()))
+                doubts.emplace(link.at("dev"), Doubt{each.at("cause"), each.at("text"), each.at("remedy")});
+    } catch (const Error&) {
+        return {};
+    } catch (const Json::exception&) {
+        return {};
+    }
+    return doubts;
+}
+
 } // namespace
 
-LinkCheck::LinkCheck(const AgentSettings& settings, std::string untimed)
-    : settings_(&settings), untimed_(std::move(untimed))
+LinkCheck::LinkCheck(const AgentSettings& settings, const Interfaces& interfaces, std::string untimed)
+    : settings_(&settings), untimed_(std::move(untimed)), past_flowtables_(find_links_past_flowtables(interfaces)),
+      of_agent_(ask_agent(settings.daemon.listen))
 {
+    if (settings.daemon.hook != Hook::xdp)
+        return;
     Netlink netlink;
-    if (settings.daemon.hook == Hook::xdp)
-        hidden_from_xdp_ = find_links_hidden_from_xdp(netlink);
+    RouteFacts facts;
+    const NextHops next_hops = list_next_hops(netlink);
+    list_rules_and_routes(netlink, [&](const nlmsghdr& message) { facts.note(message, next_hops); });
+    hidden_from_xdp_ =
+        facts.hidden_links(interfaces, settings.daemon.choice_of(settings.ingress).names_among(interfaces));
+    of_routes_ = facts.doubt();
 }
 
 std::vector<Finding> LinkCheck::operator()(const Interface& link)
@@ -56,6 +85,9 @@ std::vector<Finding> LinkCheck::operator()(const Interface& link)
                                   classes_named(settings_->class_rules, link.name));
     const bool is_timed = wants_timing(*settings_, link.name, layout) && untimed_.empty();
     const Method method = choose_method(*settings_, link.name, layout, is_timed);
+    std::vector<Doubt> doubts = find_doubts(*settings_, link, layout, untimed_);
+    if (method != Method::fixed && !layout.offloaded_kind.empty())
+        return {{problem, link.name, doubts.at(0).text, doubts.at(0).remedy}};
     if (layout.queues.empty() && settings_->devices.empty())
         return {{ok, link.name, "has no queue for an agent to price; a receiver or a sender needs none", ""}};
     if (method != Method::fixed && layout.queues.empty())
@@ -63,7 +95,14 @@ std::vector<Finding> LinkCheck::operator()(const Interface& link)
 
     std::vector<Finding> findings = {method == Method::fixed ? Finding{ok, link.name, "has a fixed price", ""}
                                                              : describe(*settings_, link.name, layout, method)};
-    for (const Doubt& doubt : find_doubts(*settings_, link, layout, untimed_))
+    if (of_routes_)
+        doubts.push_back(*of_routes_);
+    if (past_flowtables_.contains(link.index))
+        doubts.push_back(past_flowtables_.at(link.index));
+    for (auto [each, end] = of_agent_.equal_range(link.name); each != end; ++each)
+        if (std::ranges::find(doubts, each->second.cause, &Doubt::cause) == doubts.end())
+            doubts.push_back(each->second);
+    for (const Doubt& doubt : doubts)
         findings.push_back({doubt.is_harmful ? problem : warning, link.name, doubt.text, doubt.remedy});
     return findings;
 }

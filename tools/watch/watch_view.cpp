@@ -50,7 +50,8 @@ std::string links_text(const Json& links, std::size_t most_rows)
         for (const Json& each : links[i].at("classes"))
             if (rows.size() < 3 * most_rows)
                 add_queue(rows, "  class " + text_at(each, "class"), each);
-        if (!number_at(links[i], "delay_seconds") && !text_at(links[i], "problem").empty())
+        if ((!number_at(links[i], "delay_seconds") || !links[i].at("doubts").empty()) &&
+            !text_at(links[i], "problem").empty())
             problems += fmt::format("{} {}.\n", text_at(links[i], "dev"), split(text_at(links[i], "problem"), '.')[0]);
     }
     return links.empty() ? "No interface of this host has a queue.\n" : format_table(rows) + problems;
@@ -76,7 +77,7 @@ Json watched(const Json& agent, const Json& receiver, Json events)
         if (link.at("qdisc") == "none" || link.at("problem") == "is down")
             continue;
         links.push_back(only(link, {"dev", "delay_seconds", "qdisc", "rate_bits_per_second", "sent_bits_per_second",
-                                    "fillers", "users", "problem"}));
+                                    "fillers", "users", "problem", "doubts"}));
         links.back()["classes"] = Json::array();
         for (const Json& each : link.at("classes"))
             links.back()["classes"].push_back(

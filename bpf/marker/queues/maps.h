@@ -37,6 +37,7 @@ struct pm_stamp {
 	__u64 hosts;
 	__u32 check;
 	__u32 start;
+	__u32 early; /* how long after that its sender wanted it sent */
 	__u32 waiter_bytes;
 	__u32 later_bytes; /* all but the first segment of the waiter's usual packet */
 };

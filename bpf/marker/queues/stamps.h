@@ -81,6 +81,14 @@ PM_INLINE void file_stamp(struct pm_queue_memory *memory, __u32 name, const stru
 	memory->stamp_names[place] = name;
 }
 
+PM_INLINE void restart_stamp(struct pm_queue_memory *memory, __u32 name, __u32 now)
+{
+	const __u64 place = place_of(name);
+
+	if (memory->stamp_names[place] == name)
+		memory->stamps[place].start = now;
+}
+
 /* Frees the stamp of this name, and returns it; or null. */
 PM_INLINE const struct pm_stamp *take_stamp(struct pm_queue_memory *memory, __u32 name)
 {

@@ -108,8 +108,13 @@ PM_INLINE int finish_stamp(const struct pm_packet *packet, void *state)
 
 	if (!link || !waiter)
 		return PM_OK;
+
+	const __u64 now = bpf_ktime_get_ns();
+	const __u64 wanted = frame->tstamp;
+
 	stamp->check = check_of(packet, print);
-	stamp->start = microseconds(bpf_ktime_get_ns());
+	stamp->start = microseconds(now);
+	stamp->early = wanted > now ? microseconds(wanted - now) : 0;
 	stamp->waiter_bytes = waiter->bytes;
 	stamp->later_bytes = pm_learn_size(waiter, frame->len);
 	link->stamps++;
@@ -128,6 +133,21 @@ PM_CALLED int stamp_packet(pm_frame *frame, __u32 family, __u32 offset, __u64 ke
 	struct pm_stamp stamp = { .waiter = key, .hosts = hosts };
 
 	return handle_ip_at(frame, family, offset, finish_stamp, &stamp);
+}
+
+PM_INLINE int restart_stamps(const struct pm_packet *packet, void *memory)
+{
+	const __u32 now = microseconds(bpf_ktime_get_ns());
+
+	restart_stamp(memory, name_by_address(packet->frame), now);
+	restart_stamp(memory, name_by_print(print_of(packet).hash), now);
+	return PM_OK;
+}
+
+/* For a packet that is back from an ifb. What it waited there is not this link's. */
+PM_CALLED int restart_timing(pm_frame *frame, int framing)
+{
+	return in_thorough_form(frame, framing, restart_stamps, queues());
 }
 
 /* Steps 1 and 3. */

@@ -61,6 +61,19 @@ TEST_F(Queues, AnHtbClassThatBorrows)
     expect_delay_as_ping("--class 1:10");
 }
 
+TEST_F(Queues, AnHtbLeafSendsAtItsOwnRateWhateverItsParents)
+{
+    tc("qdisc add dev out root handle 1: htb default 10");
+    tc("class add dev out parent 1: classid 1:1 htb rate 5mbit");
+    tc("class add dev out parent 1:1 classid 1:10 htb rate 20mbit");
+    expect_delay_as_ping();
+
+    tc("class add dev out parent 1:1 classid 1:11 htb rate 20mbit");
+    const Service agent = start(router(), "agent --dev out --to any --law utilisation --full-scale 100%");
+    const Iperf load = datagrams("10M");
+    EXPECT_TRUE(price_enters(agent, 0.25, 0.27)); // of the 40 Mbit/s that the two leaves are promised
+}
+
 TEST_F(Queues, AnInnerHtbClass)
 {
     add_htb();
@@ -82,6 +95,20 @@ TEST_F(Queues, TheChildrenOfMq)
     const Json link = agent.status()["links"][0];
     EXPECT_GT(link["backlog_bytes"], 50'000);
     EXPECT_NEAR(link["delay_seconds"].get<double>(), link["backlog_bytes"].get<double>() * 8 / 20e6, 0.002) << link;
+}
+
+TEST_F(Queues, MqWithOnlySomeChildrenShaped)
+{
+    router().run("ip link del out");
+    join_hosts(router(), "out", chain->receiver(), "in", "numtxqueues 4 numrxqueues 4");
+    tc("qdisc add dev out root handle 1: mq");
+    tc("qdisc replace dev out parent 1:1 tbf rate 20mbit burst 4000 latency 200ms");
+    for (const auto& [flags, rate] : {std::pair{"", 20e6}, {"--rate 100mbit", 100e6}}) {
+        const Service agent = start(router(), fmt::format("agent --dev out --to any --law virtual-queue {}", flags));
+        ASSERT_TRUE(eventually([&] { return metric(agent, "pricemark_link_price") == 0; })) << agent.status();
+        EXPECT_EQ(agent.status()["links"][0]["rate_bits_per_second"], rate);
+        EXPECT_EQ(agent.status()["links"][0]["problem"], nullptr);
+    }
 }
 
 TEST_F(Queues, ALinkWithNoQueueOrNoRateSaysSo)

@@ -52,6 +52,22 @@ TEST_F(Ifb, TheShaperAndItsAgentMayComeAndGoUnderARunningReceiver)
     EXPECT_THAT(receiver->process().errors(), HasSubstr("give --dev ifb0"));
 }
 
+TEST_F(Ifb, WhatPacketsWaitInOneAsTheyLeaveIsNotTheirLinksDelay)
+{
+    add_customers(2, [](unsigned) { return 5; });
+    router().run("ip link add ifb0 up type ifb");
+    tc_batch(
+        fmt::format("qdisc add dev ifb0 root tbf rate 2mbit burst 3000 latency 500ms\nqdisc add dev out clsact\n"
+                    "filter add dev out egress protocol ip u32 match ip dst {} action mirred egress redirect dev ifb0",
+                    customer(1)));
+    start_daemons();
+    const Flow& queued_at_link = bulk(customer(0));
+    const Flow& queued_at_ifb = bulk(customer(1), 20'000);
+    EXPECT_TRUE(shows_price(queued_at_link, 0.3, 1));
+    EXPECT_TRUE(shows_price(queued_at_ifb, 0, 0.05));
+    EXPECT_GT(Json::parse(router().run("tc -s -j qdisc show dev ifb0"))[0]["backlog"], 8000);
+}
+
 TEST_F(Ifb, TheReceiverMayNameTheIfbButNotFromXdp)
 {
     add_shaper();

@@ -15,6 +15,18 @@ std::uint32_t id(std::string_view text)
     return text.ends_with(':') ? parse_class_id(std::string(text) + "1") - 1 : parse_class_id(text);
 }
 
+/// A qdisc as the kernel would tell of it, with what `add` puts in.
+Qdisc parsed(const char* kind, const std::function<void(nlmsghdr*)>& add)
+{
+    std::vector<char> buffer(512);
+    nlmsghdr* message = mnl_nlmsg_put_header(buffer.data());
+    message->nlmsg_type = RTM_NEWQDISC;
+    static_cast<tcmsg*>(mnl_nlmsg_put_extra_header(message, sizeof(tcmsg)))->tcm_parent = TC_H_ROOT;
+    mnl_attr_put_strz(message, TCA_KIND, kind);
+    add(message);
+    return parse_qdisc(*message);
+}
+
 /// A tree that is written as for tc, with rates in bits a second.
 class Layouts : public testing::Test {
 protected:
@@ -74,6 +86,50 @@ TEST_F(Layouts, AnHtbLinkIsAsFastAsItsTopClassesAndAClassAsItsSlowestShaper)
     EXPECT_THAT(layout(id("1:2a")).problem, HasSubstr("no class 1:2a"));
 }
 
+TEST_F(Layouts, AnHtbClassGetsWhatItIsPromisedWhateverItsParentsButNotPastAShaper)
+{
+    qdisc("tbf", "root", "9:", BitRate{100});
+    qdisc("htb", "9:1", "1:");
+    htb_class("1:", "1:1", 10, 10);
+    htb_class("1:1", "1:10", 40, 80);
+    htb_class("1:1", "1:2", 5, 80);
+    htb_class("1:2", "1:20", 1, 80);
+    htb_class("1:2", "1:21", 20, 30);
+    const auto most_of = [&](const char* name) { return layout(id(name)).queues.at(0).limits.most.bits_per_second; };
+    EXPECT_EQ(most_of("1:10"), 40);
+    EXPECT_EQ(most_of("1:20"), 10);
+    EXPECT_EQ(most_of("1:21"), 20);
+    EXPECT_EQ(most_of("1:2"), 21);
+    EXPECT_EQ(layout().queues.at(0).limits.most, BitRate{61});
+    htb_class("1:1", "1:11", 500, 500);
+    EXPECT_EQ(most_of("1:11"), 100);
+    EXPECT_EQ(layout().queues.at(0).limits.most, BitRate{100});
+}
+
+TEST_F(Layouts, TheUnshapedChildrenOfMqAreOneQueueBesideTheShapedOnes)
+{
+    qdisc("mq", "root", "1:");
+    qdisc("pfifo", "1:1", "2:");
+    qdisc("tbf", "1:2", "3:", BitRate{20});
+    qdisc("pfifo", "1:3", "4:");
+    const Layout found = layout();
+    ASSERT_EQ(found.queues.size(), 2);
+    EXPECT_EQ(found.queues[0].limits.most, BitRate{20});
+    EXPECT_EQ(found.queues[1].parts.size(), 2);
+}
+
+// No virtual device takes such an htb.
+TEST_F(Layouts, AnOffloadedHtbHasNoPriceAndSaysWhy)
+{
+    for (const bool is_offloaded : {false, true}) {
+        tree.qdiscs = {
+            parsed("htb", [&](nlmsghdr* message) { mnl_attr_put_u8(message, TCA_HW_OFFLOAD, is_offloaded); })};
+        EXPECT_EQ(layout().queues.empty(), is_offloaded);
+    }
+    EXPECT_THAT(doubts(), HasSubstr("no price, since its htb is offloaded"));
+    EXPECT_EQ(doubts("--price 0.5"), "");
+}
+
 TEST_F(Layouts, AnHtbIsOneQueueOnlyIfItsOneLeafIsItsDefault)
 {
     qdisc("htb", "root", "1:");
@@ -96,7 +152,7 @@ TEST_F(Layouts, Dualpi2IsFoundAtAnyDepthAndUnderAFixedPrice)
     htb_class("1:", "1:1", 10, 10);
     qdisc("tbf", "1:1", "2:", BitRate{5});
     EXPECT_EQ(doubts(), "");
-    qdisc("dualpi2", "2:1", "3:");
+    qdisc("dualpi2", "2:1", "3:").is_l4s = parsed("dualpi2", [](nlmsghdr*) {}).is_l4s;
     EXPECT_THAT(doubts(), HasSubstr("L4S"));
     EXPECT_THAT(doubts("--price 0.5"), HasSubstr("L4S"));
 }
@@ -116,15 +172,13 @@ TEST_F(Layouts, NetemsWithRatesAndDifferentDelaysAreInDoubt)
 
 TEST(Qdiscs, ABacklogThatSumsToLessThanNothingIsEmpty)
 {
-    std::vector<char> buffer(512);
-    nlmsghdr* message = mnl_nlmsg_put_header(buffer.data());
-    message->nlmsg_type = RTM_NEWQDISC;
-    mnl_nlmsg_put_extra_header(message, sizeof(tcmsg));
-    nlattr* stats = mnl_attr_nest_start(message, TCA_STATS2);
-    const gnet_stats_queue queue = {std::uint32_t(-1), std::uint32_t(-1514), 7, 0, 0};
-    mnl_attr_put(message, TCA_STATS_QUEUE, sizeof queue, &queue);
-    mnl_attr_nest_end(message, stats);
-    const QueueCounters counters = parse_qdisc(*message).counters;
+    const QueueCounters counters =
+        parsed("pfifo_fast", [](nlmsghdr* message) {
+            nlattr* stats = mnl_attr_nest_start(message, TCA_STATS2);
+            const gnet_stats_queue queue = {std::uint32_t(-1), std::uint32_t(-1514), 7, 0, 0};
+            mnl_attr_put(message, TCA_STATS_QUEUE, sizeof queue, &queue);
+            mnl_attr_nest_end(message, stats);
+        }).counters;
     EXPECT_EQ(counters.dropped_packets, 7);
     EXPECT_EQ(counters.backlog_bytes, 0);
     EXPECT_EQ(counters.backlog_packets, 0);

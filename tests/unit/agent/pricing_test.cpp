@@ -58,6 +58,18 @@ TEST_F(Pricing, DelayIsBacklogOverRateUpToFullScale)
     EXPECT_THAT(step(10, 25), near(0.25));
 }
 
+TEST_F(Pricing, AQueueIsHeldBackByItsDeviceOnlyIfItsShaperNeverHoldsIt)
+{
+    start("");
+    step(10, 50, 0, 100);
+    EXPECT_FALSE(pricer->whole().is_held_back);
+    step(5, 50, 0, 300);
+    EXPECT_TRUE(pricer->whole().is_held_back);
+    qdisc.counters.throttles++; // as when its bucket is too small for its rate
+    step(5, 50);
+    EXPECT_FALSE(pricer->whole().is_held_back);
+}
+
 TEST_F(Pricing, AVirtualQueueRisesBeforeARealOne)
 {
     start("--law virtual-queue --target 0.8");
