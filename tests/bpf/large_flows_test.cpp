@@ -64,6 +64,8 @@ TEST_P(LargeFlows, EveryPacketFromTwoCpusIsCounted)
 TEST_P(LargeFlows, AStepIsFollowedAtOnceAfterALongCalm)
 {
     LoadedReceiver receiver(GetParam());
+    // The cap on samples starts after a flow's first second, which must not depend on how fast this machine is.
+    PM_SETTINGS_IN_FORCE(receiver.observer().program().memory)->estimation.second_ticks *= 1000;
     FlowFrames flow = grow(receiver, 1);
     unsigned probes = 2;
     for (const double price : {0.37, 0.38, 0.0, 0.8}) {
