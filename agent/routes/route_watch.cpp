@@ -9,6 +9,7 @@
 
 #include "common/service/log.h"
 #include "common/system/hook_program.h"
+#include "common/system/process.h"
 
 namespace pricemark {
 namespace {
@@ -61,10 +62,10 @@ private:
         publish(routing_->epoch, routing_->epoch + 1);
     }
 
-    /// It takes at most a hundredth of the time. No event is heard meanwhile, so each flow has its own lookup.
+    /// It takes at most a hundredth of a core. No event is heard meanwhile, so each flow has its own lookup.
     void survey()
     {
-        const Seconds start = now();
+        const Seconds cpu_time = thread_cpu_time();
         forget();
         start_epoch();
         events_.discard_events();
@@ -86,7 +87,7 @@ private:
             forget();
             failure_.set(fmt::format("cannot read the routes, so XDP looks up each flow's: {}", error.what()));
         }
-        next_survey_ = start + 100 * (now() - start);
+        next_survey_ = now() + 100 * (thread_cpu_time() - cpu_time);
     }
 
     void hear(const nlmsghdr& event)

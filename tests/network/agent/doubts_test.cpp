@@ -101,7 +101,8 @@ TEST_F(Doubts, ALinkWhoseFiltersSendPacketsThroughAnIfbMarksThemOnce)
             start(router(), fmt::format("agent --dev out --to any --scheme rem --price 0.3 --tc-api {}", api));
         const Service receiver = start(chain->receiver(), "receiver --dev in --scheme rem");
         const Iperf datagrams(chain->sender(), chain->receiver(), chain->receiver_address(), "-u -S 2 -l 100 -b 4M");
-        EXPECT_NEAR(settled_price(receiver, Chain::address(0), 0.08), 0.3, 0.045) << parent;
+        // Bounds 0.03 apart are over 2 standard errors each way, so this allows over 5.
+        EXPECT_NEAR(settled_price(receiver, Chain::address(0), 0.03), 0.3, 0.04) << parent;
         EXPECT_GT(Json::parse(router().run("ip -s -j link show ifb0"))[0]["stats64"]["tx"]["packets"], 1000);
         tc(fmt::format("filter del dev out {} prio 9", parent));
     }
