@@ -27,6 +27,15 @@ bool is_busier(const RawPath& a, const RawPath& b)
     return business_of(a.path) > business_of(b.path);
 }
 
+/// Whether the path ends at one of these addresses, or at the group that one is in.
+bool ends_at(const pm_path_key& path, const std::vector<pm_address>& addresses, const pm_estimation& estimation)
+{
+    return std::ranges::any_of(addresses, [&](pm_address address) {
+        std::ranges::transform(address.word, estimation.group[family_of(address)].word, address.word, std::bit_and());
+        return same(address, path.dst);
+    });
+}
+
 /// Leaves the paths this many flows between them, busiest first. Returns how many it took away.
 std::size_t keep_busiest_flows(std::vector<PathReport>& paths, std::size_t most)
 {
@@ -59,8 +68,12 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
     : shared_(settings.estimation.shared), event_delay_(settings.daemon.event_delay)
 {
     std::vector<RawPath> busiest; // a heap with the least busy on top
+    const auto own = settings.feedback ? own_addresses() : std::vector<pm_address>();
+    const pm_estimation& running = PM_SETTINGS_IN_FORCE(observer.program().memory)->estimation;
+    bool is_an_end = false;
     observer.for_each_path([&](const PathTable::Entry& entry, const pm_path& path) {
         tracked_++;
+        is_an_end = is_an_end || (path.marks.samples > 0 && ends_at(entry.key, own, running));
         (path.marks.samples > 0 ? ecn_.has_marked_paths : ecn_.has_plain_paths) = true;
         if (busiest.size() == settings.max_exported) {
             if (business_of(path) <= business_of(busiest.front().path))
@@ -101,6 +114,7 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
     if (settings.estimation.per_flow && depth == PathReport::Depth::all)
         hidden_flows_ = keep_busiest_flows(paths_, settings.max_exported);
 
+    feeds_no_one_ = settings.feedback && ecn_.has_marked_paths && !is_an_end;
     ecn_.counters = observer.counters();
     const std::uint64_t ticks = observer.program().ticks();
     for (std::size_t i = 0; i < ecn_.is_recent.size(); i++) {
@@ -144,6 +158,10 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
                    {"problem", ecn_.has_marked_paths ? Json() : Json(explain_no_marks(ecn_))},
                    {"notes", ecn_notes(ecn_)},
                    {"awaited", printable_list(awaited)}};
+    if (feeds_no_one_)
+        status["notes"].push_back(
+            "--feedback returns prices only on this host's own connections, and all marks here are "
+            "on their way to other hosts. Run a receiver with it on those");
     if (!awaited.empty())
         status["notes"].push_back(describe_awaited(awaited));
     if (!awaited.empty() && std::ranges::max(ecn_.counters.outcomes) == 0)

@@ -37,6 +37,7 @@ private:
     const SharedSettings& shared_;
     Seconds event_delay_;
     EcnEvidence ecn_;
+    bool feeds_no_one_ = false; ///< under --feedback, all paths with marks end at other hosts
     std::size_t tracked_ = 0;
     std::size_t flows_ = 0;
     std::size_t hidden_flows_ = 0;

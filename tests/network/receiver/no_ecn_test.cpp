@@ -1,4 +1,5 @@
 // What status says when packets arrive without ECN.
+#include "lab/net/cgroup.h"
 #include "lab/net/flow.h"
 #include "tests/support/network.h"
 
@@ -64,6 +65,18 @@ TEST_F(NoEcn, AGatewayIsNotToldThatItOpensTheConnectionsItForwards)
         eventually([&] { return metric(gateway, "pricemark_receiver_no_ecn_packets_total", "not_agreed") > 0; }));
     EXPECT_THAT(gateway.status()["problem"].get<std::string>(),
                 AllOf(HasSubstr("The side that opens a connection must ask"), Not(HasSubstr("this host"))));
+}
+
+TEST_F(NoEcn, FeedbackOnAGatewaySaysThatItFeedsNoOne)
+{
+    const Chain chain(1);
+    const OwnCgroup cgroup;
+    const Service gateway = start(chain[1], "receiver --dev in --group-ipv4 30 --feedback --cgroup " + cgroup.path());
+    const auto says_so = [&] { return gateway.status()["notes"].dump().find("--feedback") != std::string::npos; };
+    const Flow forwarded(chain.sender(), chain.receiver(), chain.receiver_address(PM_IPV6), {.max_rate = BitRate{1e6}});
+    EXPECT_TRUE(eventually(says_so)) << gateway.status();
+    const Flow own(chain.sender(), chain[1], Chain::address(1), {.max_rate = BitRate{1e6}});
+    EXPECT_TRUE(eventually(std::not_fn(says_so))) << gateway.status();
 }
 
 TEST_F(NoEcn, AWipeThatStartsLaterIsNamedBesideAPathThatWorks)
