@@ -66,7 +66,8 @@ PM_INLINE void pm_cubic_note_rtt(struct pm_cubic *cubic, __u32 rtt)
 PM_INLINE void pm_cubic_watch_start(struct pm_cubic *cubic, struct pm_window *window, __u32 rtt, bool is_paced,
 				    __u32 now)
 {
-	if (window->size >= window->threshold || window->size < 16)
+	/* Once there is a threshold, slow start only returns to it, after a loss or a pause (RFC 9406, 4.3). */
+	if (window->threshold != PM_NO_THRESHOLD || window->size < 16)
 		return;
 	if (!cubic->round_samples ||
 	    (cubic->round_samples >= PM_ROUND_SAMPLES && (is_paced || now - cubic->round_start > rtt / 2))) {

@@ -75,6 +75,16 @@ TEST_F(Cubic, SlowStartEndsWhenTheRoundTripRisesAndNotForOneLateAck)
     EXPECT_LE(window.threshold, window.size);
 }
 
+TEST_F(Cubic, AQueueDoesNotCutShortTheReturnToAKnownThreshold)
+{
+    run(20ms, 20ms);
+    lose_at(1000);
+    window.size = 20; // as after a pause, or deep in recovery
+    run(1s, 60ms);
+    EXPECT_EQ(window.threshold, 700);
+    EXPECT_GE(window.size, 700);
+}
+
 TEST(CubeRoot, RoundsDown)
 {
     for (const std::uint64_t root : {1ULL, 2ULL, 1000ULL, (1ULL << 20) - 1}) {
