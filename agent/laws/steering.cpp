@@ -3,7 +3,7 @@
 #include <numbers>
 #include <utility>
 
-#include "agent/laws/law.h"
+#include "agent/laws/sharing.h"
 #include "bpf/steering.h"
 
 namespace pricemark {
@@ -31,55 +31,6 @@ QueueSample in_slow_motion(QueueSample sample, BitRate rate, double packet_bytes
     sample.backlog_bytes *= speed;
     return sample;
 }
-
-/// Keeps traffic that ignores the price from driving it up until the flows that heed it starve.
-class Fairness {
-public:
-    struct Limits {
-        double least = 0; ///< of the rate that the price allows, in bytes a second
-        double most = INFINITY;
-    };
-
-    /// `allowed` is by the price so far.
-    Limits follow(const QueueSample& sample, BitRate rate, bool is_queued, double allowed)
-    {
-        const double load = arrived_.add(sample.arrived_bytes, sample.interval, 100ms) /
-                            rate.bytes_in(Seconds(time_.add(sample.interval.count(), sample.interval, 100ms)));
-        since_drop_ = sample.dropped_packets > 0 ? 0s : since_drop_ + sample.interval;
-        full_for_ += sample.interval;
-        if (!(load >= full) && !is_queued && since_drop_ > 1s) {
-            full_for_ = 0s;
-            is_trial_ = false;
-            allowed_with_room_ = allowed;
-        }
-        if (!sample.shares)
-            return {};
-        const double fair = 0.95 * sample.shares->fair.bytes_in(1s);
-        // Flows with weights need a higher price than a fair share's, and so do those beside a steady stream.
-        if (full_for_ < patience)
-            return {std::min(fair, allowed_with_room_) / 3, full_for_ > 200ms && is_queued ? fair : INFINITY};
-        // Only by trying it can the link tell whether such a price would give it room again.
-        const bool is_due = std::fmod((full_for_ - patience) / trial_period, 1) > 1 - trial_length / trial_period;
-        is_trial_ = is_due || (is_trial_ && load < full); // the queue is still draining
-        if (!is_trial_)
-            tried_ = sample.shares->usual.bytes_in(1s) / 3;
-        return is_trial_ ? Limits{tried_, tried_} : Limits{fair};
-    }
-
-private:
-    static constexpr double full = 0.98; ///< of the capacity
-    static constexpr Seconds patience = 2s;
-    static constexpr Seconds trial_period = 10s;
-    static constexpr Seconds trial_length = 600ms;
-
-    FadingSum arrived_;
-    FadingSum time_;
-    Seconds since_drop_ = 1min;
-    Seconds full_for_{};
-    double allowed_with_room_ = INFINITY;
-    bool is_trial_ = false;
-    double tried_ = 0;
-};
 
 class Steering {
 public:

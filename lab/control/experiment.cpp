@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "common/system/socket.h"
 #include "lab/control/queue_probe.h"
 #include "lab/demo/demo.h"
 #include "lab/net/flow.h"
@@ -92,6 +93,35 @@ private:
     std::future<std::unique_ptr<Flow>> opening_;
 };
 
+class PlannedBursts {
+public:
+    PlannedBursts(const Experiment& experiment, const Testbed& testbed)
+        : experiment_(&experiment),
+          socket_(testbed.chain().sender().inside([] { return open_socket(PM_IPV4, SOCK_DGRAM); })),
+          sink_(testbed.chain().receiver().inside([] { return open_socket(PM_IPV4, SOCK_DGRAM); }))
+    {
+        const Endpoint target = {parse_address(testbed.chain().receiver_address()), 9};
+        bind_socket(sink_, target);
+        connect_socket(socket_, target);
+    }
+
+    void follow(Seconds time)
+    {
+        if (time < next_)
+            return;
+        next_ += experiment_->burst_period;
+        const std::array<char, 1400> payload{};
+        for (auto left = int(experiment_->burst_bytes / payload.size()); left > 0; left--)
+            send(socket_.get(), payload.data(), payload.size(), MSG_DONTWAIT);
+    }
+
+private:
+    const Experiment* experiment_;
+    Fd socket_;
+    Fd sink_;
+    Seconds next_{};
+};
+
 } // namespace
 
 BitRate ExperimentResult::rate_between(std::size_t flow, Seconds from, Seconds to) const
@@ -132,6 +162,7 @@ ExperimentResult run_experiment(const Experiment& experiment, const LabSender& s
     std::list<PlannedFlow> flows;
     for (const FlowPlan& plan : experiment.flows)
         flows.emplace_back(plan, testbed);
+    PlannedBursts bursts(experiment, testbed);
     std::list<LinkLog> logs;
     logs.emplace_back(testbed.chain()[1], "out", network.links[0]);
     if (network.second_route)
@@ -144,6 +175,7 @@ ExperimentResult run_experiment(const Experiment& experiment, const LabSender& s
     while (result.timeline.empty() || result.timeline.back().time < experiment.warm_up + experiment.duration) {
         for (PlannedFlow& flow : flows)
             flow.follow(time);
+        bursts.follow(time);
         if (step != experiment.steps.end() && time >= step->first)
             testbed.shape(0, logs.front().rate = (step++)->second);
         pause_demo(signals, experiment.reading_period);

@@ -19,6 +19,8 @@ struct Experiment {
     std::vector<FlowPlan> flows;
     Network network = {};
     std::map<Seconds, BitRate> steps = {}; ///< of the first link's rate
+    double burst_bytes = 0;                ///< of UDP without ECN, sent at once into the first link
+    Seconds burst_period = 500ms;
     Seconds warm_up = 5s;
     Seconds duration = 10s; ///< measured, after the warm-up
     Seconds reading_period = 1ms;

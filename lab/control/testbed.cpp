@@ -88,6 +88,14 @@ void Testbed::shape(const Host& router, const char* interface, BitRate rate) con
         tc("qdisc", "root handle 1: htb default 1");
         tc("class", fmt::format("parent 1: classid 1:1 htb rate {:.0f}bit quantum 1514", rate.bits_per_second));
         queue = queue.empty() ? fmt::format("bfifo limit {:.0f}", rate.bytes_in(network_->buffer)) : queue;
+        if (network_->second_class) {
+            tc("class", fmt::format("parent 1: classid 1:2 htb rate {:.0f}bit quantum 1514",
+                                    network_->second_class->bits_per_second));
+            tc("qdisc",
+               fmt::format("parent 1:2 bfifo limit {:.0f}", network_->second_class->bytes_in(network_->buffer)));
+            tc("filter", fmt::format("parent 1: prio 1 protocol ip u32 match ip dsfield {:#x} 0xfc flowid 1:2",
+                                     second_route_dscp << 2));
+        }
     }
     if (!queue.empty())
         tc("qdisc", "parent 1:1 " + queue);

@@ -32,7 +32,8 @@ struct Network {
     std::vector<BitRate> links = {BitRate{50e6}};
     std::optional<BitRate> second_route = {}; ///< a link beside the first, for packets with `second_route_dscp`
     Shaper shaper = Shaper::tbf;
-    std::string queue = {}; ///< a qdisc, with its options, in place of the shaper's FIFO
+    std::string queue = {};                   ///< a qdisc, with its options, in place of the shaper's FIFO
+    std::optional<BitRate> second_class = {}; ///< under htb: a class beside the first, for that DSCP too
     Seconds buffer = 100ms;
     unsigned mtu = 1500; ///< more needs htb, and sources without a delay
     std::string scheme = "dmtm";

@@ -1,5 +1,7 @@
 // The steering law, in a loop with flows that heed it at once and with traffic that does not.
-#include "agent/laws/law.h"
+#include <random>
+
+#include "agent/laws/sharing.h"
 #include "lab/statistics.h"
 #include "tests/support/basics.h"
 
@@ -38,8 +40,9 @@ protected:
             std::ranges::transform(shares, std::back_inserter(rates),
                                    [&](double share) { return BitRate{share * link.bits_per_second}; });
             price = law({.interval = interval,
-                         .backlog_bytes = link.bytes_in(queue),
+                         .backlog_bytes = link.bytes_in(queue + queue_elsewhere),
                          .arrived_bytes = load * link.bytes_in(interval),
+                         .dropped_packets = double(drop_period > 0s && steps++ % int(drop_period / interval) == 0),
                          .shares = Shares::of(rates)},
                         link)
                         .value();
@@ -51,6 +54,9 @@ protected:
     Law law = steering_law({.sums = GetParam()});
     double price = 0;
     Seconds queue{};
+    Seconds queue_elsewhere{}; ///< in another class, which no price drains
+    Seconds drop_period{};     ///< of bursts that overflow the buffer
+    int steps = 0;
 };
 
 TEST_P(SteeringLaw, ARivalCannotDriveThePriceAboveAFairShares)
@@ -77,6 +83,35 @@ TEST_P(SteeringLaw, ATrialFindsTheRoomBesideASteadyStream)
     const Outcome steady = run(5s, flows, 0.7);
     EXPECT_NEAR(steady.share, 0.25 / 8, 0.002);
     EXPECT_EQ(steady.queue, 0s);
+}
+
+// Drops and others' queues make a link look crowded, and no trial ends them.
+TEST_P(SteeringLaw, NoFlowStaysUnderHalfItsShareFor5SecondsWhileTheLinkHasRoom)
+{
+    for (unsigned seed = 0; seed < 50; seed++) {
+        std::mt19937 random(seed);
+        const auto between = [&](double least, double most) {
+            return std::uniform_real_distribution(least, most)(random);
+        };
+        const std::vector<double> flows(1 + random() % 8, 1);
+        link = {std::exp(between(std::log(100e6), std::log(700e6)))};
+        law = steering_law({.sums = GetParam()});
+        queue = 0s;
+        queue_elsewhere = double(random() % 2) * between(5, 40) * 1ms;
+        drop_period = double(random() % 2) * between(0.1, 0.9) * 1s;
+        run(between(0, 15) * 1s, flows, 0, true);
+        for (int window = 0; window < 6; window++)
+            ASSERT_GT(run(5s, flows).share * double(flows.size()), 0.5) << "seed " << seed << ", window " << window;
+    }
+}
+
+TEST(Sharing, ATrialEndsWhateverTheLoad)
+{
+    for (const int bits : {0, 1, 2, 3, 4, 5, 6, 7}) {
+        const LinkLoad load = {(bits & 1) != 0, (bits & 2) != 0, (bits & 4) != 0};
+        EXPECT_EQ(next(Sharing::trying, 1s, load),
+                  load.is_full || load.is_queued ? Sharing::competing : Sharing::steering);
+    }
 }
 
 INSTANTIATE_TEST_SUITE_P(, SteeringLaw, testing::Bool(),
