@@ -49,6 +49,29 @@ Shown shown_price(const Service& receiver, const std::string& src)
     return {value("pricemark_path_price"), value("pricemark_path_price_upper") - value("pricemark_path_price_lower")};
 }
 
+testing::AssertionResult comes_to_and_keeps(const Flow& flow, double least, double most,
+                                            const std::vector<Seconds>& windows)
+{
+    std::vector<double> paces; // which the congestion control varies from moment to moment
+    const auto rate_of_window = [&](Seconds length) {
+        const auto [bytes, time] = std::pair(flow.received_bytes(), now());
+        for (; now() < time + length; std::this_thread::sleep_for(10ms))
+            paces.push_back(pacing_rate(flow.sending_socket()));
+        return BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
+    };
+    double rate = 0;
+    if (!eventually([&] { return (rate = rate_of_window(500ms)) >= least && rate <= most; }))
+        return testing::AssertionFailure() << "it runs at " << rate;
+    paces.clear();
+    std::vector<double> rates;
+    std::ranges::transform(windows, std::back_inserter(rates), rate_of_window);
+    const double then = quantile_of(rates, 0.5);
+    if (then > most || std::max(then, mean_of(paces)) < least)
+        return testing::AssertionFailure()
+               << "it came to " << rate << ", and then ran at " << then << " and was paced at " << mean_of(paces);
+    return testing::AssertionSuccess();
+}
+
 } // namespace
 
 Service start(const Host& host, std::string_view arguments)
@@ -98,22 +121,12 @@ testing::AssertionResult is_never_wrong(const Service& receiver, const std::stri
 
 testing::AssertionResult runs_at(const Flow& flow, double least, double most)
 {
-    std::vector<double> paces; // which the congestion control varies from moment to moment
-    const auto rate_of_window = [&] {
-        const auto [bytes, time] = std::pair(flow.received_bytes(), now());
-        for (; now() < time + 500ms; std::this_thread::sleep_for(10ms))
-            paces.push_back(pacing_rate(flow.sending_socket()));
-        return BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
-    };
-    double rate = 0;
-    if (!eventually([&] { return (rate = rate_of_window()) >= least && rate <= most; }))
-        return testing::AssertionFailure() << "it runs at " << rate;
-    paces.clear();
-    const double then = quantile_of({rate_of_window(), rate_of_window(), rate_of_window()}, 0.5);
-    if (then > most || std::max(then, mean_of(paces)) < least)
-        return testing::AssertionFailure()
-               << "it came to " << rate << ", and then ran at " << then << " and was paced at " << mean_of(paces);
-    return testing::AssertionSuccess();
+    return comes_to_and_keeps(flow, least, most, {500ms, 500ms, 500ms});
+}
+
+testing::AssertionResult follows_sum(const Flow& flow, double rate)
+{
+    return comes_to_and_keeps(flow, 0.9 * rate, 1.1 * rate, {8s});
 }
 
 testing::AssertionResult follows(const Flow& flow, double rate, double tolerance)

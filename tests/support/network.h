@@ -32,6 +32,9 @@ testing::AssertionResult is_never_wrong(const Service& receiver, const std::stri
 /// deliver no more, and no less unless its pace was enough: a busy machine delivers less than the pace.
 testing::AssertionResult runs_at(const Flow& flow, double least, double most = INFINITY);
 testing::AssertionResult follows(const Flow& flow, double rate, double tolerance = 0.05);
+/// Within 10%, for a rate that is set by a sum. Its marks are random: with 1,700 a second, of which an eighth are
+/// marked, the mean over 8 s has a standard error of 2.3%, and that over 1.5 s one of 5%.
+testing::AssertionResult follows_sum(const Flow& flow, double rate);
 
 /// In seconds, from ping's summary.
 double mean_round_trip(const std::string& output);

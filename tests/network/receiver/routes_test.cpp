@@ -1,4 +1,5 @@
 // Several routes between two hosts.
+#include <future>
 #include <list>
 
 #include "common/system/socket.h"
@@ -97,12 +98,18 @@ TEST_F(Ecmp, EachConnectionIsFedItsOwnPrice)
             start(path.chain.receiver(), fmt::format("receiver --dev in --feedback --cgroup {} --scheme {} {}",
                                                      cgroup.path(), scheme, sums ? "--plain-hops 1" : ""));
         const Spread spread(path, 4, {"pricemark", BitRate{50e6}}, family);
+        std::vector<std::pair<double, std::future<testing::AssertionResult>>> results;
         for (const Flow& flow : spread.flows) {
             // The rates are those of docs/congestion-control.md, and differ by a factor of over 2.
             const double price = spread.is_dear.at(port_of(flow)) ? dear : cheap;
-            EXPECT_TRUE(follows(flow, sums ? 8e6 / price : std::exp2(35 - 18 * price), 0.1))
-                << scheme << " " << price << receiver.status() << path.agent->status() << sender.status();
+            results.emplace_back(price, std::async(std::launch::async, [&flow, sums, price] {
+                                     return sums ? follows_sum(flow, 8e6 / price)
+                                                 : follows(flow, std::exp2(35 - 18 * price), 0.1);
+                                 }));
         }
+        for (auto& [price, result] : results)
+            EXPECT_TRUE(result.get()) << scheme << " " << price << receiver.status() << path.agent->status()
+                                      << sender.status();
     }
 }
 

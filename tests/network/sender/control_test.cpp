@@ -48,7 +48,7 @@ TEST_F(Control, TheRateFollowsAFixedPrice)
     EXPECT_TRUE(follows(over_ipv4, allowed_by(0.7)));
     for (const char* scheme : {"ram", "rem", "stretched-rem --phi 3"}) {
         start_marking(0.5, fmt::format("--scheme {}", scheme));
-        EXPECT_TRUE(follows(over_ipv4, 8e6 / 0.5, 0.1)) << scheme;
+        EXPECT_TRUE(follows_sum(over_ipv4, 8e6 / 0.5)) << scheme;
     }
 }
 
