@@ -74,8 +74,12 @@ TEST_F(AllSignals, GiveTheSpareRate)
 {
     build();
     watch({4e6}, 262);
+    (*chain)[3].run("ethtool -K out tso off gso off"); // or its counters would lack the headers of later segments
     for (const double share : {0.2, 0.5, 0.8}) {
-        const Iperf cross = load(share * 50e6 - 4e6 * 316 / 282);
+        // The kernel paces it. A program that stalls and catches up makes the spare rate jump faster than probes
+        // follow.
+        const Flow cross(*sides[2].host, (*chain)[4], Chain::address(4),
+                         {.max_rate = BitRate{(share * 50e6 - 4e6 * 316 / 250) * 1448 / 1514}});
         std::pair<double, Seconds> start;
         const double shown = mean_shown("pricemark_path_spare_bytes_per_second", [&] {
             start = {sent_bytes(), now()};
