@@ -43,13 +43,11 @@ foreach(program ${programs})
 endforeach()
 add_program(network)
 # These have fixed prices, and mostly wait. In the others queues and rates are real, and a busy CPU would change them.
-string(JOIN : patient Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat*
+string(JOIN : patient Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.* Ecmp.Each* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat*
        Fillers.Watch* Http.* Lifecycle.* MainJob.* NoEcn.* Offloads.* Operating.* Quic.* Rules.* Schemes.* Traffic.* Tunnel.*
        Watching.AnOdd* Watching.Prometheus* Watching.ThePercentile*)
-set(patient_senders Control.*:Ecmp.Each*) # the machine has room for one sender
-add_tests(network ${patient_senders} RESOURCE_LOCK sender)
 add_tests(network ${patient})
-add_tests(network -${patient}:${patient_senders} RUN_SERIAL TRUE)
+add_tests(network -${patient} RUN_SERIAL TRUE)
 
 # These have their own make targets, and so are not known to ctest.
 add_program(kernel)
