@@ -42,7 +42,7 @@ void add_fillers(Metrics& metrics, const char* name, const Metrics::Labels& of_q
 
 void add_use(Metrics& metrics, const Metrics::Labels& labels, const LinkReport& link, const Names& names)
 {
-    const std::size_t most = names.cluster() ? SIZE_MAX : 3; // a workload's share is the sum of its pods'
+    const std::size_t most = names.has_cluster() ? SIZE_MAX : 3; // a workload's share is the sum of its pods'
     if (link.reading.wait)
         metrics.histogram("pricemark_link_queue_delay_seconds", "The link's longest queue each time the agent read it.",
                           labels, histogram_of(WaitCounts::bucket_tops, link.waits.counts, link.waits.sum));

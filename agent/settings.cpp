@@ -126,9 +126,9 @@ void AgentSettings::finish()
     const auto follows_law = [this](const std::string& link) { return !price.of(link); };
     if (law.unit == LawUnit::seconds && !shared.full_scale.is_time && std::ranges::any_of(devices, follows_law))
         throw UsageError("--law {} gives a time, but --full-scale is a ratio. Give a time, such as 100ms", law.name);
-    if (!node.empty() && !shared.names.cluster())
+    if (!node.empty() && !shared.names.has_cluster())
         throw UsageError("--node has no effect outside a cluster. Add --cluster, or leave it out");
-    if (node.empty() && shared.names.cluster())
+    if (node.empty() && shared.names.has_cluster())
         node = lowercase(trim(read_text_file("/proc/sys/kernel/hostname", 256))); // as kubelet has it
     check_links("price", price, devices);
     check_links("rate", rate, devices);

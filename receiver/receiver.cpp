@@ -57,7 +57,7 @@ public:
             observer_.configure(settings);
         });
         settings_ = settings;
-        pod_links_ = settings.estimation.shared.names.cluster() ? std::make_unique<PodLinks>() : nullptr;
+        pod_links_ = settings.estimation.shared.names.has_cluster() ? std::make_unique<PodLinks>() : nullptr;
         awaited_ = inlets_.awaited();
         fingerprint_ = settings.estimation.shared.fingerprint();
         if (reflector_)
@@ -107,7 +107,7 @@ public:
         report.add_peers(std::move(peers));
         report.add_to(metrics);
         follower_.add_to(metrics, report.paths(), settings_.estimation.shared);
-        if (const Names& names = settings_.estimation.shared.names; names.cluster())
+        if (const Names& names = settings_.estimation.shared.names; names.has_cluster())
             by_workload_.merge(metrics, [&](Metrics::Labels& labels) { names.put_in(labels); });
         return metrics.text();
     }

@@ -3,7 +3,6 @@
 #include <set>
 
 #include "common/text/error.h"
-#include "common/text/strings.h"
 #include "common/text/text_file.h"
 
 namespace pricemark {
@@ -14,18 +13,10 @@ void add_peers_of_file(ReceiverSettings& settings)
     const std::string& path = settings.peer_file;
     if (path.empty() || (settings.daemon.reloads_on_change && !std::filesystem::exists(path)))
         return;
-    const std::string whole = read_text_file(path, 2U << 20);
-    std::string_view text = whole;
-    for (std::size_t number = 1; !text.empty() && settings.peers.size() <= PeerName::most; number++) {
-        const std::string_view line = take_line(text);
-        const std::string_view word = trim(line.substr(0, line.find('#')));
-        try {
-            if (!word.empty() && std::ranges::count(settings.peers, word, &PeerName::text) == 0)
-                settings.peers.push_back(PeerName::parse(word));
-        } catch (const UsageError& error) {
-            throw UsageError("{}, line {}: {}", path, number, error.what());
-        }
-    }
+    for_each_entry(path, read_text_file(path, 2U << 20), [&peers = settings.peers](std::string_view word) {
+        if (peers.size() <= PeerName::most && std::ranges::count(peers, word, &PeerName::text) == 0)
+            peers.push_back(PeerName::parse(word));
+    });
 }
 
 void check_peers(const ReceiverSettings& settings)

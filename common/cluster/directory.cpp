@@ -11,13 +11,6 @@ namespace {
 
 using enum LinkOwner::Kind;
 
-std::string_view take_until(std::string_view& text, char separator)
-{
-    const std::string_view part = text.substr(0, text.find(separator));
-    text.remove_prefix(std::min(part.size() + 1, text.size()));
-    return part;
-}
-
 Resident resident_in(std::string_view line)
 {
     return {take_until(line, '\t'), take_until(line, '\t'), take_until(line, '\t'), take_until(line, '\t')};
@@ -46,7 +39,7 @@ Directory::Directory(std::string text) : text_(std::move(text))
     rest.remove_prefix(heading.size());
     lines_.reserve(std::size_t(std::ranges::count(rest, '\n')));
     while (!rest.empty()) {
-        const std::string_view line = take_until(rest, '\n');
+        const std::string_view line = take_line(rest);
         for (std::string_view addresses = resident_in(line).addresses; !addresses.empty();)
             lines_.emplace(take_until(addresses, ' '), line);
     }

@@ -29,7 +29,7 @@ std::vector<Assigned> assigned_to(Netlink& netlink, int ifindex, std::optional<i
         if (header.ifa_family == AF_INET6)
             all.push_back({attributes.get<pm_address>(IFA_ADDRESS).value_or(pm_address{}), header.ifa_prefixlen < 128});
         else if (const auto local = attributes.get<std::uint32_t>(IFA_LOCAL); local && header.ifa_family == AF_INET)
-            all.push_back({{{0, 0, htobe32(0xffff), *local}}, header.ifa_prefixlen < 32});
+            all.push_back({pm_ipv4(*local), header.ifa_prefixlen < 32});
     };
     struct {
         ifaddrmsg header;

@@ -75,17 +75,13 @@ struct Names::Table {
 Names Names::parse(const std::string& path, std::string_view text)
 {
     const auto table = std::make_shared<Table>();
-    for (std::size_t number = 1; !text.empty(); number++) {
-        const std::string_view whole = take_line(text);
-        const std::string_view line = trim(whole.substr(0, whole.find('#')));
+    for_each_entry(path, text, [&](std::string_view line) {
         try {
-            if (!line.empty())
-                table->add(line);
+            table->add(line);
         } catch (const UsageError& error) {
-            throw UsageError("{}, line {}: {}. Write '10.0.0.1 db1', '10.1.0.0/24 the office' or 'link 7 the uplink'",
-                             path, number, error.what());
+            throw UsageError("{}. Write '10.0.0.1 db1', '10.1.0.0/24 the office' or 'link 7 the uplink'", error.what());
         }
-    }
+    });
     Names names;
     names.table_ = table;
     return names;

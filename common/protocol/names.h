@@ -28,6 +28,7 @@ public:
 
     /// False without --names or --cluster.
     explicit operator bool() const { return table_ || cluster_; }
+    [[nodiscard]] bool has_cluster() const { return cluster_ != nullptr; }
     /// As it is now. Null without --cluster.
     [[nodiscard]] std::shared_ptr<const Directory> cluster() const { return cluster_ ? cluster_->get() : nullptr; }
     /// Of an address or a prefix, by the longest prefix that holds it; or empty.

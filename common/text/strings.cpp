@@ -64,11 +64,11 @@ std::vector<std::string_view> split(std::string_view text, char separator)
     return parts;
 }
 
-std::string_view take_line(std::string_view& text)
+std::string_view take_until(std::string_view& text, char separator)
 {
-    const std::string_view line = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(line.size() + 1, text.size()));
-    return line;
+    const std::string_view part = text.substr(0, text.find(separator));
+    text.remove_prefix(std::min(part.size() + 1, text.size()));
+    return part;
 }
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator)

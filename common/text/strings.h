@@ -11,8 +11,12 @@ namespace pricemark {
 std::string_view trim(std::string_view text);
 std::string lowercase(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
-/// Takes the first line, and its end, off the text.
-std::string_view take_line(std::string_view& text);
+/// Takes the first part, and the separator after it, off the text.
+std::string_view take_until(std::string_view& text, char separator);
+inline std::string_view take_line(std::string_view& text)
+{
+    return take_until(text, '\n');
+}
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
 /// Makes any bytes safe for a terminal, a label or JSON: control characters and invalid UTF-8 become \xNN.

@@ -9,6 +9,7 @@
 #include <utf8cpp/utf8.h>
 
 #include "common/text/error.h"
+#include "common/text/strings.h"
 
 namespace pricemark {
 namespace {
@@ -114,6 +115,19 @@ std::string read_text_file(const std::string& path, std::size_t max_bytes)
         return decode_text(std::move(bytes));
     } catch (const UsageError& error) {
         throw UsageError("cannot read {}: {}", path, error.what());
+    }
+}
+
+void for_each_entry(const std::string& path, std::string_view text, const std::function<void(std::string_view)>& visit)
+{
+    for (std::size_t number = 1; !text.empty(); number++) {
+        std::string_view line = take_line(text);
+        try {
+            if (const std::string_view entry = trim(take_until(line, '#')); !entry.empty())
+                visit(entry);
+        } catch (const UsageError& error) {
+            throw UsageError("{}, line {}: {}", path, number, error.what());
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -11,5 +12,8 @@ std::string decode_text(std::string bytes);
 
 /// Reads and decodes a file. Throws UsageError if it is unreadable, binary or over `max_bytes`.
 std::string read_text_file(const std::string& path, std::size_t max_bytes);
+
+/// Visits each line that has more than a comment, from '#' on, and white space. A UsageError gets the file and line.
+void for_each_entry(const std::string& path, std::string_view text, const std::function<void(std::string_view)>& visit);
 
 } // namespace pricemark

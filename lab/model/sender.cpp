@@ -1,6 +1,7 @@
 #include "lab/model/sender.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace pricemark {
 namespace {

@@ -9,8 +9,7 @@ namespace {
 
 constexpr std::string_view mixed_reason =
     "marks come at thresholds that no queue explains: a tunnel adds the marks of its outer packets, or brief bursts "
-    "pass the full "
-    "scale. `pricemark doctor` at a tunnel's end finds it, and --signals tells the two apart";
+    "pass the full scale. `pricemark doctor` at a tunnel's end finds it, and --signals tells the two apart";
 
 /// Marks that are known to be true need only agree with each other.
 bool is_earned(const pm_gauge& gauge, Truth truth)
