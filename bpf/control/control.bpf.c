@@ -110,6 +110,7 @@ void BPF_PROG(pricemark_init, struct sock *sk)
 {
 	struct connection *connection = bpf_sk_storage_get(&connections, sk, 0, BPF_SK_STORAGE_GET_F_CREATE);
 
+	own_of(sk)->sender.cubic.prior = tcp_of(sk)->prior_cwnd; /* an adopted connection may have had a loss */
 	if (!connection)
 		return;
 	connection->may_jump = 1;

@@ -26,7 +26,7 @@ struct pm_cubic {
 	__u32 to_plateau; /* K, in milliseconds */
 	__u32 age;	  /* of the epoch, counting only the time for which the window was in use */
 	__u32 seen_at;
-	__u32 prior;  /* the window at the last loss */
+	__u32 prior;  /* the window at the last loss; 0 before the first */
 	__u64 reno;   /* the window that Reno would have, in units of 2^-20 */
 	__u64 credit; /* growth that has not yet come to a segment, likewise */
 	__u32 round_start;

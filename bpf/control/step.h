@@ -103,6 +103,16 @@ PM_INLINE bool pm_follows_acks(const struct pm_sender *sender, const struct pm_c
 	       window->size < sender->limit / 4 * 3;
 }
 
+/*
+ * Slow start is over only while something other than the price holds the window. Before the first loss that can only be
+ * a queue, and one that has gone was no limit: unpaced bursts make such queues before the first price comes.
+ */
+PM_INLINE bool pm_may_start_again(const struct pm_sender *sender, const struct pm_cwnd *window)
+{
+	return !sender->is_recovering &&
+	       (window->size >= sender->limit || (!sender->cubic.prior && !sender->is_queued));
+}
+
 /* Step 2. Sets the limit, and returns the rate. */
 PM_INLINE __u32 pm_follow_price(struct pm_sender *sender, struct pm_pricing *pricing, const struct pm_ack *ack)
 {
@@ -158,8 +168,7 @@ PM_INLINE struct pm_orders pm_step(struct pm_sender *sender, struct pm_pricing *
 	}
 	orders.rate = pm_wavering(pm_follow_price(sender, pricing, ack), ack->now);
 	orders.is_paced = !pm_follows_acks(sender, window);
-	/* The price holds it, and no loss does. So if the price comes to allow more, it may try that at once. */
-	if (window->size >= sender->limit && !sender->is_recovering)
+	if (pm_may_start_again(sender, window))
 		window->threshold = PM_NO_SSTHRESH;
 	window->size = PM_MIN(window->size, sender->limit);
 	return orders;

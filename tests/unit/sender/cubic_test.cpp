@@ -170,6 +170,27 @@ TEST(Step, AFlowBehindAQueueStaysPacedUntilItCompetes)
     EXPECT_TRUE(is_paced_after(10));
 }
 
+TEST(Step, SlowStartResumesOnlyWithAPriceAndNeitherAQueueNorAnEarlierLoss)
+{
+    const auto resumes = [](std::uint32_t price, std::uint32_t queue, bool has_lost) {
+        pm_sender sender{};
+        pm_pricing pricing = {};
+        pricing.pace.price = price;
+        pricing.pace.weight = PM_WEIGHT_ONE;
+        pm_note_round_trip(&sender.trips, 600'000, false, 0);
+        pm_cwnd window = {100, has_lost ? pm_back_off(&sender, &pricing, 143, 1) : 100};
+        for (std::uint32_t now = 1000; now < 5'000'000; now += 1000) {
+            const pm_ack ack = {now, 600'000 + queue, 600'000 + queue, 1, 100, 1448};
+            pm_step(&sender, &pricing, &window, &ack);
+        }
+        return window.threshold == PM_NO_SSTHRESH;
+    };
+    EXPECT_TRUE(resumes(32768, 0, false));
+    EXPECT_FALSE(resumes(0, 0, false));
+    EXPECT_FALSE(resumes(32768, 60'000, false));
+    EXPECT_FALSE(resumes(32768, 0, true));
+}
+
 TEST(Step, APriceThatSettlesAfterAStartOrALapseIsNotRestless)
 {
     pm_sender sender{};

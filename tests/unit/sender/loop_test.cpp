@@ -78,6 +78,22 @@ TEST_F(ModelLoop, ASteadyLinkIsNearlyFullAndHasNoQueue)
     }
 }
 
+TEST_F(ModelLoop, ALongPathFillsInSlowStartThoughBurstsQueuedBeforeThePriceCame)
+{
+    for (const unsigned count : {1U, 4U, 8U}) {
+        run({.flows = std::vector<FlowPlan>(count, {.source = {600ms}}), .warm_up = 22s, .duration = 12s});
+        const auto payload_at_first = [&](const ExperimentResult& each) {
+            double sum = 0;
+            for (unsigned flow = 0; flow < count; flow++)
+                sum += each.rate_between(flow, 7s, 12s).bits_per_second;
+            return sum;
+        };
+        EXPECT_GT(median(payload_at_first), 0.75 * 50e6) << count << " flows";
+        EXPECT_NEAR(used(), 0.95, 0.01) << count << " flows";
+        EXPECT_LT(queue_in_ms(&Link::p99_queue), 2) << count << " flows";
+    }
+}
+
 TEST_F(ModelLoop, BesideCubicAFlowHasNearlyARivalsRate)
 {
     for (const unsigned rivals : {1U, 4U}) {
