@@ -11,13 +11,15 @@ protected:
     void expect_full_link_and_short_queue(unsigned count, Seconds round_trip, const Network& network = {})
     {
         const bool is_long = round_trip > 100ms;
+        // Five at once would nearly fill two cores, and all five would then stall together.
+        const unsigned at_once = count > (is_long ? 1 : 4) ? 3 : runs;
         for (const Contender& each : contenders()) {
             const Results results = measure(fmt::format("{} x {}, {}", count, each.name(), to_string(round_trip)),
                                             {.flows = std::vector<FlowPlan>(count, {each.control, {round_trip}}),
                                              .network = each.on(network),
                                              .warm_up = 4s + (is_long ? 30 : 40) * round_trip,
                                              .duration = is_long ? 12s : 6s},
-                                            count > 4 ? 3 : runs); // five at once would nearly fill two cores
+                                            at_once);
             if (each.is_ours()) {
                 EXPECT_GE(used(results).median, is_long ? 85 : 93);
                 EXPECT_LE(p99(results).median, is_long ? 20 : 3);
