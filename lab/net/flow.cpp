@@ -20,6 +20,14 @@ void tune_sender(const Fd& socket, const FlowOptions& options)
     set_option(socket, SOL_SOCKET, SO_LINGER, linger{1, 0}); // on close, drop what is unsent
 }
 
+tcp_info state_of(const Fd& socket)
+{
+    tcp_info info{};
+    socklen_t size = sizeof info;
+    checked(getsockopt(socket.get(), SOL_TCP, TCP_INFO, &info, &size), "read a connection's state");
+    return info;
+}
+
 } // namespace
 
 void choose_control(const Fd& socket, const std::string& name)
@@ -70,10 +78,12 @@ Flow::~Flow()
 
 unsigned Flow::retransmissions() const
 {
-    tcp_info info{};
-    socklen_t size = sizeof info;
-    checked(getsockopt(sending_.get(), SOL_TCP, TCP_INFO, &info, &size), "read a connection's state");
-    return info.tcpi_total_retrans;
+    return state_of(sending_).tcpi_total_retrans;
+}
+
+Seconds Flow::round_trip() const
+{
+    return state_of(sending_).tcpi_rtt * 1us;
 }
 
 } // namespace pricemark

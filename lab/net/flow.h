@@ -26,6 +26,8 @@ public:
 
     [[nodiscard]] double received_bytes() const { return double(received_); }
     [[nodiscard]] unsigned retransmissions() const;
+    /// As its sender measures it.
+    [[nodiscard]] Seconds round_trip() const;
     [[nodiscard]] const Fd& sending_socket() const { return sending_; }
     [[nodiscard]] const Fd& receiving_socket() const { return receiving_; }
 

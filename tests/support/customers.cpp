@@ -71,6 +71,7 @@ Iperf CustomersTest::datagrams(const Host& from, const std::string& address, std
 
 const Flow& CustomersTest::bulk(const std::string& address, int backlog_bytes)
 {
+    chain->sender().run("ip link set out gso_max_segs 3");
     return flows.emplace_back(chain->sender(), chain->receiver(), address, FlowOptions{.window_bytes = backlog_bytes});
 }
 

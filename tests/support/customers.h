@@ -31,7 +31,8 @@ protected:
 
     /// ECT datagrams of 1,000 bytes, which take no notice of loss.
     [[nodiscard]] Iperf datagrams(const Host& from, const std::string& address, std::string_view flags) const;
-    /// Keeps about this many bytes in its queue.
+    /// Keeps about this many bytes in its queue. Its large packets have three segments: a shaper sends one whole and
+    /// then pauses, so ping waits longer than the flow does, by half of the time that one takes.
     const Flow& bulk(const std::string& address, int backlog_bytes = 40'000);
     /// A packet every 4 ms or so.
     const Flow& trickle(const std::string& address, int dscp = 0);

@@ -51,6 +51,18 @@ TEST_F(OwnQueue, ABusyAndAnIdleCustomer)
     EXPECT_THAT(run(router(), pricemark("doctor --dev out")).output, HasSubstr("its flow's timed packets"));
 }
 
+// The wait saws by the time that one packet takes. The flow's next packet comes at its lowest, and ping at any time.
+TEST_F(OwnQueue, PacketsAsLargeAsHalfOfTheQueueGetADelayWithinItsSwing)
+{
+    add_two_customers();
+    start_daemons();
+    const Flow large(chain->sender(), chain->receiver(), customer(0), {.window_bytes = 40'000});
+    ASSERT_TRUE(shows_price(large, 0.3, 1));
+    const auto [pinged, shown] =
+        test::ping_beside(chain->sender(), customer(0), *receiver, "pricemark_path_delay_seconds");
+    EXPECT_THAT(shown, AllOf(testing::Gt(0.8 * large.round_trip().count()), testing::Lt(1.2 * pinged)));
+}
+
 TEST_F(OwnQueue, OnIpv6FromXdpWithTheUnitsRights)
 {
     add_two_customers();
