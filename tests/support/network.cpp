@@ -40,13 +40,33 @@ struct Shown {
     double width = NAN;
 };
 
-Shown shown_price(const Service& receiver, const std::string& src)
+/// A price among the metrics: that of a path or of a flow.
+struct Series {
+    std::string name;
+    std::string labels;
+};
+
+Series of_path(const std::string& src)
+{
+    return {"pricemark_path_price", fmt::format("src=\"{}\"", src)};
+}
+
+Shown shown_price(const Service& receiver, const Series& series)
 {
     const std::string page = receiver.get("/metrics");
-    const auto value = [&](const char* name) {
-        return value_in(page, name, fmt::format("src=\"{}\"", src)).value_or(NAN);
+    const auto value = [&](const char* suffix) {
+        return value_in(page, series.name + suffix, series.labels).value_or(NAN);
     };
-    return {value("pricemark_path_price"), value("pricemark_path_price_upper") - value("pricemark_path_price_lower")};
+    return {value(""), value("_upper") - value("_lower")};
+}
+
+double once_settled(const Service& receiver, const Series& series, double width)
+{
+    Shown shown;
+    EXPECT_TRUE(eventually([&] { return (shown = shown_price(receiver, series)).width <= width; }, 50s))
+        << receiver.status();
+    fmt::print("price of {}: {:.4f}, bounds {:.4f} apart\n", series.labels, shown.price, shown.width);
+    return shown.price;
 }
 
 testing::AssertionResult comes_to_and_keeps(const Flow& flow, double least, double most,
@@ -91,17 +111,18 @@ std::optional<double> metric(const Service& service, std::string_view name, std:
 
 double settled_price(const Service& receiver, const std::string& src, double width)
 {
-    Shown shown;
-    EXPECT_TRUE(eventually([&] { return (shown = shown_price(receiver, src)).width <= width; }, 50s))
-        << receiver.status();
-    fmt::print("price from {}: {:.4f}, bounds {:.4f} apart\n", src, shown.price, shown.width);
-    return shown.price;
+    return once_settled(receiver, of_path(src), width);
+}
+
+double settled_flow_price(const Service& receiver, std::uint16_t src_port, double width)
+{
+    return once_settled(receiver, {"pricemark_flow_price", fmt::format("src_port=\"{}\"", src_port)}, width);
 }
 
 testing::AssertionResult price_becomes(const Service& receiver, const std::string& src, double expected, Seconds limit)
 {
     const auto is_near = [&] {
-        const Shown shown = shown_price(receiver, src);
+        const Shown shown = shown_price(receiver, of_path(src));
         return std::abs(shown.price - expected) <= 0.005 && shown.width < 0.15;
     };
     return eventually(is_near, limit) ? testing::AssertionSuccess() : testing::AssertionFailure() << receiver.status();

@@ -20,6 +20,8 @@ std::optional<double> metric(const Service& service, std::string_view name, std:
 /// Waits until /metrics has bounds no further apart than `width` for the path from `src`, and returns its price.
 /// It does not look at the price meanwhile, so it cannot wait for a lucky one.
 double settled_price(const Service& receiver, const std::string& src, double width = 0.004);
+/// The same for one flow, which has only some of its path's probes and so settles later.
+double settled_flow_price(const Service& receiver, std::uint16_t src_port, double width);
 /// For after a change: waits until the path's price is near the expected one, with bounds as near.
 testing::AssertionResult price_becomes(const Service& receiver, const std::string& src, double expected,
                                        Seconds limit = 20s);

@@ -52,8 +52,7 @@ TEST_F(Ecmp, TwelveFlowsGiveTheWorstPriceAndBothRoutes)
     EXPECT_EQ(metric(receiver, "pricemark_path_routes"), 2);
     EXPECT_NEAR(metric(receiver, "pricemark_route_price", "route=\"2\"").value_or(9), 0.1, 0.005);
     for (const auto& [port, is_dear] : spread.is_dear)
-        EXPECT_NEAR(metric(receiver, "pricemark_flow_price", fmt::format("src_port=\"{}\"", port)).value_or(9),
-                    is_dear ? 0.7 : 0.1, 0.02);
+        EXPECT_NEAR(settled_flow_price(receiver, port, 0.03), is_dear ? 0.7 : 0.1, 0.02);
     const Outcome check = run({"promtool", "check", "metrics"}, receiver.get("/metrics"));
     EXPECT_EQ(check.status, 0) << check.errors;
     const std::string status = run(path.chain.receiver(), pricemark("status")).output;
