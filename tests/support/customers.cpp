@@ -1,22 +1,9 @@
 #include "tests/support/customers.h"
 
 #include "common/system/socket.h"
-#include "common/text/strings.h"
 #include "lab/statistics.h"
 
 namespace pricemark::test {
-namespace {
-
-double median_round_trip(std::string_view output)
-{
-    std::vector<double> times;
-    for (const std::string_view line : split(output, '\n'))
-        if (const std::size_t at = line.find("time="); at != std::string_view::npos)
-            times.push_back(std::stod(std::string(line.substr(at + 5))) / 1e3);
-    return quantile_of(times, 0.5);
-}
-
-} // namespace
 
 void CustomersTest::SetUp()
 {
@@ -139,7 +126,7 @@ void CustomersTest::expect_as_ping(const std::vector<Judged>& all) const
                 absent = entry_of(status, *all[i].flow);
     }
     for (std::size_t i = 0; i < all.size(); i++) {
-        const double pinged = median_round_trip(pings[i]->finish()) - all[i].not_congestion.count();
+        const double pinged = quantile_of(round_trips_in(pings[i]->finish()), 0.5) - all[i].not_congestion.count();
         const double shown = quantile_of(delays[i], 0.5);
         fmt::print("{}: ping {:.1f} ms, the receiver {:.1f} ms, in {} of {} readings\n", all[i].address, pinged * 1e3,
                    shown * 1e3, delays[i].size(), readings);

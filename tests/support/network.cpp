@@ -155,6 +155,15 @@ testing::AssertionResult follows(const Flow& flow, double rate, double tolerance
     return runs_at(flow, (1 - tolerance) * rate, (1 + tolerance) * rate);
 }
 
+std::vector<double> round_trips_in(std::string_view output)
+{
+    std::vector<double> times;
+    for (const std::string_view line : split(output, '\n'))
+        if (const std::size_t at = line.find("time="); at != std::string_view::npos)
+            times.push_back(std::stod(std::string(line.substr(at + 5))) / 1e3);
+    return times;
+}
+
 double mean_round_trip(const std::string& output)
 {
     return std::stod(std::string(split(output.substr(output.find(" = ")), '/').at(1))) / 1e3;

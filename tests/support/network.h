@@ -38,6 +38,8 @@ testing::AssertionResult follows(const Flow& flow, double rate, double tolerance
 /// marked, the mean over 8 s has a standard error of 2.3%, and that over 1.5 s one of 5%.
 testing::AssertionResult follows_sum(const Flow& flow, double rate);
 
+/// In seconds, from ping's lines.
+std::vector<double> round_trips_in(std::string_view output);
 /// In seconds, from ping's summary.
 double mean_round_trip(const std::string& output);
 /// Runs ping or trace from the chain's sender to its receiver, and returns the JSON.

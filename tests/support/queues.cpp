@@ -19,13 +19,14 @@ Flow QueueTest::load(int window_bytes) const
 std::pair<double, double> ping_beside(const Host& from, const std::string& address, const Service& service,
                                       std::string_view metric_name)
 {
-    const auto ping = from.start(words_of("ping -q -c 25 -i 0.05 -W 1 " + address));
+    const auto ping = from.start(words_of("ping -n -c 25 -i 0.05 -W 1 " + address));
     std::vector<double> values;
     while (!ping->wait(30ms * patience()))
         values.push_back(metric(service, metric_name).value_or(NAN));
-    const double round_trip = mean_round_trip(ping->finish());
-    fmt::print("ping {:.2f} ms, {} {:.2f} ms\n", round_trip * 1e3, metric_name, mean_of(values) * 1e3);
-    return {round_trip, mean_of(values)};
+    const double round_trip = quantile_of(round_trips_in(ping->finish()), 0.5);
+    const double shown = std::isnan(mean_of(values)) ? NAN : quantile_of(values, 0.5);
+    fmt::print("ping {:.2f} ms, {} {:.2f} ms\n", round_trip * 1e3, metric_name, shown * 1e3);
+    return {round_trip, shown};
 }
 
 bool has_followed_a_rise(const Service& receiver, double above)

@@ -5,7 +5,8 @@
 
 namespace pricemark::test {
 
-/// The mean round trip in seconds, and the mean of a metric over the same second or so.
+/// The median round trip in seconds, and that of a metric over the same second or so; not a number if the metric was
+/// ever absent. A mean would count a stall of the machine, which ping waits out and a daemon sleeps through.
 std::pair<double, double> ping_beside(const Host& from, const std::string& address, const Service& service,
                                       std::string_view metric_name);
 

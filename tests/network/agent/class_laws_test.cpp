@@ -151,10 +151,13 @@ TEST_F(ClassLaws, AClassGetsItsBorrowedRateBackAfterASiblingsBurst)
     ASSERT_TRUE(eventually([&] { return rate() < 3e6 && metric(*agent, "pricemark_link_price") == 1; }));
     flows.clear();
     ASSERT_TRUE(eventually([&] { return rate() == 20e6 && metric(*agent, "pricemark_link_price") == 0; }));
-    EXPECT_FALSE(eventually([&] { return metric(*agent, "pricemark_link_price") > 0.1; }, 1s));
+    // A stall of the machine makes a real queue, which has a right to a price.
+    const auto ping = chain->sender().start(words_of("ping -n -c 300 -i 0.004 -W 1 " + customer(0)));
+    const bool has_risen = eventually([&] { return metric(*agent, "pricemark_link_price") > 0.1; }, 1s);
+    EXPECT_TRUE(!has_risen || quantile_of(round_trips_in(ping->finish()), 1) > 0.005);
 }
 
-/// Sends ten segments of 1,200 bytes at a time, at 20 Mbit/s for 3 s. Returns the agent's median price, and the share
+/// Sends ten segments of 1,200 bytes at a time, at 20 Mbit/s for 3 s. Returns the agent's mean price, and the share
 /// of datagrams that did not arrive.
 std::pair<double, double> flood_with_gso(const Chain& chain, const Service& agent)
 {
@@ -178,7 +181,7 @@ std::pair<double, double> flood_with_gso(const Chain& chain, const Service& agen
         if (counts && i % 10 == 0)
             prices.push_back(metric(agent, "pricemark_link_price").value_or(NAN));
     }
-    return {quantile_of(prices, 0.5), 1 - arrived / sent};
+    return {mean_of(prices), 1 - arrived / sent};
 }
 
 TEST_F(ClassLaws, LossCountsTheSegmentsOfLargePackets)

@@ -4,6 +4,7 @@
 #include "agent/fillers/inside_hosts.h"
 #include "common/system/socket.h"
 #include "common/text/strings.h"
+#include "lab/statistics.h"
 #include "tests/support/culprits.h"
 #include "tools/watch/watch_view.h"
 
@@ -12,17 +13,24 @@ namespace {
 
 using Fillers = CulpritsTest;
 
-/// When pings began and ceased to wait 20 ms, and the longest wait, from the output of `ping -D`.
-std::array<double, 3> episode_in(std::string_view output)
+/// When pings began and ceased to wait 20 ms, and their waits meanwhile.
+struct PingedEpisode {
+    double start = INFINITY;
+    double end = 0;
+    std::vector<double> waits;
+};
+
+/// From the output of `ping -D`.
+PingedEpisode episode_in(std::string_view output)
 {
-    std::array<double, 3> found = {INFINITY, 0, 0};
+    PingedEpisode found;
     for (const std::string_view line : split(output, '\n'))
-        if (const std::size_t at = line.find("time="); at != std::string_view::npos) {
-            const double wait = std::stod(std::string(line.substr(at + 5))) / 1e3;
-            const double sent = std::stod(std::string(line.substr(1))) - wait;
-            if (wait > 0.02)
-                found = {std::min(found[0], sent), sent, std::max(found[2], wait)};
-        }
+        for (const double wait : round_trips_in(line))
+            if (wait > 0.02) {
+                found.end = std::stod(std::string(line.substr(1))) - wait;
+                found.start = std::min(found.start, found.end);
+                found.waits.push_back(wait);
+            }
     return found;
 }
 
@@ -35,7 +43,8 @@ TEST_F(Fillers, AnEpisodeBehindMasqueradeIsAnEventWithItsInsideHostInEveryOutput
     back_up(3s, chain->receiver_address(), {.window_bytes = 100'000});
     ASSERT_TRUE(eventually([&] { return agent->process().errors().find("event:") != std::string::npos; }));
     ping->signal(SIGINT);
-    const auto [start, end, peak] = episode_in(ping->finish());
+    const auto [start, end, waits] = episode_in(ping->finish());
+    const double peak = quantile_of(waits, 1);
 
     const Json events = Json::parse(run(router(), pricemark("events --since 10m --json")).output)["events"];
     ASSERT_EQ(events.size(), 1) << events;
@@ -45,7 +54,9 @@ TEST_F(Fillers, AnEpisodeBehindMasqueradeIsAnEventWithItsInsideHostInEveryOutput
                event["peak_delay_seconds"].get<double>() * 1e3);
     EXPECT_NEAR(event["start"], start, 0.5);
     EXPECT_NEAR(event["seconds"], end - start, 0.5);
-    EXPECT_NEAR(event["peak_delay_seconds"], peak, 0.15 * peak);
+    // The window keeps the queue level, so a wait far above the usual one is a stall that the agent slept through.
+    EXPECT_GT(event["peak_delay_seconds"], 0.85 * quantile_of(waits, 0.5));
+    EXPECT_LT(event["peak_delay_seconds"], 1.15 * peak);
     EXPECT_EQ(event["dev"], "out");
     EXPECT_EQ(event["fillers"][0]["example"]["protocol"], "tcp");
 
