@@ -174,7 +174,10 @@ TEST_F(Traffic, AMillionSourcesLeaveMemoryFlatAndABusyPathRight)
     };
     const double samples_before = path.receiver->path_from(Chain::address(0))["samples"];
     const Seconds start = now();
-    const double early_kib = flood(0, 100'000);
+    // A full page of marked paths sets the peak. What a flood leaves in the table depends on when it was last swept.
+    send_from_sources(wire, {}, 0, 2000);
+    ASSERT_TRUE(eventually([&] { return metric(*path.receiver, "pricemark_receiver_hidden_paths") > 0; }));
+    const double early_kib = flood(2000, 100'000);
     const double late_kib = flood(100'000, 1'000'000);
     fmt::print("peak memory: {} KiB after 100,000 sources, {} KiB after 1,000,000\n", early_kib, late_kib);
     EXPECT_LT(late_kib, 1.1 * early_kib);
