@@ -37,19 +37,38 @@ Counts::Band sum_between(const Counts& counts, double low, double high)
     return sum;
 }
 
-/// Whether some bands have no mark, though the marks above them prove many. Outer ids that count up in step with the
-/// inner ones do that.
-bool has_gap(const Counts& counts)
+/// Whether some bands have no mark, though the marks above them prove many.
+bool has_gap(const Counts& counts, const Curve& curve, double nats)
 {
-    const Curve curve(counts);
-    const double independent = counts.probes() / std::max(counts.total().asked, 1.0F);
     double missing = 0;
-    for (std::size_t i = 0; i < PM_BANDS && missing < proof; i++)
-        missing = counts.bands[i].marked > 0 ? 0 : missing + counts.bands[i].asked * curve.shares()[i] * independent;
-    return missing >= proof;
+    for (std::size_t i = 0; i < PM_BANDS && missing < nats; i++)
+        missing = counts.bands[i].marked > 0 ? 0 : missing + counts.bands[i].asked * curve.shares()[i];
+    return missing >= nats;
 }
 
-/// Whether the curve may be level at its end, with marks that do not come in runs. Any other outer ids do that.
+/// Whether the upper part of a level stretch of the curve has more marks than the lower part, beyond chance. The marks
+/// of a flow that may be cut come in heaps, so they are no evidence of that.
+bool has_rise(const Counts& counts, const Curve& curve, double nats)
+{
+    const auto fit = [](double marked, double asked) { return log_likelihood(marked, asked, marked / asked); };
+    for (std::size_t first = 0, end = 0; first < PM_BANDS; first = end) {
+        while (end < PM_BANDS && curve.shares()[end] == curve.shares()[first])
+            end++;
+        const Counts::Band all = sum_between(counts, start_of_band(first), start_of_band(end));
+        Counts::Band low;
+        for (std::size_t i = first; i + 1 < end; i++) {
+            low.add(counts.bands[i]);
+            const double asked = all.asked - low.asked;
+            const double marked = all.marked - low.marked - counts.cut_marks;
+            if (marked * low.asked > low.marked * asked && std::min<double>(low.asked, asked) > 0 &&
+                fit(low.marked, low.asked) + fit(marked, asked) - fit(low.marked + marked, all.asked) >= nats)
+                return true;
+        }
+    }
+    return false;
+}
+
+/// Whether the curve may be level at its end, with marks that do not come in runs. Unrelated outer ids do that.
 bool has_floor(const Counts& counts)
 {
     const double near_top = start_of_band(pm_band_number(PM_NEAR_TOP));
@@ -97,6 +116,7 @@ void Counts::add(const Counts& other, double weight)
     flips += weight * other.flips;
     tops += weight * other.tops;
     lone_tops += weight * other.lone_tops;
+    cut_marks += weight * other.cut_marks;
     highest = std::max(highest, other.highest);
     segments += weight * other.segments;
     marked_segments += weight * other.marked_segments;
@@ -182,7 +202,10 @@ Truth judge(const Counts& counts)
 
 bool may_be_mixed(const Counts& counts)
 {
-    return has_gap(counts) || has_floor(counts);
+    // Outer ids that keep pace with the inner ones leave a gap, or a rise once they have slipped. Copies prove nothing.
+    const Curve curve(counts);
+    const double nats = proof * std::max(counts.total().asked, 1.0F) / std::max(counts.probes(), 1.0);
+    return has_gap(counts, curve, nats) || has_rise(counts, curve, nats) || has_floor(counts);
 }
 
 bool has_plateau(const Counts& counts, double highest)

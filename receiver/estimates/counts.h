@@ -24,6 +24,7 @@ struct Counts {
     double tops = 0;                    ///< marked answers near the top of the scale,
     double lone_tops = 0;               ///< and those of them that were not in a run of marks
     double blind = 0;                   ///< new marks whose thresholds are not known
+    double cut_marks = 0;               ///< marks that may be counted in another band than their question
     double highest = 0;                 ///< price that a mark has proven
     double segments = 0;
     double marked_segments = 0;

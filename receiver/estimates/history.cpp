@@ -23,6 +23,7 @@ Counts History::between(const Reading& before, const Reading& after)
         counts.thresholds[marked] = rise(before.bands.thresholds[marked], after.bands.thresholds[marked]) / 256;
     }
     counts.blind = rise(before.bands.blind, after.bands.blind);
+    counts.cut_marks = rise(before.bands.cut_marks, after.bands.cut_marks);
     counts.flips = rise(before.bands.flips, after.bands.flips);
     counts.lone_tops = rise(before.bands.tops[1], after.bands.tops[1]);
     counts.tops = rise(before.bands.tops[0], after.bands.tops[0]) + counts.lone_tops;

@@ -48,7 +48,9 @@ void TunnelTest::expect_truth_or_no_price(const std::string& kind, const std::st
         }
         const Service before = start(chain.sender(), "agent --dev out --to any --price 0.3 " + shared);
         if (shared == signals) { // true marks now come among the false ones
-            EXPECT_FALSE(eventually([&] { return receiver.path_from(Chain::address(0))["price"].is_number(); }, 2s));
+            Json path;
+            const auto has_price = [&] { return (path = receiver.path_from(Chain::address(0)))["price"].is_number(); };
+            EXPECT_FALSE(eventually(has_price, 2s)) << path;
             continue;
         }
         EXPECT_NEAR(settled_price(receiver, Chain::address(0), 0.01), 0.7, 0.01);

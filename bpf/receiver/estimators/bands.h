@@ -51,6 +51,7 @@ struct pm_bands {
 	__u32 tops[2];	     /* marked answers near the top of the scale: at the end of a run of marks, and not */
 	__u32 last_marks;    /* a bit for each answer, the newest lowest */
 	__u32 blind;
+	__u32 cut_marks; /* which may be counted in another band than their question */
 	struct pm_band of[PM_BANDS];
 };
 
@@ -76,9 +77,11 @@ PM_INLINE void pm_count_in_bands(struct pm_bands *bands, __u32 threshold, const 
 	band->marked = (__u16)(band->marked + sample->marked);
 	/* A calm spell is one long run, which must not fall in one band. Under --signals the self-check breaks it up.
 	 */
-	if (PM_UNLIKELY(sample->is_cut) && !estimation->signals)
+	if (PM_UNLIKELY(sample->is_cut) && !estimation->signals) {
+		bands->cut_marks += sample->marked;
 		band = pm_band_of(bands->of,
 				  bands->asked * 40503U % PM_FULL_SCALE); /* the golden ratio spreads evenly */
+	}
 	band->asked++;
 	bands->asked++;
 }

@@ -137,6 +137,28 @@ TEST(FalseMarks, AmongTrueOnesSeldomGiveAWrongFigureAndUnderSignalsNever)
         EXPECT_EQ(wrong_through_tunnel("--signals all", are_in_step), 0);
 }
 
+// Linux counts the outer ids, so a paced flow has so many of them to each tick of its timestamps. A pause shifts them.
+TEST(FalseMarks, OfOuterIdsThatKeepPaceButSlipGiveNoFigure)
+{
+    Engine random(1);
+    int shown = 0;
+    for (int trial = 0; trial < 100; trial++) {
+        Reader reader("");
+        FlowFrames flow(Carrier::tcp_timestamp, 1000);
+        auto outer = std::uint16_t(random());
+        for (std::uint16_t inner = 1; inner <= 6000; inner++) {
+            outer = std::uint16_t(outer + (uniform(random) < 0.001 ? random() % 16 : 2));
+            reader.send(flow, inner, is_due(inner, 0.3) || is_due(outer, 0.7));
+            reader.wait(1ms);
+            if (inner % 1000 == 0) {
+                const PathReport path = reader.path();
+                shown += int(path.estimate.has_price() || path.distribution.mean);
+            }
+        }
+    }
+    EXPECT_EQ(shown, 0) << "of 600 readings";
+}
+
 TEST(FalseMarks, FromDmtmGiveNoSumUnderRam)
 {
     Engine random(1);
