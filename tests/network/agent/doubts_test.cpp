@@ -74,7 +74,8 @@ TEST_F(Doubts, AnIfbBeforeNatNamesTheAddressThatTheScopeLacks)
     tc("qdisc add dev out clsact");
     tc(fmt::format("filter add dev out ingress {}", to_ifb));
     const Service receiver = start(chain->sender(), "receiver --dev out");
-    const Iperf download(chain->sender(), chain->receiver(), chain->receiver_address(), "-R -w 50k");
+    // The queue must be steady. A host's default may be bbr, which drains it every 10 s.
+    const Iperf download(chain->sender(), chain->receiver(), chain->receiver_address(), "-R -w 50k -C cubic");
     {
         const Service agent = start(router(), "agent --dev ifb0 --to 198.18.0.0/24");
         expect_doubt(router(), agent, "before_nat", "Add 198.18.1.1 to --to");
