@@ -128,9 +128,11 @@ TEST_F(Fillers, AReceiversEventNamesItsBottleneckAndIsLoggedWhenItStops)
     const Flow flow = load(70'000);
     ASSERT_TRUE(eventually([&] { return events_of(*receiver).dump().find("uplink") != std::string::npos; }))
         << events_of(*receiver);
+    // The link is named while the queue still grows, so the peak is read after ping has measured the queue.
+    const double pinged = ping_beside(*agent, "pricemark_link_delay_seconds").first;
     const Json event = events_of(*receiver).back();
     EXPECT_EQ(event["src_name"], "api");
-    EXPECT_GT(event["peak_delay_seconds"], 0.02);
+    EXPECT_GT(event["peak_delay_seconds"], std::max(0.02, 0.85 * pinged));
     receiver->process().signal(SIGTERM);
     receiver->process().finish();
     EXPECT_THAT(receiver->process().errors(), HasSubstr("drops, at uplink (link 7)"));
