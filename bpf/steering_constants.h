@@ -35,7 +35,8 @@
 
 /* Its pace and window. */
 #define PM_HALF_GAIN_RTT 120000U      /* at this round trip, half of a change of price acts at once */
-#define PM_SETTLING_TIME 400000U      /* the rest takes this long, over the square of that share */
+#define PM_SETTLING_TIME 600000U      /* the rest takes this, over that share squared; 3 PM_LAW_TIMEs damp the loop */
+#define PM_SETTLING_TRIPS 8U	      /* or at most so many round trips, for a rise that comes with a queue */
 #define PM_RTT_RISE_TIME 1500000U     /* for the window to follow a longer round trip */
 #define PM_WINDOW_PERCENT 125U	      /* of what the rate needs */
 #define PM_MOST_YIELD_PERCENT 10U     /* enough to cover the price's error */

@@ -67,9 +67,14 @@ PM_INLINE void pm_update_pace(struct pm_pace *pace, const struct pm_path_state *
 	const __u32 price = pace->price << PM_FINE;
 	__u32 time = (__u32)(((__u64)PM_SETTLING_TIME << 32) / (share * share));
 
-	/* Only a flow that the price holds back is part of the loop that could swing. */
-	if (!path->is_paced || (path->is_queued && price > pace->settled))
-		time = PM_MIN(time, path->is_paced ? 6 * path->least_rtt : path->least_rtt / 2);
+	/*
+	 * Only a flow that the price holds back is part of the loop that could swing. It hurries only to drain a queue,
+	 * and then not much: what it settles too high comes back later as an overload, and so as the next queue.
+	 */
+	if (!path->is_paced)
+		time = PM_MIN(time, path->least_rtt / 2);
+	else if (path->is_queued && price > pace->settled)
+		time = PM_MIN(time, PM_SETTLING_TRIPS * path->least_rtt);
 	pace->settled = pace->settled && price ? pm_approach(pace->settled, price, passed, time) : price;
 	pace->rtt = pace->rtt && path->rtt > pace->rtt ? pm_approach(pace->rtt, path->rtt, passed, PM_RTT_RISE_TIME)
 						       : path->rtt;

@@ -120,8 +120,13 @@ TEST_F(Pace, ALongPathAnswersLessAtOnceAndTheSameInTheEnd)
         path.least_rtt = path.rtt = std::uint32_t(round_trip * 1e6);
         after(0s, 0);
         EXPECT_NEAR(after(0s, 0.5), 23, 0.001) << "the first price acts whole";
-        EXPECT_NEAR(after(0s, 0.6), 23 - 1.8 * 0.12 / (0.12 + round_trip), 0.01);
-        EXPECT_NEAR(after(100s, 0.6), 23 - 1.8, 0.01);
+        const double at_once = 0.12 / (0.12 + round_trip);
+        const auto due = [&](Seconds time) {
+            return 23 - 1.8 + 1.8 * (1 - at_once) * std::exp(-time / (600ms / at_once / at_once));
+        };
+        EXPECT_NEAR(after(0s, 0.6), due(0s), 0.01);
+        EXPECT_NEAR(after(3s, 0.6), due(3s), 0.01);
+        EXPECT_NEAR(after(97s, 0.6), due(100s), 0.01);
     }
 }
 
