@@ -23,4 +23,13 @@ inline double quantile_of(std::vector<double> values, double share)
     return *rank;
 }
 
+/// The mean of this share of the values, from the highest down. Unlike a quantile, it moves little when an event lasts
+/// a little more or less than that share of the time.
+inline double mean_of_highest(std::vector<double> values, double share)
+{
+    std::ranges::sort(values, std::greater());
+    values.resize(std::size_t(std::ceil(share * double(values.size()))));
+    return mean_of(values);
+}
+
 } // namespace pricemark

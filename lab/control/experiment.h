@@ -48,6 +48,7 @@ struct ExperimentResult {
         Seconds median_queue{};
         Seconds p95_queue{};
         Seconds p99_queue{};
+        Seconds worst_queue{}; ///< the mean of the worst 1% of the time
     };
 
     std::vector<Link> links;    ///< the first, and the second route if there is one

@@ -55,7 +55,8 @@ ExperimentResult Recorder::result() const
     for (const Link& link : links_) {
         const auto quantile = [&](double share) { return Seconds(quantile_of(link.delays, share)); };
         result.links.push_back({link.use.sent / link.use.capacity, link.drops, Seconds(mean_of(link.delays)),
-                                quantile(0.5), quantile(0.95), quantile(0.99)});
+                                quantile(0.5), quantile(0.95), quantile(0.99),
+                                Seconds(mean_of_highest(link.delays, 0.01))});
     }
     for (std::size_t i = 0; i < experiment_->flows.size(); i++)
         result.rates.push_back(

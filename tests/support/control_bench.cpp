@@ -28,6 +28,11 @@ Spread ControlBench::used(const Results& results, std::size_t link)
     return Spread::of(results, [&](const ExperimentResult& each) { return 100 * each.links[link].utilisation; });
 }
 
+Spread ControlBench::worst(const Results& results, std::size_t link)
+{
+    return Spread::of(results, [&](const ExperimentResult& each) { return each.links[link].worst_queue / 1ms; });
+}
+
 Spread ControlBench::p99(const Results& results, std::size_t link)
 {
     return Spread::of(results, [&](const ExperimentResult& each) { return each.links[link].p99_queue / 1ms; });
@@ -44,8 +49,8 @@ ControlBench::Results ControlBench::measure(const std::string& title, const std:
 {
     const LabSender& shared = sender_ ? *sender_ : sender_.emplace(pricemark("")[0]);
     const auto print = [](const std::string& name, const Results& results, std::size_t link) {
-        fmt::print("{:<44} used {:<22} p99 ms {:<24} lost {:<18} Jain {}\n", name, used(results, link).text(),
-                   p99(results, link).text(),
+        fmt::print("{:<44} used {:<22} p99 ms {:<24} worst 1% {:<24} lost {:<18} Jain {}\n", name,
+                   used(results, link).text(), p99(results, link).text(), worst(results, link).text(),
                    Spread::of(results, [&](const ExperimentResult& each) { return each.links[link].drops; }).text(0),
                    Spread::of(results, &ExperimentResult::jain_index).text(3));
     };
@@ -58,7 +63,8 @@ ControlBench::Results ControlBench::measure(const std::string& title, const std:
         // Which packets a burst costs a flow depends on microseconds, which the model does not claim to have right.
         if (first.burst_bytes == 0 && first.flows[0].control == "pricemark") {
             EXPECT_NEAR(used(modelled).median, used(results).median, 5) << title;
-            EXPECT_NEAR(p99(modelled).median, p99(results).median, std::max(5.0, p99(results).median / 2)) << title;
+            const double real = worst(results).median;
+            EXPECT_NEAR(worst(modelled).median, real, std::max(5.0, real / 2)) << title;
         }
     }
     std::fflush(stdout);

@@ -73,6 +73,9 @@ protected:
     static Spread p99(const Results& results, std::size_t link = 0);
 
 private:
+    /// The mean queue of the worst 1% of the time, in milliseconds.
+    static Spread worst(const Results& results, std::size_t link = 0);
+
     Signals signals_;
     std::optional<LabSender> sender_;
 };
