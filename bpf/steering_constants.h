@@ -28,6 +28,7 @@
 #define PM_LOSS_MEMORY 2000000U
 #define PM_STANDING_TIME 1000000U   /* a queue of its own making, or an outage's, has gone by then */
 #define PM_LEAST_RTT_SPAN 10000000U /* the least round trip is that of the last one or two */
+#define PM_UNPACED_TRIPS 3U	    /* after a first price, until its own and other flows' bursts have been ACKed */
 #define PM_TURN_PERCENT 50U	    /* of an octave, by which a price must turn back */
 #define PM_TURN_TIME 1000000U	    /* turns that come sooner count for less */
 #define PM_TURN_MEMORY 10000000U

@@ -35,6 +35,7 @@ struct pm_pricing {
 	__u32 vouched; /* the window to which that lets it grow without searching */
 	__u32 counted; /* segments that have been delivered */
 	__u32 counted_since;
+	__u32 unpriced_at; /* its last ACK without a price */
 };
 
 struct pm_orders {
@@ -105,12 +106,15 @@ PM_INLINE bool pm_follows_acks(const struct pm_sender *sender, const struct pm_c
 
 /*
  * Slow start is over only while something other than the price holds the window. Before the first loss that can only be
- * a queue, and one that has gone was no limit: unpaced bursts make such queues before the first price comes.
+ * a queue. One that goes as the price comes was no limit, but the work of unpaced bursts. A later one was a limit.
  */
-PM_INLINE bool pm_may_start_again(const struct pm_sender *sender, const struct pm_cwnd *window)
+PM_INLINE bool pm_may_start_again(const struct pm_sender *sender, const struct pm_pricing *pricing,
+				  const struct pm_cwnd *window, const struct pm_ack *ack)
 {
-	return !sender->is_recovering &&
-	       (window->size >= sender->limit || (!sender->cubic.prior && !sender->is_queued));
+	const bool was_bursts = !sender->cubic.prior && !sender->is_queued &&
+				ack->now - pricing->unpriced_at < PM_UNPACED_TRIPS * ack->smoothed_rtt;
+
+	return !sender->is_recovering && (window->size >= sender->limit || was_bursts);
 }
 
 /* Step 2. Sets the limit, and returns the rate. */
@@ -164,11 +168,12 @@ PM_INLINE struct pm_orders pm_step(struct pm_sender *sender, struct pm_pricing *
 		pricing->search.window = 0;
 	if (sender->regime == PM_UNPRICED) {
 		sender->limit = pricing->pace.settled = pricing->search.furthest = 0;
+		pricing->unpriced_at = ack->now;
 		return orders;
 	}
 	orders.rate = pm_wavering(pm_follow_price(sender, pricing, ack), ack->now);
 	orders.is_paced = !pm_follows_acks(sender, window);
-	if (pm_may_start_again(sender, window))
+	if (pm_may_start_again(sender, pricing, window, ack))
 		window->threshold = PM_NO_SSTHRESH;
 	window->size = PM_MIN(window->size, sender->limit);
 	return orders;

@@ -175,25 +175,27 @@ TEST(Step, AFlowBehindAQueueStaysPacedUntilItCompetes)
     EXPECT_TRUE(is_paced_after(10));
 }
 
-TEST(Step, SlowStartResumesOnlyWithAPriceAndNeitherAQueueNorAnEarlierLoss)
+TEST(Step, SlowStartResumesOnlyIfAQueueGoesAsThePriceComesAndNothingWasLost)
 {
-    const auto resumes = [](std::uint32_t price, std::uint32_t queue, bool has_lost) {
+    const auto resumes = [](Seconds price_comes, Seconds queue_goes, bool has_lost) {
         pm_sender sender{};
         pm_pricing pricing = {};
-        pricing.pace.price = price;
         pricing.pace.weight = PM_WEIGHT_ONE;
         pm_note_round_trip(&sender.trips, 600'000, false, 0);
         pm_cwnd window = {100, has_lost ? pm_back_off(&sender, &pricing, 143, 1) : 100};
-        for (std::uint32_t now = 1000; now < 5'000'000; now += 1000) {
-            const pm_ack ack = {now, 600'000 + queue, 600'000 + queue, 1, 100, 1448};
+        for (std::uint32_t now = 1000; now < 9'000'000; now += 1000) {
+            pricing.pace.price = now * 1us < price_comes ? 0 : 32768;
+            const std::uint32_t rtt = now * 1us < queue_goes ? 660'000 : 600'000;
+            const pm_ack ack = {now, rtt, rtt, 1, 100, 1448};
             pm_step(&sender, &pricing, &window, &ack);
         }
         return window.threshold == PM_NO_SSTHRESH;
     };
-    EXPECT_TRUE(resumes(32768, 0, false));
-    EXPECT_FALSE(resumes(0, 0, false));
-    EXPECT_FALSE(resumes(32768, 60'000, false));
-    EXPECT_FALSE(resumes(32768, 0, true));
+    EXPECT_TRUE(resumes(3s, 4s, false));
+    EXPECT_FALSE(resumes(3s, 4s, true));
+    EXPECT_FALSE(resumes(1h, 4s, false));
+    EXPECT_FALSE(resumes(3s, 1h, false));
+    EXPECT_FALSE(resumes(3s, 6s, false)) << "a queue that met a paced flow was a bottleneck's";
 }
 
 TEST(Step, APriceThatSettlesAfterAStartOrALapseIsNotRestless)
