@@ -130,7 +130,7 @@ PM_INLINE __u32 pm_follow_price(struct pm_sender *sender, struct pm_pricing *pri
 		.queue = sender->trips.queue,
 		.jitter = pricing->jitter.mean,
 		.is_queued = sender->is_queued != 0,
-		.is_paced = sender->limit && ack->in_flight >= sender->limit / 2,
+		.is_paced = sender->limit && ack->in_flight + ack->segments >= sender->limit / 2,
 	};
 
 	pm_update_pace(&pricing->pace, &path);

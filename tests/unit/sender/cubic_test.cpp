@@ -175,6 +175,23 @@ TEST(Step, AFlowBehindAQueueStaysPacedUntilItCompetes)
     EXPECT_TRUE(is_paced_after(10));
 }
 
+TEST(Step, ASearchRisesFromTwoSegmentsThoughEachAckLeavesNoneInFlight)
+{
+    pm_sender sender{};
+    pm_pricing pricing = {};
+    pricing.pace.price = 52'000; // 1.7 Mbit/s, or 3.7 segments in a round trip
+    pricing.pace.weight = PM_WEIGHT_ONE;
+    pricing.search.turns = 4 * PM_TURN;
+    pricing.search.window = 2 * PM_SEGMENT;
+    pm_cwnd window = {2, PM_NO_SSTHRESH};
+    for (std::uint32_t now = 24'000; now < 500'000; now += 24'000) {
+        const pm_ack ack = {now, 24'000, 24'000, 2, 0, 1448};
+        pm_step(&sender, &pricing, &window, &ack);
+    }
+    EXPECT_EQ(sender.regime, PM_SEARCHING);
+    EXPECT_GE(sender.limit, 4);
+}
+
 TEST(Step, SlowStartResumesOnlyIfAQueueGoesAsThePriceComesAndNothingWasLost)
 {
     const auto resumes = [](Seconds price_comes, Seconds queue_goes, bool has_lost) {
