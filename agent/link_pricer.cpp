@@ -113,8 +113,10 @@ void LinkPricer::note_flows(const std::vector<Census::Flow>& flows, Seconds time
         if (rates.empty())
             return;
         const Shares counted = Shares::of(rates);
-        const double before = state.shares.value_or(counted).fair.bits_per_second;
-        state.shares = {{std::sqrt(before * counted.fair.bits_per_second)}, counted.usual};
+        const Shares before = state.shares.value_or(counted);
+        state.shares = {{std::sqrt(before.fair.bits_per_second * counted.fair.bits_per_second)},
+                        counted.usual,
+                        std::sqrt(before.part * counted.part)};
         state.shares_until = time + 1s;
     };
     for (Priced& queue : queues_)

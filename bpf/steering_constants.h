@@ -16,8 +16,10 @@
 /* The agent's states. */
 #define PM_FULL_PERCENT 98U /* above the law's target */
 #define PM_LOAD_MEMORY 100000U
-#define PM_DROP_MEMORY 1000000U /* bridges the dip after a rival's loss */
-#define PM_PATIENCE 2000000U	/* flows that heed the price have made room by then */
+#define PM_DROP_MEMORY 1000000U	   /* bridges the dip after a rival's loss */
+#define PM_PATIENCE 2000000U	   /* flows that heed the price have made room by then, */
+#define PM_PATIENCE_BYTES 6000000U /* or in ten of the law's times, if the link is slow, */
+#define PM_MOST_PATIENCE 4000000U  /* but a rival takes their share meanwhile */
 #define PM_BETWEEN_TRIALS 9400000U
 #define PM_TRIAL_TIME 600000U /* for the senders to hear the price and slow down */
 #define PM_SHARE_PERCENT 95U  /* of a fair share, so that flows which heed the price drain a queue */

@@ -23,7 +23,7 @@ Sharing next(Sharing state, Seconds in_state, const LinkLoad& load)
     case Sharing::steering:
         return Sharing::crowded;
     case Sharing::crowded:
-        return in_state < PM_PATIENCE * 1us ? state : Sharing::competing;
+        return in_state < load.patience ? state : Sharing::competing;
     case Sharing::competing:
         return in_state < PM_BETWEEN_TRIALS * 1us ? state : Sharing::trying;
     default:
@@ -38,7 +38,8 @@ LinkLoad Fairness::measure(const QueueSample& sample, BitRate rate, bool is_queu
     const double load = arrived_.add(sample.arrived_bytes, sample.interval, load_memory) /
                         rate.bytes_in(Seconds(time_.add(sample.interval.count(), sample.interval, load_memory)));
     since_drop_ = sample.dropped_packets > 0 ? 0s : since_drop_ + sample.interval;
-    return {load >= full, is_queued, since_drop_ <= PM_DROP_MEMORY * 1us};
+    return {load >= full, is_queued, since_drop_ <= PM_DROP_MEMORY * 1us,
+            std::clamp<Seconds>(rate.time_to_send(PM_PATIENCE_BYTES), PM_PATIENCE * 1us, PM_MOST_PATIENCE * 1us)};
 }
 
 void Fairness::start_clock(const QueueSample& sample)
@@ -51,9 +52,10 @@ Fairness::Limits Fairness::follow(const QueueSample& sample, BitRate rate, bool 
 {
     const LinkLoad load = measure(sample, rate, is_queued);
     const double fair = sample.shares ? PM_SHARE_PERCENT / 100.0 * sample.shares->fair.bytes_in(1s) : 0;
-    // A trial asks whether the law should have its higher price, so none comes due while the law wants no such price.
-    if (state_ != Sharing::competing || allowed < fair)
-        in_state_ += sample.interval;
+    // A trial asks whether the law should have its higher price. So one comes due only if the law wants that most of
+    // the time, and not just during bursts: the clock runs back while it does not.
+    const bool runs_back = state_ == Sharing::competing && allowed >= fair;
+    in_state_ = std::max<Seconds>(in_state_ + (runs_back ? -sample.interval : sample.interval), 0s);
     // A trial has more time for as long as it drains a queue, which cannot go on for ever.
     if (state_ == Sharing::trying && in_state_ >= trial_length && is_queued && !load.is_full &&
         backlog_at_start_ - sample.backlog_bytes > (1 - full) * rate.bytes_in(trial_length))
@@ -66,6 +68,8 @@ Fairness::Limits Fairness::follow(const QueueSample& sample, BitRate rate, bool 
         allowed_with_room_ = allowed;
     if (!sample.shares)
         return {};
+    // A share is what flows get, so holding them to it while there is room would lower it again and again.
+    const double least = std::min(fair, allowed_with_room_) / PM_FAR_BELOW;
     switch (state_) {
     case Sharing::trying:
         return {tried_, tried_};
@@ -73,9 +77,10 @@ Fairness::Limits Fairness::follow(const QueueSample& sample, BitRate rate, bool 
         tried_ = sample.shares->usual.bytes_in(1s) / PM_FAR_BELOW;
         return {fair};
     default:
-        // A share is what flows get, so holding them to it while there is room would lower it again and again.
-        return {std::min(fair, allowed_with_room_) / PM_FAR_BELOW,
-                in_state_ > standing && is_queued && load.is_full ? fair : INFINITY};
+        if (in_state_ <= standing || !is_queued || !load.is_full)
+            return {least};
+        // The flows of a full link have all of it. If they had less when they were counted, it was slower then.
+        return {least, std::max(fair, PM_SHARE_PERCENT / 100.0 * sample.shares->part * rate.bytes_in(1s))};
     }
 }
 

@@ -11,6 +11,7 @@ struct LinkLoad {
     bool is_full = false;
     bool is_queued = false;
     bool has_dropped = false; ///< lately
+    Seconds patience{};       ///< in which flows that heed the price would make room
 };
 
 /// A trial always ends: in `steering` if it has made room, else in `competing`.

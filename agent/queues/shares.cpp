@@ -1,6 +1,7 @@
 #include "agent/queues/shares.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace pricemark {
 
@@ -18,7 +19,9 @@ Shares Shares::of(std::vector<BitRate> rates)
     }
     const auto notable =
         std::ranges::count_if(rates, [&](BitRate each) { return 32 * each.bits_per_second * busy >= sum; });
-    return {{sum / busy}, rates[std::size_t(notable / 2)]};
+    const double all = std::transform_reduce(rates.begin(), rates.end(), 0.0, std::plus(),
+                                             [](BitRate each) { return each.bits_per_second; });
+    return {{sum / busy}, rates[std::size_t(notable / 2)], sum / busy / all};
 }
 
 } // namespace pricemark

@@ -114,6 +114,54 @@ TEST(Sharing, ATrialEndsWhateverTheLoad)
     }
 }
 
+TEST(Sharing, AShareThatWasCountedInAnOutageHoldsNoFlowBackAfterIt)
+{
+    constexpr BitRate link{4e6};
+    const QueueSample crowded = {.interval = 100ms,
+                                 .backlog_bytes = link.bytes_in(50ms),
+                                 .arrived_bytes = link.bytes_in(100ms),
+                                 .shares = Shares::of(std::vector<BitRate>(4, {50e3}))};
+    Fairness fairness;
+    for (int step = 0; step < 5; step++)
+        fairness.follow(crowded, link, true, INFINITY);
+    EXPECT_NEAR(fairness.follow(crowded, link, true, INFINITY).most, 0.95 * link.bytes_in(1s) / 4, 1);
+}
+
+/// When the price may first allow at least a fair share, and when it is first tried, on a link that is always crowded.
+std::pair<Seconds, Seconds> times_of_states(BitRate link, const std::function<bool(Seconds)>& wants_more)
+{
+    const QueueSample crowded = {.interval = 10ms,
+                                 .backlog_bytes = link.bytes_in(50ms),
+                                 .arrived_bytes = link.bytes_in(10ms),
+                                 .shares = Shares::of({link})};
+    Fairness fairness;
+    Seconds competes(INFINITY);
+    for (Seconds time{}; time < 60s; time += crowded.interval) {
+        const auto [least, most] = fairness.follow(crowded, link, true, wants_more(time) ? 0 : INFINITY);
+        if (least == most)
+            return {competes, time};
+        competes = least > link.bytes_in(900ms) ? std::min(competes, time) : competes;
+    }
+    return {competes, Seconds(INFINITY)};
+}
+
+TEST(Sharing, FlowsOnASlowLinkHaveLongerToMakeRoom)
+{
+    for (const auto& [link, seconds] : {std::pair{100e6, 2.0}, {16e6, 3.0}, {1e6, 4.0}})
+        EXPECT_NEAR(times_of_states({link}, [](Seconds) { return true; }).first.count(), seconds, 0.05) << link;
+}
+
+TEST(Sharing, BurstsDoNotAddUpToATrial)
+{
+    const auto tried_at = [](double share_of_time) {
+        const auto wants_more = [&](Seconds time) { return std::fmod(time.count(), 1) < share_of_time; };
+        return times_of_states({100e6}, wants_more).second.count();
+    };
+    EXPECT_NEAR(tried_at(1), 11.4, 0.05);
+    EXPECT_LT(tried_at(0.9), 15);
+    EXPECT_EQ(tried_at(0.4), INFINITY);
+}
+
 INSTANTIATE_TEST_SUITE_P(, SteeringLaw, testing::Bool(),
                          [](const auto& each) { return each.param ? "sum" : "highest"; });
 

@@ -138,6 +138,8 @@ TEST_F(ModelLoop, ARadioLinkIsWellUsedAndItsQueueShort)
     EXPECT_GT(used(), 0.85);
     EXPECT_LT(queue_in_ms(&Link::median_queue), 5);
     EXPECT_LT(queue_in_ms(&Link::p95_queue), 60);
+    const auto is_ill_used = [](const ExperimentResult& each) { return each.links[0].utilisation < 0.85; };
+    EXPECT_LE(std::ranges::count_if(results, is_ill_used), 1) << "a share from an outage held flows back for seconds";
 }
 
 TEST_F(ModelLoop, ASearchDoesNotTakeJitterForAQueue)
