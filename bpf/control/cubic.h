@@ -129,8 +129,8 @@ PM_INLINE void pm_cubic_grow(struct pm_cubic *cubic, struct pm_cwnd *window, __u
 /* For a loss or CE. Returns the new threshold. */
 PM_INLINE __u32 pm_cubic_back_off(struct pm_cubic *cubic, __u64 size)
 {
-	/* A loss below the last peak means a new flow, which needs room. */
-	cubic->peak = (__u32)(size < cubic->peak ? size * (PM_SEGMENT + PM_CUBIC_KEEPS) / (2 * PM_SEGMENT) : size);
+	/* A loss below the last peak means a new flow, which needs room. The plateau itself starts a segment short. */
+	cubic->peak = (__u32)(size + 1 < cubic->peak ? size * (PM_SEGMENT + PM_CUBIC_KEEPS) / (2 * PM_SEGMENT) : size);
 	cubic->plateau = 0;
 	cubic->prior = (__u32)size;
 	return (__u32)PM_MAX(size * PM_CUBIC_KEEPS / PM_SEGMENT, 2U);

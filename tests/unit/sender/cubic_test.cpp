@@ -57,6 +57,16 @@ TEST_F(Cubic, LeavesRoomAfterALossBelowItsPeak)
     EXPECT_NEAR(window.size, 0.85 * 1600, 5);
 }
 
+// Linux rounds its curve up to whole segments, and so would be at its peak by then.
+TEST_F(Cubic, ALossOneSegmentShortOfItsPeakIsNotBelowIt)
+{
+    lose_at(150);
+    lose_at(149);
+    EXPECT_EQ(cubic.peak, 149);
+    lose_at(147);
+    EXPECT_EQ(cubic.peak, 124);
+}
+
 TEST_F(Cubic, GainsNothingFromTimeInWhichItsWindowIsNotUsed)
 {
     lose_at(2000);
