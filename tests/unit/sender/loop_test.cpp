@@ -98,9 +98,9 @@ TEST_F(ModelLoop, ALongPathFillsInSlowStartThoughBurstsQueuedBeforeThePriceCame)
 TEST_F(ModelLoop, ManyFlowsOnALongPathStopSwinging)
 {
     for (const auto& [count, round_trip] : {std::pair{32U, 300ms}, {32U, 600ms}, {16U, 700ms}}) {
-        const Experiment network = {.flows = std::vector<FlowPlan>(count, {.source = {round_trip}}),
-                                    .warm_up = 4s + 30 * round_trip,
-                                    .duration = 12s};
+        Experiment network = {.flows = std::vector<FlowPlan>(count, {.source = {round_trip}}),
+                              .warm_up = 4s + 30 * round_trip,
+                              .duration = 12s};
         run([&](unsigned) { return network; });
         EXPECT_NEAR(used(), 0.95, 0.01) << count << " flows, " << round_trip.count() << " ms";
         EXPECT_LT(queue_in_ms(&Link::p99_queue), 2) << count << " flows, " << round_trip.count() << " ms";
