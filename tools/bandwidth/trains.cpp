@@ -7,6 +7,9 @@
 namespace pricemark {
 namespace {
 
+constexpr std::uint32_t probes_in_train = 15;
+constexpr Seconds least_between_probes = 5ms; // a reflector answers one source 250 times a second
+
 /// Ethernet, IP and UDP. Rates count whole frames, as tc does.
 double header_bytes(pm_family family)
 {
@@ -37,10 +40,24 @@ std::optional<Message> Trains::exchange(Message request)
     // The first may well be lost to the queue that a train has just filled, so it is soon repeated.
     for (const double share : {0.05, 0.1, 0.25, 1.0, 1.0}) {
         socket_.send(request.encode());
-        if (auto answer = socket_.await(request, now() + share * timeout_, signals_); answer || signals_.signalled())
-            return answer;
+        for (const Seconds deadline = now() + share * timeout_; now() < deadline;) {
+            signals_.wait_until(deadline, socket_.fd().get());
+            if (auto answer = hear(request); answer || signals_.signalled())
+                return answer;
+        }
     }
     return std::nullopt;
+}
+
+std::optional<Message> Trains::hear(const Message& request)
+{
+    const auto answer = socket_.receive();
+    if (!answer)
+        return std::nullopt;
+    if (const auto probe = std::ranges::find(probes_, answer->nonce, &TimedProbe::nonce);
+        probe != probes_.end() && !probe->round_trip)
+        probe->round_trip = now() - probe->sent;
+    return answer->nonce == request.nonce && answer->type == request.type ? answer : std::nullopt;
 }
 
 std::uint32_t Trains::pace(BitRate rate, Seconds time, double frame_bytes, bool counted)
@@ -52,19 +69,32 @@ std::uint32_t Trains::pace(BitRate rate, Seconds time, double frame_bytes, bool 
     const Seconds gap = rate.time_to_send(frame_bytes);
     const auto count = std::uint32_t(time / gap);
     const Seconds start = now();
+    // Probes take the place of some packets, and so add nothing to the rate.
+    const std::uint32_t between_probes =
+        std::max({count / probes_in_train, std::uint32_t(least_between_probes / gap), 2U});
+    std::vector<std::uint8_t> probe(payload.size());
+    probes_.clear();
     std::uint32_t sent = 0;
     for (; sent < count && !signals_.signalled() && now() < start + 2 * time; sent++) {
-        if (const Seconds due = start + (sent + 1) * gap; due > now())
-            signals_.wait_until(std::max<Seconds>(due, now() + 200us));
-        socket_.send(payload);
+        const Seconds due = start + (sent + 1) * gap;
+        for (const Seconds end = std::max<Seconds>(due, now() + 200us); now() < due && !signals_.signalled();)
+            if (signals_.wait_until(end, socket_.fd().get()) == Signals::Event::readable)
+                hear();
+        const bool is_probe = counted && sent % between_probes == 0;
+        if (is_probe) {
+            probes_.push_back({unguessable(), now()});
+            std::ranges::copy(Message{.nonce = probes_.back().nonce}.encode(), probe.begin());
+        }
+        socket_.send(is_probe ? probe : payload);
     }
     lateness_ = now() - start - sent * gap;
-    return sent;
+    return sent - std::uint32_t(probes_.size());
 }
 
 std::optional<Train> Trains::send(BitRate rate)
 {
     constexpr int attempts = 4;
+    constexpr double most_growth = 0.01;
     constexpr Seconds settling = 30ms;
     rate = std::min(rate, max_rate_);
     // Small packets at low rates, so that 1% of a train is several; and never so large as to need fragments.
@@ -96,10 +126,12 @@ std::optional<Train> Trains::send(BitRate rate)
 
         const auto& [received, received_counted, dropped_by_reflector] = report->values;
         const double lost_counted = double(counted) - received_counted;
+        const auto unanswered = std::ranges::count_if(probes_, [](const auto& probe) { return !probe.round_trip; });
         const Train train{rate,
-                          lost_counted <= std::max(1.0, settings_.loss_tolerance * counted),
-                          lead_in + counted,
-                          lead_in + counted - std::min(received, lead_in + counted),
+                          lost_counted <= std::max(1.0, settings_.loss_tolerance * counted) &&
+                              !has_growing_delay(probes_, most_growth),
+                          lead_in + counted + std::uint32_t(probes_.size()),
+                          lead_in + counted - std::min(received, lead_in + counted) + std::uint32_t(unanswered),
                           frame_bytes,
                           settling + length};
         sent_ += train.sent;

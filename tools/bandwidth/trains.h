@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tools/bandwidth/growth.h"
 #include "tools/probing/reflector_socket.h"
 
 namespace pricemark {
@@ -24,7 +25,7 @@ struct Train {
 /// Asks whether the path carries a rate, by sending at that rate to a reflector that has agreed to it.
 ///
 /// A queue would hide a small overload for many seconds. So each train starts at twice its rate for as long as it
-/// takes to fill the queue, and only the loss after that decides.
+/// takes to fill a usual one, and only the loss after that counts. A longer queue shows as a delay that grows.
 class Trains {
 public:
     /// Throws unless the reflector agrees.
@@ -41,7 +42,9 @@ public:
 
 private:
     std::optional<Message> exchange(Message request);
-    /// Returns the packets sent; `lateness_` says whether they left on time.
+    /// Reads what has come, and times the probes that it answers. Returns the answer to `request`, if that is there.
+    std::optional<Message> hear(const Message& request = {});
+    /// Returns the packets of load that it sent; `lateness_` says whether they left on time.
     std::uint32_t pace(BitRate rate, Seconds time, double frame_bytes, bool counted);
 
     TrainSettings settings_;
@@ -53,6 +56,7 @@ private:
     Seconds end_{};
     std::uint32_t train_ = 0;
     Seconds lateness_{};
+    std::vector<TimedProbe> probes_; ///< of this train
     std::uint64_t sent_ = 0;
     std::uint64_t lost_ = 0;
 };

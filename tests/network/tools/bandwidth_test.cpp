@@ -18,10 +18,10 @@ struct Probed {
         arguments = fmt::format("bandwidth --json {} {}", flags, chain.receiver_address(family));
     }
 
-    void shape(double megabits) const
+    void shape(double megabits, Seconds buffer = 50ms) const
     {
-        chain[1].run(fmt::format("tc qdisc replace dev out root tbf rate {}mbit burst {:.0f} latency 50ms", megabits,
-                                 2500 * megabits));
+        chain[1].run(fmt::format("tc qdisc replace dev out root tbf rate {}mbit burst {:.0f} latency {:.0f}ms",
+                                 megabits, 2500 * megabits, buffer / 1ms));
     }
     void begin() { process = chain.sender().start(unprivileged(pricemark(arguments))); }
 
@@ -60,6 +60,20 @@ TEST_P(Bandwidth, EveryStrategyFindsTheRateWithin5Percent)
             // The queue may also have dropped a query after each train, and those are not counted.
             EXPECT_NEAR(result["lost_packets"], qdisc["drops"], 2 * result["trains"].get<double>());
         }
+    }
+}
+
+TEST_F(RootTest, BandwidthIsNotMisledByABufferThatNoTrainFills)
+{
+    std::list<Probed> paths;
+    for (const Seconds buffer : {300ms, 1000ms}) {
+        paths.emplace_back(5, "--max-rate 20mbit").shape(5, buffer);
+        paths.back().begin();
+    }
+    for (const Probed& path : paths) {
+        const Json result = Json::parse(path.process->finish(70s));
+        fmt::print("{}\n", result.dump());
+        EXPECT_NEAR(result["bits_per_second"].get<double>() / 5e6, 1, 0.05) << result;
     }
 }
 
