@@ -30,6 +30,15 @@ std::string_view unquoted(std::string_view text)
     return text.size() > 1 && text.starts_with('"') && text.ends_with('"') ? text.substr(1, text.size() - 2) : text;
 }
 
+/// A host's line may go on with other names.
+std::string_view first_name(std::string_view line)
+{
+    if (!line.starts_with('"'))
+        return take_word(line);
+    const std::size_t end = std::min(line.find("\" "), line.find("\"\t"));
+    return end != std::string_view::npos && end > 0 ? line.substr(0, end + 1) : line;
+}
+
 } // namespace
 
 struct Names::Table {
@@ -55,7 +64,7 @@ struct Names::Table {
         const bool is_link = lowercase(first) == "link";
         const std::string_view id = is_link ? take_word(line) : "";
         const bool is_host = !is_link && first.find('/') == std::string_view::npos;
-        const std::string_view name = unquoted(is_host && !line.starts_with('"') ? take_word(line) : line);
+        const std::string_view name = unquoted(is_host ? first_name(line) : line);
         if (name.empty() || name.size() > max_name_bytes)
             throw UsageError("it needs a name of 1 to {} bytes", max_name_bytes);
         if (is_link) {

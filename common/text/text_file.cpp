@@ -1,10 +1,14 @@
 #include "common/text/text_file.h"
 
+#include <iconv.h>
+
 #include <array>
+#include <cctype>
 #include <cstdio>
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <utility>
 
 #include <utf8cpp/utf8.h>
 
@@ -16,68 +20,85 @@ namespace {
 
 using namespace std::string_view_literals;
 
-struct WideEncoding {
-    std::size_t unit_bytes;
-    bool is_big_endian;
-};
-
-/// Nothing for UTF-8. Without a mark, the zeros beside the first ASCII character tell UTF-16.
-std::optional<WideEncoding> wide_encoding(std::string_view bytes)
+/// As iconv names it. Without a byte-order mark, the zero beside the first character tells UTF-16.
+const char* encoding_of(std::string_view bytes)
 {
     if (bytes.starts_with("\xff\xfe\0\0"sv) || bytes.starts_with("\0\0\xfe\xff"sv))
-        return {{4, bytes[0] == 0}};
-    if (bytes.size() < 2)
-        return std::nullopt;
-    if (bytes.starts_with("\xff\xfe") || bytes[1] == 0)
-        return {{2, false}};
-    if (bytes.starts_with("\xfe\xff") || bytes[0] == 0)
-        return {{2, true}};
-    return std::nullopt;
+        return "UTF-32";
+    if (bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff"))
+        return "UTF-16";
+    if (bytes.size() < 2 || (bytes[0] != 0 && bytes[1] != 0))
+        return nullptr;
+    return bytes[1] == 0 ? "UTF-16LE" : "UTF-16BE";
 }
 
-template <typename Unit>
-std::basic_string<Unit> units_of(std::string_view bytes, bool is_big_endian)
-{
-    std::basic_string<Unit> units(bytes.size() / sizeof(Unit), 0);
-    for (std::size_t i = 0; i < units.size() * sizeof(Unit); i++) {
-        const std::size_t place = is_big_endian ? sizeof(Unit) - 1 - i % sizeof(Unit) : i % sizeof(Unit);
-        units[i / sizeof(Unit)] |= Unit(Unit(static_cast<unsigned char>(bytes[i])) << 8 * place);
+class Decoder {
+public:
+    explicit Decoder(const char* encoding)
+    {
+        iconv_t opened = iconv_open("UTF-8", encoding);
+        if (std::intptr_t(opened) == -1)
+            throw UsageError("the C library cannot read {}. Save it as UTF-8 text", encoding);
+        state_.reset(opened);
     }
-    return units;
-}
 
-std::string to_utf8(std::string_view bytes, WideEncoding encoding)
-{
-    const auto mistake = [&] {
-        return UsageError("it starts as UTF-{}{} but does not go on so. Save it as UTF-8 text", 8 * encoding.unit_bytes,
-                          encoding.is_big_endian ? "BE" : "LE");
-    };
-    if (bytes.size() % encoding.unit_bytes != 0)
-        throw mistake();
-    try {
-        return encoding.unit_bytes == 2 ? utf8::utf16to8(units_of<char16_t>(bytes, encoding.is_big_endian))
-                                        : utf8::utf32to8(units_of<char32_t>(bytes, encoding.is_big_endian));
-    } catch (const utf8::exception&) {
-        throw mistake();
+    /// Nothing if the bytes are not in its encoding.
+    [[nodiscard]] std::optional<std::string> to_utf8(std::string bytes) const
+    {
+        std::string text(bytes.size() / 2 * 3 + 3, 0);
+        char* from = bytes.data();
+        char* to = text.data();
+        std::size_t left = bytes.size();
+        std::size_t room = text.size();
+        iconv(state_.get(), &from, &left, &to, &room);
+        text.resize(text.size() - room);
+        return left == 0 ? std::optional(std::move(text)) : std::nullopt;
     }
+
+private:
+    std::unique_ptr<void, int (*)(iconv_t)> state_{nullptr, iconv_close};
+};
+
+/// Byte by byte, since a file that two editors have worked on can have both.
+std::string from_utf8_or_windows(std::string bytes)
+{
+    if (utf8::is_valid(bytes))
+        return bytes;
+    const Decoder windows("WINDOWS-1252");
+    std::string text;
+    for (auto at = bytes.begin(); at != bytes.end();) {
+        const auto bad = utf8::find_invalid(at, bytes.end());
+        text.append(std::exchange(at, bad), bad);
+        if (at != bytes.end())
+            text += windows.to_utf8({*at++}).value_or("?");
+    }
+    return text;
 }
 
-/// In place, with one '?' for each bad byte.
-void repair_utf8(std::string& text)
+/// A '#' starts one, unless it is in quotes that open a word.
+std::string_view without_comment(std::string_view line)
 {
-    for (auto bad = text.begin(); (bad = utf8::find_invalid(bad, text.end())) != text.end();)
-        *bad = '?';
+    for (std::size_t at = 0; (at = line.find_first_of("#\"", at)) != std::string_view::npos; at++) {
+        if (line[at] == '#')
+            return line.substr(0, at);
+        const bool opens = at == 0 || std::isalnum(static_cast<unsigned char>(line[at - 1])) == 0;
+        if (const std::size_t closes = line.find('"', at + 1); opens && closes != std::string_view::npos)
+            at = closes;
+    }
+    return line;
 }
 
 } // namespace
 
 std::string decode_text(std::string bytes)
 {
-    const auto encoding = wide_encoding(bytes);
-    std::string text = encoding ? to_utf8(bytes, *encoding) : std::move(bytes);
+    const char* wide = encoding_of(bytes);
+    auto decoded = wide != nullptr ? Decoder(wide).to_utf8(std::move(bytes)) : from_utf8_or_windows(std::move(bytes));
+    if (!decoded)
+        throw UsageError("it starts as {} but does not go on so. Save it as UTF-8 text", wide);
+    std::string text = std::move(*decoded);
     if (text.find('\0') != std::string::npos)
         throw UsageError("it is not text. Save it as plain UTF-8 text");
-    repair_utf8(text);
 
     std::string_view rest = text;
     while (rest.starts_with("\ufeff"))
@@ -121,9 +142,8 @@ std::string read_text_file(const std::string& path, std::size_t max_bytes)
 void for_each_entry(const std::string& path, std::string_view text, const std::function<void(std::string_view)>& visit)
 {
     for (std::size_t number = 1; !text.empty(); number++) {
-        std::string_view line = take_line(text);
         try {
-            if (const std::string_view entry = trim(take_until(line, '#')); !entry.empty())
+            if (const std::string_view entry = trim(without_comment(take_line(text))); !entry.empty())
                 visit(entry);
         } catch (const UsageError& error) {
             throw UsageError("{}, line {}: {}", path, number, error.what());

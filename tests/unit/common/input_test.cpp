@@ -57,7 +57,7 @@ TEST(Text, IsDecodedHoweverItWasSaved)
     for (const std::string& bytes : {"a\nb"s, "\xef\xbb\xbf"s + "a\r\nb", "a\rb\x1a"s, "\xff\xfe"s + "a\0\r\0\n\0b\0"s,
                                      "\xfe\xff\0a\0\n\0b"s, "a\0\n\0b\0"s})
         EXPECT_EQ(decode_text(bytes), "a\nb");
-    EXPECT_EQ(decode_text("# caf\xe9"), "# caf?");
+    EXPECT_EQ(decode_text("M\xfcller \x8akoda \x80 \x81 café"), "Müller Škoda € ? café");
     for (const std::string& bytes : {"\xff\xfe\x3d\xd8\x00\xde"s, "\xff\xfe\0\0\0\xf6\1\0"s, "\0\0\xfe\xff\0\1\xf6\0"s})
         EXPECT_EQ(decode_text(bytes), "\U0001f600");
     for (const std::string& bytes : {"\xff\xfe\x3d\xd8"s, "\xff\xfe"s + "a\0b"s, "\xff\xfe\0\0\0\0\x20\0"s})

@@ -1,5 +1,6 @@
 #include "common/protocol/names.h"
 
+#include "common/text/text_file.h"
 #include "tests/support/basics.h"
 
 namespace pricemark::test {
@@ -29,6 +30,18 @@ TEST(Names, TheLongestPrefixNamesAHost)
         EXPECT_EQ(names.of_host(address), name) << address;
     EXPECT_EQ(names.of_link(7), "the uplink");
     EXPECT_EQ(names.of_link(8), "");
+}
+
+TEST(Names, KeepAHashInQuotesAndTheLettersOfWindows1252)
+{
+    const Names read = Names::parse("names", decode_text("10.0.0.1 \"rack #2 db\" db2 # or \"db\"\n"
+                                                         "10.0.0.2 M\xfcller\n"
+                                                         "10.1.0.0/24 the 19\" rack # the 21\" one has gone\n"
+                                                         "link 7,\"#1 uplink\"\n"));
+    EXPECT_EQ(read.of_host("10.0.0.1"), "rack #2 db");
+    EXPECT_EQ(read.of_host("10.0.0.2"), "Müller");
+    EXPECT_EQ(read.of_host("10.1.0.1"), "the 19\" rack");
+    EXPECT_EQ(read.of_link(7), "#1 uplink");
 }
 
 TEST(Names, GoBesideAddressesAndIdsAtAnyDepth)
