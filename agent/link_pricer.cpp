@@ -46,7 +46,7 @@ LinkPricer::Priced LinkPricer::start(std::uint32_t id) const
     std::array others = {steering_law(slower), over_last(slower.smoothing, spare_law(unsmoothed)),
                          over_last(slower.smoothing, loss_law(unsmoothed))};
     for (std::size_t i = 0; i < others.size(); i++)
-        if (settings_->shared.signals.has(Asked(i + 1)))
+        if (settings_->signals().has(Asked(i + 1)))
             state.other_laws[i] = std::move(others[i]);
     return state;
 }
@@ -116,7 +116,8 @@ void LinkPricer::note_flows(const std::vector<Census::Flow>& flows, Seconds time
         const Shares before = state.shares.value_or(counted);
         state.shares = {{std::sqrt(before.fair.bits_per_second * counted.fair.bits_per_second)},
                         counted.usual,
-                        std::sqrt(before.part * counted.part)};
+                        std::sqrt(before.part * counted.part),
+                        counted.highest};
         state.shares_until = time + 1s;
     };
     for (Priced& queue : queues_)

@@ -12,6 +12,8 @@
 #define PM_LAW_PACKETS 400U	     /* or the time to send these, since a slow link carries few probes */
 #define PM_LAW_TIME_OF_SUMS 1000000U /* a sum takes longer to estimate */
 #define PM_DRAIN_TIME 200000U	     /* a queue this long counts as such an overload */
+#define PM_TOKEN_TIME 2000000U	     /* and a shaper's tokens for this long as such an underload; less would swing */
+#define PM_KEPT_TOKENS 20000U	     /* they count only beyond these, which cover the price's error */
 
 /* The agent's states. */
 #define PM_FULL_PERCENT 98U /* above the law's target */
@@ -31,6 +33,7 @@
 #define PM_STANDING_TIME 1000000U   /* a queue of its own making, or an outage's, has gone by then */
 #define PM_LEAST_RTT_SPAN 10000000U /* the least round trip is that of the last one or two */
 #define PM_UNPACED_TRIPS 3U	    /* after a first price, until its own and other flows' bursts have been ACKed */
+#define PM_BURST_LENGTHS 4U	    /* a queue that lasts under so many times its own length is a burst's */
 #define PM_TURN_PERCENT 50U	    /* of an octave, by which a price must turn back */
 #define PM_TURN_TIME 1000000U	    /* turns that come sooner count for less */
 #define PM_TURN_MEMORY 10000000U
@@ -54,6 +57,10 @@
 #define PM_HELD_MEMORY 12000000U      /* longer than from one trial to the next */
 #define PM_HELD_GROWTH 4U	      /* how far the window may then grow on the price's word; more than PM_FAR_BELOW */
 #define PM_WEIGHT_RISE_TIME 12000000U /* for a shed weight to grow by a factor of e */
+
+/* Adoption. */
+#define PM_LEAST_BAR 2000000U /* after loss has sent a connection back. It doubles each time, */
+#define PM_MOST_BAR 64000000U /* so that the tries cost next to nothing */
 
 /* The one meaning of "queued". A few packets are no standing queue, however long they take to send. */
 PM_INLINE bool pm_is_queue(__u64 wait, __u64 packet_time)

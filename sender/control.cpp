@@ -56,7 +56,7 @@ std::unique_ptr<HttpServer> serve(const SenderSettings& settings, const pm_contr
 {
     try {
         return std::make_unique<HttpServer>(
-            settings.listen.value_or(Endpoint::parse(default_sender_address)),
+            settings.listen.value_or(Endpoint::parse(default_sender_address)), settings.allowed_hosts,
             HttpServer::Pages{[&] { return sender_metrics(memory); }, [&] { return sender_status(memory); }});
     } catch (const Error& error) {
         if (settings.listen)
@@ -85,13 +85,15 @@ void SenderSettings::declare(Options& options)
                  "Start a connection at the rate that its path's price allows. Only where the bottleneck is priced",
                  jump_start);
     options.flag("adopt",
-                 "Move a connection to this congestion control while prices arrive on it, unless its program chose one",
+                 "Move a connection to this congestion control while a price is what holds it back, unless its program "
+                 "chose one",
                  adopts);
     options.list("adopt-port", "PORT", "Adopt only connections with one of these ports, at either end (default: all)",
                  [this](const std::string& text) { adopted_ports.insert(unsigned(parse_integer(text, 1, 65535))); });
     options.value("listen", "ADDR:PORT",
                   fmt::format("Where the page, /metrics and /status are served (default {})", default_sender_address),
                   [this](const std::string& text) { listen = Endpoint::parse(text); });
+    declare_allowed_hosts(options, allowed_hosts);
 }
 
 void SenderSettings::finish() const
@@ -114,15 +116,16 @@ void run_sender(const std::function<SenderSettings()>& load)
                   "Run `sysctl -w net.ipv4.tcp_ecn=1`");
     log::info("ready; the congestion control \"pricemark\" is available");
     run_daemon(signals, {.tick = [] { return Seconds(1min); },
-                         .follow = [](const Interfaces&, bool) {},
+                         .follow = [](auto&&...) { return false; },
                          .reload =
-                             [&] {
+                             [&](const Meanwhile&) {
                                  const SenderSettings settings = load();
                                  const auto address = [](const SenderSettings& of) {
                                      return of.listen ? of.listen->text() : default_sender_address;
                                  };
-                                 if (settings.cgroup != first.cgroup || address(settings) != address(first))
-                                     throw UsageError("cgroup and listen change only with a restart");
+                                 if (settings.cgroup != first.cgroup || address(settings) != address(first) ||
+                                     settings.allowed_hosts != first.allowed_hosts)
+                                     throw UsageError("cgroup, listen and allow-host change only with a restart");
                                  configure(*program.memory, settings);
                              }});
     give_back_adopted(*program.memory);

@@ -17,6 +17,7 @@ struct SenderSettings {
     bool adopts = false;
     std::set<unsigned> adopted_ports; ///< empty for all
     std::optional<Endpoint> listen;
+    std::vector<std::string> allowed_hosts;
 
     void declare(Options& options);
     void finish() const;

@@ -43,8 +43,8 @@ std::vector<std::string> explain(const pm_control_memory& memory)
         add(std::int64_t(seen.without_ecn), fmt::format("could not be adopted for lack of ECN. {}", ask_for_ecn));
         add(std::int64_t(seen.with_own_control), "could not be adopted, since a program or a route chose the control");
         add(seen.made > 0 ? 0 : std::int64_t(seen.opened - seen.without_ecn - seen.with_own_control),
-            "could have been adopted, but no price came. That takes an agent that steers, and `receiver --feedback` "
-            "at the peer");
+            "could have been adopted, but no price has held one back. That takes an agent that steers, `receiver "
+            "--feedback` at the peer, and a connection that fills its share of the link");
     }
     return notes;
 }

@@ -48,6 +48,12 @@ void Fairness::start_clock(const QueueSample& sample)
     backlog_at_start_ = sample.backlog_bytes;
 }
 
+/// A steady stream leaves the room that a trial has made. A rival that its window held back speeds up into it.
+bool Fairness::has_taken_room(const Shares& shares) const
+{
+    return shares.highest.bits_per_second * PM_HELD_PERCENT / 100 > highest_before_trial_.bits_per_second;
+}
+
 Fairness::Limits Fairness::follow(const QueueSample& sample, BitRate rate, bool is_queued, double allowed)
 {
     const LinkLoad load = measure(sample, rate, is_queued);
@@ -61,20 +67,23 @@ Fairness::Limits Fairness::follow(const QueueSample& sample, BitRate rate, bool 
         backlog_at_start_ - sample.backlog_bytes > (1 - full) * rate.bytes_in(trial_length))
         start_clock(sample);
     if (const Sharing after = next(state_, in_state_, load); after != state_) {
+        if (state_ == Sharing::trying)
+            needed_ = after == Sharing::steering ? tried_ : INFINITY;
         state_ = after;
         start_clock(sample);
     }
-    if (state_ == Sharing::steering)
-        allowed_with_room_ = allowed;
+    if (state_ == Sharing::steering && std::isfinite(needed_))
+        needed_ = sample.shares && (allowed >= fair || has_taken_room(*sample.shares)) ? INFINITY : allowed;
     if (!sample.shares)
         return {};
-    // A share is what flows get, so holding them to it while there is room would lower it again and again.
-    const double least = std::min(fair, allowed_with_room_) / PM_FAR_BELOW;
+    // Else flows would yield step by step to a rival that grows slowly, and never make the link full.
+    const double least = std::min(fair, needed_) / PM_FAR_BELOW;
     switch (state_) {
     case Sharing::trying:
         return {tried_, tried_};
     case Sharing::competing:
         tried_ = sample.shares->usual.bytes_in(1s) / PM_FAR_BELOW;
+        highest_before_trial_ = sample.shares->highest;
         return {fair};
     default:
         if (in_state_ <= standing || !is_queued || !load.is_full)

@@ -31,6 +31,7 @@ public:
 private:
     LinkLoad measure(const QueueSample& sample, BitRate rate, bool is_queued);
     void start_clock(const QueueSample& sample);
+    [[nodiscard]] bool has_taken_room(const Shares& shares) const;
 
     Sharing state_ = Sharing::steering;
     Seconds in_state_{};
@@ -38,8 +39,9 @@ private:
     FadingSum arrived_;
     FadingSum time_;
     Seconds since_drop_{INFINITY};
-    double allowed_with_room_ = INFINITY;
+    double needed_ = INFINITY; ///< what the law allows, once a trial has shown that flows need less than a share
     double tried_ = 0;
+    BitRate highest_before_trial_;
 };
 
 } // namespace pricemark

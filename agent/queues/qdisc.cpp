@@ -23,9 +23,14 @@ std::optional<BitRate> rate_of(std::uint32_t narrow, std::optional<std::uint64_t
     return bytes != 0 ? std::optional(BitRate::of(double(bytes), 1s)) : std::nullopt;
 }
 
-Framing framing_of(const tc_ratespec& rate)
+/// `bucket` is in the scheduler's ticks.
+Framing framing_of(const tc_ratespec& rate, std::uint32_t bucket)
 {
-    return {rate.overhead, rate.mpu, (rate.linklayer & TC_LINKLAYER_MASK) == TC_LINKLAYER_ATM};
+    constexpr Seconds tick = 64ns;
+    return {.overhead = rate.overhead,
+            .least_size = rate.mpu,
+            .in_atm_cells = (rate.linklayer & TC_LINKLAYER_MASK) == TC_LINKLAYER_ATM,
+            .bucket = bucket * tick};
 }
 
 void read_cake(const Attributes& options, Qdisc& qdisc)
@@ -68,7 +73,7 @@ void read_qdisc_options(const Attributes& attributes, Qdisc& qdisc)
         const Attributes all = options();
         const auto tbf = all.get<tc_tbf_qopt>(TCA_TBF_PARMS).value_or(tc_tbf_qopt{});
         qdisc.rate = rate_of(tbf.rate.rate, all.get<std::uint64_t>(TCA_TBF_RATE64));
-        qdisc.framing = framing_of(tbf.rate);
+        qdisc.framing = framing_of(tbf.rate, tbf.buffer);
     } else if (qdisc.kind == "cake") {
         read_cake(options(), qdisc);
     } else if (qdisc.kind == "netem") {
@@ -96,7 +101,7 @@ void read_class_options(const Attributes& options, Qdisc& qdisc)
         qdisc.rate = std::min(rate_of(htb.rate.rate, options.get<std::uint64_t>(TCA_HTB_RATE64)), qdisc.ceiling);
         if (TC_H_MIN(qdisc.parent) == 0) // a top class has no one to borrow from
             qdisc.ceiling = qdisc.rate;
-        qdisc.framing = framing_of(htb.rate);
+        qdisc.framing = framing_of(htb.rate, std::min(htb.buffer, htb.cbuffer));
     } else if (qdisc.kind == "hfsc") {
         const auto curve = [&](unsigned type) {
             return rate_of(options.get<tc_service_curve>(type).value_or(tc_service_curve{}).m2);

@@ -26,6 +26,7 @@ struct Framing {
     unsigned least_size = 0;
     bool in_atm_cells = false;
     bool charges_later = false; ///< it sends a packet at once, and makes the next ones wait
+    Seconds bucket{};           ///< it saves up what it could have sent in this time
 
     [[nodiscard]] double charged_for(double bytes) const;
 };

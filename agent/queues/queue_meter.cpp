@@ -38,6 +38,7 @@ std::optional<BitRate> QueueMeter::Spells::add(const QueueSample& sample, bool h
 
 void QueueMeter::follow_limits(const RateLimits& limits)
 {
+    bucket_bytes_ = limits.is_shaped() ? limits.least.bytes_in(limits.framing.bucket) : 0;
     const std::pair shaping(limits.least, limits.most);
     if (std::exchange(shaping_, shaping) == shaping)
         return;
@@ -76,6 +77,11 @@ QueueSample QueueMeter::read(const QueueCounters& counters, Seconds time, std::o
             sample.dropped_packets = segments_dropped(sample, growth, offered);
         sample.arrived_bytes = sample.sent_bytes + growth + sample.dropped_packets * packet_bytes_;
         measure_rate(sample, double(last.backlog_bytes));
+    }
+    if (bucket_bytes_ > 0) {
+        spent_bytes_ += sample.sent_bytes - shaping_.first.bytes_in(sample.interval);
+        spent_bytes_ = sample.backlog_bytes > 0 ? bucket_bytes_ : std::clamp(spent_bytes_, 0.0, bucket_bytes_);
+        sample.saved_bytes = bucket_bytes_ - spent_bytes_;
     }
     was_throttled_ = counters.throttles != last.throttles;
     last_ = counters;

@@ -16,6 +16,7 @@ struct QueueSample {
     double owed_bytes = 0;             ///< sent already, but still to be waited for
     std::optional<Shares> shares = {}; ///< if its flows have lately been counted
     unsigned mtu = 1500;
+    double saved_bytes = 0; ///< that its shaper would now let through at once
 };
 
 /// Turns one queue's counters into samples, and measures how fast it drains.
@@ -76,6 +77,8 @@ private:
     std::optional<BitRate> proven_; ///< measured while the queue cannot have been empty
     Seconds idle_for_{};
     std::pair<BitRate, BitRate> shaping_;
+    double bucket_bytes_ = 0;
+    double spent_bytes_ = 0; ///< of those. tbf does not tell them
 };
 
 } // namespace pricemark

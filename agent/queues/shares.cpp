@@ -21,7 +21,7 @@ Shares Shares::of(std::vector<BitRate> rates)
         std::ranges::count_if(rates, [&](BitRate each) { return 32 * each.bits_per_second * busy >= sum; });
     const double all = std::transform_reduce(rates.begin(), rates.end(), 0.0, std::plus(),
                                              [](BitRate each) { return each.bits_per_second; });
-    return {{sum / busy}, rates[std::size_t(notable / 2)], sum / busy / all};
+    return {{sum / busy}, rates[std::size_t(notable / 2)], sum / busy / all, rates[0]};
 }
 
 } // namespace pricemark

@@ -11,6 +11,7 @@ struct Shares {
     BitRate fair;    ///< the mean of the busy ones
     BitRate usual;   ///< the median, without those that send next to nothing
     double part = 1; ///< `fair` over what they all get, which still holds when the capacity has changed
+    BitRate highest = {};
 
     /// There must be a rate.
     static Shares of(std::vector<BitRate> rates);

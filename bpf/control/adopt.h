@@ -1,6 +1,6 @@
 /*
- * --adopt: a connection that has the host's congestion control moves to ours when a price arrives, and back when prices
- * stop. Both happen in a sockops callback, where the socket is locked and no congestion control is running.
+ * --adopt: a connection that has the host's congestion control moves to ours and back as tenure.h says.
+ * Both happen in a sockops callback, where the socket is locked and no congestion control is running.
  */
 #pragma once
 
@@ -74,7 +74,6 @@ PM_INLINE void note_opening(struct bpf_sock_ops *ops, struct bpf_sock *sock)
 		__sync_fetch_and_add(&control_memory.adoptions.without_ecn, 1);
 }
 
-/* For a connection that has just had a price. */
 PM_INLINE void adopt(struct bpf_sock_ops *ops, struct bpf_sock *sock, struct connection *connection)
 {
 	const __u32 role = connection->role;
@@ -105,7 +104,29 @@ PM_INLINE void adopt(struct bpf_sock_ops *ops, struct bpf_sock *sock, struct con
 /* Once an ACK has found it without a price, which also took our cap off. */
 PM_INLINE void give_back(struct bpf_sock_ops *ops, struct connection *connection)
 {
-	if (connection->role == ADOPTED && !connection->pricing.pace.settled &&
+	if (!connection->pricing.pace.settled &&
 	    !bpf_setsockopt(ops, SOL_TCP, TCP_CONGESTION, connection->own_control, sizeof(connection->own_control)))
 		connection->role = RETURNED;
+}
+
+/* A price in the handshake is for a jump start, which cannot wait to see how fast the connection runs. */
+PM_INLINE void choose_control(struct bpf_sock_ops *ops, struct bpf_sock *sock, struct connection *connection,
+			      bool is_handshake)
+{
+	const struct tcp_sock *tcp = bpf_skc_to_tcp_sock(sock);
+
+	if (!tcp || connection->role == CHOSEN || connection->role == LEFT)
+		return;
+
+	const struct pm_progress progress = { time_of(tcp), tcp->srtt_us / 8, tcp->delivered, tcp->mss_cache };
+
+	if (is_stale(connection))
+		connection->pricing.pace.price = 0;
+	if (is_handshake && connection->pricing.pace.price)
+		pm_begin_tenure(&connection->tenure, &connection->pricing, progress.now);
+	pm_judge_tenure(&connection->tenure, &connection->pricing, &progress);
+	if (connection->role == ADOPTED)
+		give_back(ops, connection);
+	else if (connection->tenure.is_ours)
+		adopt(ops, sock, connection);
 }

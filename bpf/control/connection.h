@@ -4,13 +4,13 @@
 #include "../packet/address.h"
 #include "kernel.h"
 #include "maps.h"
-#include "step.h"
+#include "tenure.h"
 
 struct pm_control_memory control_memory;
 
 /* How a connection stands to this congestion control. */
 enum role {
-	OUTSIDE, /* it has another, and is being opened or only had a price in its handshake */
+	OUTSIDE, /* it has another, and has never been adopted */
 	CHOSEN,
 	ADOPTED,
 	RETURNED, /* to the one that it had, and may be adopted again */
@@ -19,6 +19,7 @@ enum role {
 
 struct connection {
 	struct pm_pricing pricing;
+	struct pm_tenure tenure;
 	struct pm_address peer;
 	__u32 priced_at; /* tick; 0 before the first option */
 	__u32 own_limit; /* the application's SO_MAX_PACING_RATE */
@@ -41,4 +42,9 @@ struct {
 PM_INLINE __u32 this_tick(void)
 {
 	return (__u32)bpf_jiffies64();
+}
+
+PM_INLINE bool is_stale(const struct connection *connection)
+{
+	return this_tick() - connection->priced_at > control_memory.stale_ticks;
 }

@@ -23,11 +23,6 @@ PM_INLINE struct own *own_of(struct sock *sk)
 	return (struct own *)((struct inet_connection_sock *)sk)->icsk_ca_priv;
 }
 
-PM_INLINE __u32 time_of(const struct tcp_sock *tcp)
-{
-	return (__u32)tcp->tcp_mstamp;
-}
-
 PM_INLINE void count_as(struct own *own, __u64 standing)
 {
 	__u64 before = own->standing;
@@ -39,11 +34,6 @@ PM_INLINE void count_as(struct own *own, __u64 standing)
 	__sync_fetch_and_add(&control_memory.connections[before], -1);
 	__sync_fetch_and_add(&control_memory.connections[standing], 1);
 	own->standing = (__u32)standing;
-}
-
-PM_INLINE bool is_stale(const struct connection *connection)
-{
-	return this_tick() - connection->priced_at > control_memory.stale_ticks;
 }
 
 PM_INLINE enum pm_standing standing_of(struct sock *sk, const struct connection *connection)
@@ -92,7 +82,8 @@ PM_INLINE void step_with_price(struct sock *sk, struct connection *connection, _
 
 	if (connection->role != ADOPTED)
 		connection->role = CHOSEN;
-	if (is_stale(connection) || (connection->role == ADOPTED && !control_memory.adopts))
+	if (is_stale(connection) ||
+	    (connection->role == ADOPTED && !(control_memory.adopts && connection->tenure.is_ours)))
 		connection->pricing.pace.price = 0;
 	set_pace(sk, connection, step(sk, &connection->pricing, rtt, segments));
 	count_as(own, standing_of(sk, connection));

@@ -68,6 +68,11 @@ PM_INLINE struct tcp_sock *tcp_of(struct sock *sk)
 	return (struct tcp_sock *)sk;
 }
 
+PM_INLINE __u32 time_of(const struct tcp_sock *tcp)
+{
+	return (__u32)tcp->tcp_mstamp;
+}
+
 PM_INLINE bool has_ecn(const struct tcp_sock *tcp)
 {
 	return tcp->ecn_flags & TCP_ECN_MODES;

@@ -39,8 +39,7 @@ PM_INLINE void read_price(struct bpf_sock_ops *ops, struct bpf_sock *sock, bool 
 		connection->peer = far_end(ops);
 		bpf_sock_ops_cb_flags_set(ops, (int)(ops->bpf_sock_ops_cb_flags | BPF_SOCK_OPS_RTT_CB_FLAG));
 	}
-	if (price)
-		adopt(ops, sock, connection);
+	choose_control(ops, sock, connection, is_handshake);
 }
 
 /* A congestion control may not set options as it is released, so its cap comes off at the next round trip. */
@@ -61,7 +60,7 @@ PM_INLINE void end_round_trip(struct bpf_sock_ops *ops, struct bpf_sock *sock)
 	if (connection && connection->role == LEFT)
 		lift_cap(ops, sock, connection);
 	else if (connection)
-		give_back(ops, connection);
+		choose_control(ops, sock, connection, false);
 }
 
 SEC("sockops")

@@ -25,6 +25,9 @@ struct pm_sender {
 	__u8 is_recovering; /* from a loss, CE or reordering */
 };
 
+/* A stray loss, or CE, is one that came with no queue. */
+enum pm_loss { PM_NO_LOSS, PM_LOSS_AT_QUEUE, PM_STRAY_LOSS };
+
 /* What only a price needs. */
 struct pm_pricing {
 	struct pm_pace pace;
@@ -35,7 +38,12 @@ struct pm_pricing {
 	__u32 vouched; /* the window to which that lets it grow without searching */
 	__u32 counted; /* segments that have been delivered */
 	__u32 counted_since;
-	__u32 unpriced_at; /* its last ACK without a price */
+	__u32 unpriced_at;   /* its last ACK without a price */
+	__u32 by_price;	     /* the rate that it allows; 0 if there is none */
+	__u32 highest_queue; /* of the present one */
+	__u32 burst_at;	     /* when the last one of a burst ended */
+	__u32 allowed;	     /* these two are for tenure.h: the rate, */
+	__u32 loss;	     /* and the last enum pm_loss */
 };
 
 struct pm_orders {
@@ -53,13 +61,28 @@ PM_INLINE enum pm_regime pm_next_regime(bool has_price, bool is_contested, bool 
 	return is_restless ? PM_SEARCHING : PM_STEERED;
 }
 
+/* A flow's own queue builds over many round trips. One that comes and goes about as fast as it can drain is a burst's.
+ */
+PM_INLINE void pm_note_bursts(const struct pm_sender *sender, struct pm_pricing *pricing, __u32 now)
+{
+	if (!sender->is_queued && now - sender->unqueued_at < PM_BURST_LENGTHS * pricing->highest_queue)
+		pricing->burst_at = now;
+	pricing->highest_queue = sender->is_queued ? PM_MAX(pricing->highest_queue, sender->trips.queue) : 0;
+}
+
 /* Step 1. Returns whether it has lately had a loss or CE, or meets a standing queue. */
-PM_INLINE bool pm_is_contested(struct pm_sender *sender, const struct pm_cwnd *window, const struct pm_ack *ack)
+PM_INLINE bool pm_is_contested(struct pm_sender *sender, struct pm_pricing *pricing, const struct pm_cwnd *window,
+			       const struct pm_ack *ack)
 {
 	if (ack->rtt) {
+		/* The link sends a packet at least as fast as this flow does, or as its price allows it to. */
+		const __u64 packet_time = PM_MIN(ack->smoothed_rtt / PM_MAX(window->size, 1U),
+						 ack->segment_bytes * 1000000ULL / PM_MAX(pricing->by_price, 1U));
+
 		pm_note_round_trip(&sender->trips, ack->rtt, ack->segments == 1 && !ack->in_flight, ack->now);
-		sender->is_queued = pm_is_queue(sender->trips.queue, ack->smoothed_rtt / PM_MAX(window->size, 1U));
+		sender->is_queued = pm_is_queue(sender->trips.queue, packet_time);
 	}
+	pm_note_bursts(sender, pricing, ack->now);
 	if (!sender->is_queued)
 		sender->unqueued_at = ack->now;
 	if (ack->now - sender->lost_at >= PM_LOSS_MEMORY)
@@ -69,7 +92,8 @@ PM_INLINE bool pm_is_contested(struct pm_sender *sender, const struct pm_cwnd *w
 
 /*
  * A flow that has lately run at the price's rate knows that the price is its bottleneck's, and so where its share lies.
- * It backs off at a loss as ever, but CUBIC's curve then aims at the price's window.
+ * So does one that loses packets to bursts on a path that otherwise has room. Both back off at a loss as ever, but
+ * CUBIC's curve then aims at the price's window.
  */
 PM_INLINE void pm_aim_at_share(struct pm_sender *sender, struct pm_pricing *pricing, __u32 rate,
 			       const struct pm_ack *ack)
@@ -85,6 +109,13 @@ PM_INLINE void pm_aim_at_share(struct pm_sender *sender, struct pm_pricing *pric
 		}
 		pricing->counted = 0;
 		pricing->counted_since = ack->now;
+	}
+	if (sender->lost_at && ack->now - pricing->burst_at < ack->smoothed_rtt) {
+		const __u64 before_loss =
+			(__u64)sender->cubic.prior * ack->segment_bytes * 1000000 / (ack->smoothed_rtt + 1);
+
+		pricing->held = (__u32)PM_MIN(PM_MAX(pricing->held, before_loss), rate);
+		pricing->held_at = ack->now;
 	}
 	if (ack->now - pricing->held_at > PM_HELD_MEMORY)
 		pricing->held = 0;
@@ -141,6 +172,7 @@ PM_INLINE __u32 pm_follow_price(struct pm_sender *sender, struct pm_pricing *pri
 
 	const __u32 rate = pm_allowed_rate(&pricing->pace, path.least_rtt);
 
+	pricing->allowed = pricing->by_price = rate;
 	sender->limit = pm_window_for(&pricing->pace, rate, ack->segment_bytes);
 	pm_aim_at_share(sender, pricing, rate, ack);
 	if (sender->regime != PM_SEARCHING)
@@ -149,6 +181,7 @@ PM_INLINE __u32 pm_follow_price(struct pm_sender *sender, struct pm_pricing *pri
 
 	const __u32 found = pm_search_rate(&pricing->search, &path, ack, rate);
 
+	pricing->allowed = PM_MIN(rate, found / PM_WINDOW_PERCENT * 100);
 	sender->limit = PM_MAX((pricing->search.window + PM_SEGMENT / 2) / PM_SEGMENT, 2U);
 	return found;
 }
@@ -159,7 +192,7 @@ PM_INLINE struct pm_orders pm_step(struct pm_sender *sender, struct pm_pricing *
 {
 	struct pm_orders orders = { PM_UNLIMITED, false };
 
-	sender->regime = pm_next_regime(pricing->pace.price, pm_is_contested(sender, window, ack),
+	sender->regime = pm_next_regime(pricing->pace.price, pm_is_contested(sender, pricing, window, ack),
 					pm_is_restless(&pricing->search));
 	/* A queue that meets a steady rate is another flow's, and the rate needs a larger window behind it. */
 	if (ack->rtt && (!sender->limit || window->size > pricing->vouched))
@@ -167,7 +200,7 @@ PM_INLINE struct pm_orders pm_step(struct pm_sender *sender, struct pm_pricing *
 	if (sender->regime != PM_SEARCHING)
 		pricing->search.window = 0;
 	if (sender->regime == PM_UNPRICED) {
-		sender->limit = pricing->pace.settled = pricing->search.furthest = 0;
+		sender->limit = pricing->by_price = pricing->pace.settled = pricing->search.furthest = 0;
 		pricing->unpriced_at = ack->now;
 		return orders;
 	}
@@ -193,6 +226,8 @@ PM_INLINE void pm_grow(struct pm_sender *sender, struct pm_cwnd *window, __u32 a
 PM_INLINE __u32 pm_back_off(struct pm_sender *sender, struct pm_pricing *pricing, __u32 size, __u32 now)
 {
 	sender->lost_at = (now - 1) | 1;
+	if (pricing)
+		pricing->loss = sender->is_queued ? PM_LOSS_AT_QUEUE : PM_STRAY_LOSS;
 	if (pricing && sender->is_queued)
 		pm_shed_weight(&pricing->pace);
 	return pm_cubic_back_off(&sender->cubic, size);

@@ -17,14 +17,20 @@ class PlannedFlow {
 public:
     PlannedFlow(const FlowPlan& plan, Testbed& testbed)
         : plan_(&plan), from_(&testbed.host_of(plan.source)), to_(&testbed.chain()[plan.last_link + 2])
-    {}
+    {
+        if (plan.is_adoptable)
+            testbed.set_own_control(plan.source, plan.control);
+    }
 
     void follow(Seconds time)
     {
         if (time >= plan_->start && !std::exchange(has_started_, true))
             opening_ = std::async(std::launch::async, [this] {
-                return std::make_unique<Flow>(*from_, *to_, Chain::address(plan_->last_link + 2),
-                                              FlowOptions{.congestion_control = plan_->control, .dscp = plan_->dscp});
+                return std::make_unique<Flow>(
+                    *from_, *to_, Chain::address(plan_->last_link + 2),
+                    FlowOptions{.congestion_control = plan_->is_adoptable ? "" : plan_->control,
+                                .dscp = plan_->dscp,
+                                .answers = plan_->answers});
             });
         if (opening_.valid() && opening_.wait_for(0s) == std::future_status::ready)
             flow_ = opening_.get();
@@ -34,6 +40,10 @@ public:
     }
 
     [[nodiscard]] double bytes() const { return bytes_; }
+    [[nodiscard]] std::vector<double> answer_seconds() const
+    {
+        return flow_ ? flow_->answer_seconds() : std::vector<double>();
+    }
 
 private:
     const FlowPlan* plan_;
@@ -143,6 +153,7 @@ ExperimentResult run_experiment(const Experiment& experiment, const LabSender& s
 
     Recorder recorder(experiment);
     auto step = experiment.steps.begin();
+    bool is_frozen = false;
     for (const Seconds start = now(); !recorder.is_done(); pause_demo(signals, experiment.reading_period)) {
         const Seconds time = now() - start;
         std::vector<Recorder::Reading> readings;
@@ -155,12 +166,17 @@ ExperimentResult run_experiment(const Experiment& experiment, const LabSender& s
         }
         recorder.add(time, readings, bytes);
         bursts.follow(time);
+        if (is_frozen != experiment.is_frozen_at(time))
+            testbed.freeze_agents(is_frozen = !is_frozen);
         if (step != experiment.steps.end() && time >= step->first) {
             testbed.shape(0, rates[0] = (step++)->second);
             bursts.wake_link();
         }
     }
-    return recorder.result();
+    ExperimentResult result = recorder.result();
+    if (!flows.empty())
+        result.answer_seconds = flows.front().answer_seconds();
+    return result;
 }
 
 } // namespace pricemark

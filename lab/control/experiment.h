@@ -2,6 +2,7 @@
 
 #include "common/service/signals.h"
 #include "lab/control/testbed.h"
+#include "lab/net/flow.h"
 
 namespace pricemark {
 
@@ -12,6 +13,8 @@ struct FlowPlan {
     Seconds start = 0s;
     Seconds stop = 1h;
     int dscp = 0;
+    bool is_adoptable = false; ///< `control` is its host's own, and the sender has --adopt
+    Answers answers = {};
     /// These three are only for lab/model.
     std::map<Seconds, Seconds> reroutes = {}; ///< from each time on, its round trip
     Seconds reordering{};                     ///< by which one packet in a hundred is late
@@ -26,9 +29,12 @@ struct Experiment {
     std::map<Seconds, BitRate> steps = {}; ///< of the first link's rate
     double burst_bytes = 0;                ///< of UDP without ECN, sent at once into the first link
     Seconds burst_period = 500ms;
+    std::pair<Seconds, Seconds> frozen = {}; ///< the agents, from and until
     Seconds warm_up = 5s;
     Seconds duration = 10s; ///< measured, after the warm-up
     Seconds reading_period = 1ms;
+
+    [[nodiscard]] bool is_frozen_at(Seconds time) const { return time >= frozen.first && time < frozen.second; }
 };
 
 struct ExperimentResult {
@@ -54,6 +60,7 @@ struct ExperimentResult {
     std::vector<Link> links;    ///< the first, and the second route if there is one
     std::vector<BitRate> rates; ///< of each flow's payload, after the warm-up
     std::vector<Moment> timeline;
+    std::vector<double> answer_seconds = {}; ///< that each of the first flow's answers took
 
     /// Between the moments nearest after these times.
     [[nodiscard]] BitRate rate_between(std::size_t flow, Seconds from, Seconds to) const;

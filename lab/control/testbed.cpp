@@ -1,6 +1,10 @@
 #include "lab/control/testbed.h"
 
+#include <csignal>
+
 #include <fmt/core.h>
+
+#include "common/text/strings.h"
 
 namespace pricemark {
 namespace {
@@ -11,6 +15,14 @@ Words command_of(const std::string& binary, std::string_view arguments, const Wo
     command.insert(command.begin(), binary);
     command.insert(command.end(), more.begin(), more.end());
     return command;
+}
+
+Words flags_of(const Arguments& settings)
+{
+    Words flags;
+    for (const auto& [name, values] : settings)
+        flags.insert(flags.end(), {"--" + name, values.at(0)});
+    return flags;
 }
 
 Words with_cgroup(Words flags, const std::string& cgroup)
@@ -34,14 +46,32 @@ void set_mtu(unsigned mtu, const Host& near, const std::string& near_link, const
 
 } // namespace
 
+Arguments Network::shared_settings() const
+{
+    if (prices_delay)
+        return {{"signals", {"none"}}};
+    return has_signals ? Arguments() : Arguments{{"full-scale", {"100%"}}, {"scheme", {scheme}}};
+}
+
+Arguments Network::agent_settings() const
+{
+    Arguments settings = shared_settings();
+    settings["to"] = {"any"};
+    if (!has_signals && !prices_delay)
+        settings["law"] = {"steering"};
+    return settings;
+}
+
 double Network::bucket_at(BitRate rate) const
 {
+    if (bucket > 0)
+        return bucket;
     return is_radio ? 1600 : usual_bucket(rate);
 }
 
 double Network::buffer_at(BitRate rate) const
 {
-    return std::max((is_radio ? links[0] : rate).bytes_in(buffer), bucket_at(rate));
+    return std::max((is_radio ? links[0] : rate).bytes_in(buffer), is_radio ? 0 : usual_bucket(rate));
 }
 
 LabSender::LabSender(std::string binary, const Words& flags)
@@ -51,8 +81,6 @@ LabSender::LabSender(std::string binary, const Words& flags)
 Testbed::Testbed(const Network& network, const LabSender& sender)
     : network_(&network), chain_(unsigned(network.links.size()))
 {
-    const std::string shared = network.has_signals ? "--signals all" : "--full-scale 100% --scheme " + network.scheme;
-    const Words law = network.has_signals ? Words() : Words{"--law", "steering"};
     if (network.second_route)
         add_second_route();
     for (unsigned k = 0; k < network.links.size(); k++) {
@@ -61,16 +89,33 @@ Testbed::Testbed(const Network& network, const LabSender& sender)
         shape(k, network.links[k]);
         widen_buffers(chain_[k + 2]);
         if (k < network.agents)
-            services_.emplace_back(
-                chain_[k + 1],
-                command_of(sender.binary(),
-                           fmt::format("agent --dev out {} --to any {}", has_two ? "out2" : "", shared), law));
+            agents_.emplace_back(chain_[k + 1],
+                                 command_of(sender.binary(), has_two ? "agent --dev out out2" : "agent --dev out",
+                                            flags_of(network.agent_settings())));
         if (network.has_receivers)
-            services_.emplace_back(chain_[k + 2], command_of(sender.binary(),
-                                                             fmt::format("receiver --dev in {} --feedback {}",
-                                                                         has_two ? "in2" : "", shared),
-                                                             with_cgroup({}, sender.cgroup())));
+            receivers_.emplace_back(
+                chain_[k + 2], command_of(sender.binary(),
+                                          has_two ? "receiver --feedback --dev in in2" : "receiver --feedback --dev in",
+                                          with_cgroup(flags_of(network.shared_settings()), sender.cgroup())));
     }
+    if (network.loss > 0)
+        chain_.receiver().run(fmt::format("nft add table t ; add chain t c {{ type filter hook input priority 0 ; }} ; "
+                                          "add rule t c ip length > 1000 numgen random mod 1000000 < {:.0f} drop",
+                                          1e6 * network.loss));
+}
+
+void Testbed::set_own_control(const Source& source, const std::string& control)
+{
+    // A namespace's sysctl takes only the controls that the machine allows to all users.
+    const Host& host = host_of(source);
+    host.run(fmt::format("ip route change {} congctl {}",
+                         split(host.run("ip route show exact 198.18.0.0/16"), '\n').at(0), control));
+}
+
+void Testbed::freeze_agents(bool are_frozen) const
+{
+    for (const Service& agent : agents_)
+        agent.process().signal(are_frozen ? SIGSTOP : SIGCONT);
 }
 
 void Testbed::add_second_route() const
@@ -120,6 +165,8 @@ const Chain::Side& Testbed::side_of(const Source& source)
         set_mtu(network_->mtu, *side.host, "out", chain_[source.link + 1], side.link);
         if (source.round_trip > 0s)
             delays_.emplace_back(chain_[source.link + 1], side, source.round_trip);
+        if (network_->loss > 0) // or a loss would take several
+            side.host->run("ip link set out gso_max_segs 1");
         widen_buffers(*side.host);
         sources_.emplace(source, side);
     }

@@ -3,6 +3,7 @@
 #include <list>
 #include <map>
 
+#include "common/service/options.h"
 #include "lab/net/cgroup.h"
 #include "lab/net/delay.h"
 #include "lab/net/service.h"
@@ -40,8 +41,14 @@ struct Network {
     std::string scheme = "dmtm";
     bool has_signals = false; ///< --signals all, in place of the scheme and the law
     bool has_receivers = true;
+    bool prices_delay = false;     ///< plain marks with the delay law, in place of either
+    double bucket = 0;             ///< of each tbf, in bytes; 0 for a small one
+    double loss = 0;               ///< the share of packets that are lost at random after the last link
     std::size_t agents = SIZE_MAX; ///< only this many links, from the first, are priced
 
+    /// The flags of all daemons, and those of the agents alone.
+    [[nodiscard]] Arguments shared_settings() const;
+    [[nodiscard]] Arguments agent_settings() const;
     /// Of a tbf with this rate, in bytes.
     [[nodiscard]] double bucket_at(BitRate rate) const;
     [[nodiscard]] double buffer_at(BitRate rate) const;
@@ -68,6 +75,9 @@ public:
     const std::string& address_of(const Source& source) { return side_of(source).address; }
     /// Changes the rate of a link.
     void shape(unsigned link, BitRate rate) const;
+    /// Gives a source's connections this control, unless their program chooses one.
+    void set_own_control(const Source& source, const std::string& control);
+    void freeze_agents(bool are_frozen) const;
     [[nodiscard]] const Chain& chain() const { return chain_; }
 
 private:
@@ -77,7 +87,8 @@ private:
 
     const Network* network_;
     Chain chain_;
-    std::list<Service> services_;
+    std::list<Service> agents_;
+    std::list<Service> receivers_;
     std::list<ReturnDelay> delays_;
     std::map<Source, Chain::Side> sources_;
 };

@@ -1,5 +1,7 @@
 #include "lab/model/link.h"
 
+#include "agent/kernel/marker.h"
+
 namespace pricemark {
 
 ModelLink::ModelLink(const Network& network, BitRate rate, const AgentSettings* settings)
@@ -7,6 +9,7 @@ ModelLink::ModelLink(const Network& network, BitRate rate, const AgentSettings* 
 {
     layout_.queues = {{1, {&qdisc_}}};
     set_rate(rate, 0s);
+    tokens_ = network.bucket;
     if (settings != nullptr)
         pricer_.emplace(*settings, "out").set_mtu(network.mtu);
 }
@@ -20,7 +23,7 @@ void ModelLink::set_rate(BitRate rate, Seconds time)
 {
     save_up(time);
     rate_ = rate;
-    layout_.queues[0].limits = {rate, rate};
+    layout_.queues[0].limits = {rate, rate, {.bucket = rate.time_to_send(network_->bucket_at(rate))}};
 }
 
 void ModelLink::offer(ModelPacket packet, Seconds time)
@@ -76,16 +79,21 @@ void ModelLink::count_flows(Seconds time)
         pricer_->note_flows(flows, time);
 }
 
-void ModelLink::price(Seconds time)
+void ModelLink::price(Seconds time, bool is_frozen)
 {
-    if (!pricer_)
+    if (is_frozen && time - qdisc_.read_at > Marker::lease)
+        levels_ = {};
+    if (!pricer_ || is_frozen)
         return;
     qdisc_.read_at = time;
     pricer_->update_all(layout_);
     count_flows(time);
     const SharedSettings& shared = settings_->shared;
     levels_[PM_ALWAYS] = PM_FULL_SCALE;
-    levels_[shared.signals.any() ? PM_STEERING : PM_DELAY] = shared.level(pricer_->steering_price(false).value_or(0));
+    if (shared.signals.any())
+        levels_[PM_STEERING] = shared.level(pricer_->steering_price(false).value_or(0));
+    else
+        levels_[PM_DELAY] = shared.level(price_of(pricer_->whole().quantity.value_or(0), *settings_));
 }
 
 } // namespace pricemark

@@ -28,8 +28,8 @@ public:
     [[nodiscard]] Seconds next_departure() const;
     ModelPacket depart();
     void set_rate(BitRate rate, Seconds time);
-    /// The agent's turn.
-    void price(Seconds time);
+    /// The agent's turn. A frozen one misses it, and in the end its marker's lease runs out.
+    void price(Seconds time, bool is_frozen);
 
     [[nodiscard]] BitRate rate() const { return rate_; }
     [[nodiscard]] const QueueCounters& counters() const { return qdisc_.counters; }

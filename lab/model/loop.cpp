@@ -5,6 +5,7 @@
 #include "lab/model/receiver.h"
 #include "lab/model/sender.h"
 #include "lab/sim/price_process.h"
+#include "receiver/settings.h"
 
 namespace pricemark {
 namespace {
@@ -14,11 +15,21 @@ AgentSettings agent_for(const Network& network)
     AgentSettings settings;
     Options options;
     settings.declare(options);
-    options.apply({{"dev", {"out"}}, {"to", {"any"}}});
-    options.apply(network.has_signals ? Arguments{{"signals", {"all"}}}
-                                      : Arguments{{"law", {"steering"}}, {"full-scale", {"100%"}}});
+    options.apply({{"dev", {"out"}}});
+    options.apply(network.agent_settings());
     settings.finish();
     return settings;
+}
+
+bool is_fed_back(const Network& network)
+{
+    ReceiverSettings settings;
+    Options options;
+    settings.declare(options);
+    options.apply({{"dev", {"in"}}, {"feedback", {"true"}}});
+    options.apply(network.shared_settings());
+    settings.finish();
+    return settings.has_price_to_feed_back();
 }
 
 /// Both ends of a connection, and what is on its way outside the links.
@@ -59,7 +70,7 @@ public:
         for (const FlowPlan& plan : experiment.flows) {
             const Seconds start = plan.start + plan.source.round_trip + 5ms * random_.uniform();
             connections_.push_back({&plan,
-                                    {start, plan.source.round_trip + plan.jitter},
+                                    {plan, start},
                                     {agent_.shared, estimators_, paths_[{plan.source, plan.last_link}],
                                      std::uint16_t(connections_.size() + 1)},
                                     std::uint16_t(random_.bits())});
@@ -75,7 +86,9 @@ public:
             while (run_next_event()) {
             }
         }
-        return recorder_.result();
+        ExperimentResult result = recorder_.result();
+        result.answer_seconds = connections_[0].sender.answer_seconds();
+        return result;
     }
 
 private:
@@ -96,7 +109,7 @@ private:
         if (time_ >= next_pricing_) {
             next_pricing_ += agent_.interval;
             for (ModelLink& link : links_)
-                link.price(time_);
+                link.price(time_, experiment_.is_frozen_at(time_));
         }
     }
 
@@ -134,6 +147,8 @@ private:
         const FlowPlan& plan = *connection.plan;
         if (link < plan.last_link)
             links_[link + 1].offer(packet, time_);
+        else if (const double loss = experiment_.network.loss; loss > 0 && random_.uniform() < loss)
+            return;
         else if (plan.reordering > 0s && random_.uniform() < 0.01)
             connection.late.emplace(time_ + plan.reordering, packet);
         else
@@ -151,7 +166,7 @@ private:
                               receiver.take_ack());
         if (!acks.empty() && acks.front().first <= time_) {
             const ModelAck& ack = acks.front().second;
-            if (ack.level >= 0 && plan->control == "pricemark")
+            if (ack.level >= 0 && is_fed_back_)
                 sender.hear_price(unsigned(ack.level), time_);
             sender.acknowledge(ack.numbers, time_);
             acks.pop_front();
@@ -173,6 +188,7 @@ private:
     std::vector<Connection> connections_;
     Recorder recorder_;
     std::map<Seconds, BitRate>::const_iterator step_;
+    bool is_fed_back_ = is_fed_back(experiment_.network);
     Seconds time_{};
     Seconds next_reading_{};
     Seconds next_pricing_{};
@@ -186,14 +202,16 @@ private:
 ExperimentResult model_experiment(const Experiment& experiment, std::uint64_t seed)
 {
     if (!has_model(experiment))
-        throw Error("the model has only tbfs in a row under DMTM, and flows of pricemark or cubic");
+        throw Error("the model has only tbfs in a row under DMTM, and flows of pricemark, cubic or bbr");
     return ModelNetwork(experiment, seed).run();
 }
 
 bool has_model(const Experiment& experiment)
 {
     const Network& network = experiment.network;
-    const auto is_known = [](const FlowPlan& plan) { return plan.control == "pricemark" || plan.control == "cubic"; };
+    const auto is_known = [](const FlowPlan& plan) {
+        return plan.control == "pricemark" || plan.control == "cubic" || plan.control == "bbr";
+    };
     return network.shaper == Shaper::tbf && network.queue.empty() && network.has_receivers && !network.second_route &&
            network.scheme == "dmtm" && !experiment.flows.empty() && std::ranges::all_of(experiment.flows, is_known);
 }

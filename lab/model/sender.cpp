@@ -13,12 +13,62 @@ std::uint32_t microseconds_in(Seconds time)
     return std::uint32_t(std::uint64_t(time / 1us));
 }
 
+std::uint64_t segments_in(const Answers& answers)
+{
+    return answers.bytes > 0 ? answers.bytes / ModelSender::segment_bytes + 1 : UINT64_MAX;
+}
+
 } // namespace
 
-ModelSender::ModelSender(Seconds start, Seconds round_trip)
-    : smoothed_rtt_(round_trip), heard_at_(start), next_departure_(start)
+ModelSender::ModelSender(const FlowPlan& plan, Seconds start)
+    : plan_(&plan), unsent_(segments_in(plan.answers)), answer_start_(start),
+      smoothed_rtt_(plan.source.round_trip + plan.jitter), heard_at_(start), next_departure_(start)
 {
     pricing_.pace.weight = PM_WEIGHT_ONE;
+    start_own_control(start);
+}
+
+pm_progress ModelSender::progress_at(Seconds time) const
+{
+    return {microseconds_in(time), microseconds_in(smoothed_rtt_), delivered_in_all_, segment_bytes};
+}
+
+void ModelSender::start_own_control(Seconds time)
+{
+    if (plan_->control == "bbr")
+        bbr_.emplace(window_.size, progress_at(time),
+                     control_.trips.least != 0 ? control_.trips.least : microseconds_in(smoothed_rtt_));
+}
+
+void ModelSender::choose_control(Seconds time)
+{
+    if (time - priced_at_ > PM_PRICE_LIFETIME * 1us)
+        heard_price_ = 0;
+    pricing_.pace.price = heard_price_;
+    const pm_progress progress = progress_at(time);
+    const std::uint32_t was_ours = tenure_.is_ours;
+    if (plan_->is_adoptable)
+        pm_judge_tenure(&tenure_, &pricing_, &progress);
+    if (tenure_.is_ours != was_ours) {
+        control_.cubic = {};
+        control_.lost_at = 0;
+        bbr_.reset();
+        if (was_ours != 0)
+            start_own_control(time);
+    }
+    if (tenure_.is_ours == 0 && plan_->control != "pricemark")
+        pricing_.pace.price = 0;
+}
+
+/// CUBIC starts again after a pause, and BBR goes on.
+void ModelSender::end_answer(Seconds time)
+{
+    answer_seconds_.push_back((time - answer_start_ - plan_->source.round_trip).count());
+    next_departure_ = answer_start_ = time + plan_->answers.pause;
+    unsent_ = segments_in(plan_->answers);
+    has_paused_ = true;
+    if (!bbr_ && plan_->answers.pause > smoothed_rtt_ + 200ms)
+        window_ = {std::min(window_.size, 10U), std::max(window_.threshold, window_.size / 4 * 3)};
 }
 
 /// Linux sends what its pace allows in a millisecond, and waits for room for that.
@@ -30,7 +80,7 @@ unsigned ModelSender::burst() const
 
 bool ModelSender::has_room() const
 {
-    return in_flight_ + (state_ == State::open ? burst() : 1) <= window_.size;
+    return (unsent_ > 0 || to_resend_ > 0) && in_flight_ + (state_ == State::open ? burst() : 1) <= window_.size;
 }
 
 Seconds ModelSender::gives_up_at() const
@@ -53,6 +103,7 @@ ModelSender::Segment ModelSender::transmit(Seconds time)
     if (in_flight_++ == 0)
         heard_at_ = time;
     to_resend_ -= unsigned(segment.is_resent);
+    unsent_ -= unsigned(!segment.is_resent && unsent_ > 0);
     sent_since_++;
     sent_.push_back({time});
     if (is_paced_)
@@ -85,7 +136,7 @@ std::vector<ModelSender::Segment> ModelSender::send(Seconds time)
 
 void ModelSender::hear_price(unsigned level, Seconds time)
 {
-    pricing_.pace.price = std::min(level, 0xffffU);
+    heard_price_ = std::min(level, 0xffffU);
     priced_at_ = time;
 }
 
@@ -157,8 +208,8 @@ void ModelSender::acknowledge(const std::vector<std::uint64_t>& numbers, Seconds
     timeouts_ = 0;
     if (ack.rtt != 0)
         smoothed_rtt_ += (ack.rtt * 1us - smoothed_rtt_) / 8;
-    if (time - priced_at_ > PM_PRICE_LIFETIME * 1us)
-        pricing_.pace.price = 0;
+    delivered_in_all_ += ack.segments;
+    choose_control(time);
     ack.smoothed_rtt = microseconds_in(smoothed_rtt_);
     ack.in_flight = in_flight_;
     control_.is_recovering = std::uint8_t(state_ != State::open);
@@ -181,6 +232,15 @@ void ModelSender::acknowledge(const std::vector<std::uint64_t>& numbers, Seconds
                     (window_.size < window_.threshold && window_.size < 2 * (in_flight_ + ack.segments)),
                 UINT32_MAX, ack.now);
     set_pace(orders);
+    if (bbr_) {
+        bbr_->acknowledge(progress_at(time), ack, has_paused_);
+        window_ = {bbr_->window(), PM_NO_SSTHRESH};
+        rate_ = bbr_->pace() * segment_bytes;
+        is_paced_ = true;
+    }
+    has_paused_ = false;
+    if (unsent_ == 0 && to_resend_ == 0 && in_flight_ == 0)
+        end_answer(time);
 }
 
 } // namespace pricemark

@@ -5,12 +5,12 @@
 #include <optional>
 #include <vector>
 
-#include "bpf/control/step.h"
-#include "common/text/units.h"
+#include "lab/control/experiment.h"
+#include "lab/model/bbr.h"
 
 namespace pricemark {
 
-/// A TCP sender that always has data, round the real congestion control. It recovers from loss much as Linux does,
+/// A TCP sender round the real congestion control, and its rule for adoption. It recovers from loss much as Linux does,
 /// with SACK, PRR, a probe for a lost tail, and undoing. With no price it is CUBIC.
 class ModelSender {
 public:
@@ -21,7 +21,8 @@ public:
         bool is_resent = false;
     };
 
-    ModelSender(Seconds start, Seconds round_trip);
+    /// The plan must outlive this.
+    ModelSender(const FlowPlan& plan, Seconds start);
 
     /// What it may send now.
     std::vector<Segment> send(Seconds time);
@@ -30,6 +31,8 @@ public:
     void hear_price(unsigned level, Seconds time);
     /// For an ACK of these transmissions.
     void acknowledge(const std::vector<std::uint64_t>& numbers, Seconds time);
+    /// That each answer took until its last ACK, less the way back.
+    [[nodiscard]] const std::vector<double>& answer_seconds() const { return answer_seconds_; }
 
 private:
     enum class State { open, recovering, timed_out };
@@ -47,6 +50,20 @@ private:
     void enter(State state, Seconds time);
     void reduce_window(unsigned delivered);
     void set_pace(const pm_orders& orders);
+    [[nodiscard]] pm_progress progress_at(Seconds time) const;
+    void start_own_control(Seconds time);
+    void choose_control(Seconds time);
+    void end_answer(Seconds time);
+
+    const FlowPlan* plan_;
+    pm_tenure tenure_{};
+    std::optional<ModelBbr> bbr_; ///< while that is in force
+    unsigned heard_price_ = 0;
+    std::uint32_t delivered_in_all_ = 0;
+    std::uint64_t unsent_; ///< segments of this answer
+    Seconds answer_start_;
+    bool has_paused_ = false; ///< and has had no ACK since
+    std::vector<double> answer_seconds_;
 
     pm_sender control_{};
     pm_pricing pricing_{};

@@ -55,9 +55,11 @@ Flow::Flow(const Host& from, const Host& to, const std::string& address, const F
     connect_socket(sending_, SocketAddress::of(listener).endpoint());
     receiving_ = Fd(checked(accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC), "accept a connection"));
 
-    sender_ = std::jthread([this, deadline = now() + 10min] {
+    sender_ = std::jthread([this, answers = options.answers, deadline = now() + 10min](const std::stop_token& stop) {
         const std::vector<char> chunk(chunk_bytes);
-        while (now() < deadline && send(sending_.get(), chunk.data(), chunk.size(), MSG_NOSIGNAL) > 0) {
+        while (now() < deadline &&
+               (answers.bytes > 0 ? send_answer(answers, stop)
+                                  : send(sending_.get(), chunk.data(), chunk.size(), MSG_NOSIGNAL) > 0)) {
         }
     });
     receiver_ = std::jthread([this, window = options.window_bytes](const std::stop_token& stop) {
@@ -68,6 +70,29 @@ Flow::Flow(const Host& from, const Host& to, const std::string& address, const F
                 setsockopt(receiving_.get(), SOL_TCP, TCP_WINDOW_CLAMP, &window, sizeof window);
         }
     });
+}
+
+bool Flow::send_answer(const Answers& answers, const std::stop_token& stop)
+{
+    const std::vector<char> answer(answers.bytes);
+    const std::uint64_t end = received_ + answers.bytes;
+    const Seconds start = now();
+    if (send(sending_.get(), answer.data(), answer.size(), MSG_NOSIGNAL) != ssize_t(answer.size()))
+        return false;
+    while (received_ < end && !stop.stop_requested())
+        std::this_thread::sleep_for(200us);
+    {
+        const std::scoped_lock lock(mutex_);
+        answer_seconds_.push_back((now() - start).count());
+    }
+    std::this_thread::sleep_for(answers.pause);
+    return true;
+}
+
+std::vector<double> Flow::answer_seconds() const
+{
+    const std::scoped_lock lock(mutex_);
+    return answer_seconds_;
 }
 
 Flow::~Flow()

@@ -1,9 +1,10 @@
-// `sender --adopt`, under a real nginx that knows nothing of it.
+// `sender --adopt`: under a real nginx that knows nothing of it, and where it could do harm.
 #include <fstream>
 
 #include "lab/control/queue_probe.h"
 #include "lab/control/recorder.h"
 #include "lab/net/scratch.h"
+#include "tests/support/adoption.h"
 #include "tests/support/control_bench.h"
 
 namespace pricemark::test {
@@ -59,6 +60,31 @@ TEST_F(Nginx, AClientWithAReceiverIsSteeredAndAnyOtherKeepsTheHostsControl)
         if (has_receiver) {
             EXPECT_LT(p99(results).median, 3);
         }
+    }
+}
+
+class Adoption : public ControlBench, public testing::WithParamInterface<std::size_t> {};
+INSTANTIATE_TEST_SUITE_P(, Adoption, testing::Range<std::size_t>(0, hazards().size()),
+                         [](const auto& each) { return hazards()[each.param].name; });
+
+TEST_P(Adoption, CostsAConnectionLittle)
+{
+    const Hazard hazard = hazards()[GetParam()];
+    const LabSender shared(pricemark("")[0], {"--adopt"});
+    Signals signals;
+    for (const char* control : {"cubic", "bbr"}) {
+        const auto figure = [&](bool adopts) {
+            return Spread::of(
+                repeat(runs, [&](unsigned) { return run_experiment(hazard.on(control, adopts), shared, signals); }),
+                [&](const ExperimentResult& result) { return hazard.figure(result); });
+        };
+        const Spread adopted = figure(true);
+        const Spread alone = figure(false);
+        const double ratio = hazard.ratio(adopted.median, alone.median);
+        fmt::print("{}, on a host with {}: {} with --adopt, and {} without: {:.2f}\n", hazard.name, control,
+                   adopted.text(), alone.text(), ratio);
+        std::fflush(stdout);
+        EXPECT_GE(ratio, hazard.least_ratio()) << control;
     }
 }
 

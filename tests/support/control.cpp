@@ -41,9 +41,9 @@ void ControlTest::start_sender(std::string_view flags)
                 unprivileged(pricemark(fmt::format("sender {} --cgroup {}", flags, cgroup->path())), daemon_rights));
 }
 
-void ControlTest::start_marking(double price, const std::string& shared)
+void ControlTest::start_marking(double price)
 {
-    start_daemons(fmt::format("--price {}", price), shared);
+    start_daemons(fmt::format("--price {}", price), "--full-scale 100%");
 }
 
 void ControlTest::start_daemons(std::string_view agent_flags, std::string_view shared)

@@ -18,8 +18,8 @@ double pacing_limit(const Fd& socket);
 class ControlTest : public QueueTest {
 protected:
     void start_sender(std::string_view flags);
-    /// Starts the agent, with a fixed price, and the receiver; or starts them anew.
-    void start_marking(double price, const std::string& shared = "");
+    /// Starts the agent, with a fixed steering price, and the receiver; or starts them anew.
+    void start_marking(double price);
     /// The same with any flags.
     void start_daemons(std::string_view agent_flags, std::string_view shared);
     [[nodiscard]] Flow flow(pm_family family = PM_IPV4, std::optional<BitRate> own_limit = {}) const;

@@ -61,7 +61,8 @@ ControlBench::Results ControlBench::measure(const std::string& title, const std:
         const Results modelled = repeat(2, [&](unsigned run) { return model_experiment(of_run(run), run); });
         print("  in virtual time", modelled, 0);
         // Which packets a burst costs a flow depends on microseconds, which the model does not claim to have right.
-        if (first.burst_bytes == 0 && first.flows[0].control == "pricemark") {
+        // Its bbr is only a sketch.
+        if (first.burst_bytes == 0 && first.flows[0].control == "pricemark" && first.flows.back().control != "bbr") {
             EXPECT_NEAR(used(modelled).median, used(results).median, 5) << title;
             const double real = worst(results).median;
             EXPECT_NEAR(worst(modelled).median, real, std::max(5.0, real / 2)) << title;

@@ -56,7 +56,6 @@ void ModelLine::carry(Way direction, const Departure& departure, const pm_addres
 void ModelLine::reflect(Message message, pricemark::Arrival arrival)
 {
     arrival.time = time * (1 + far_drift) + far_offset;
-    message.flag = message.flag && !is_released_reflector; // which takes no notice of it
     if (const auto answer = responder.answer(message, arrival, true, arrival.time))
         carry(inward, *answer, arrival.destination);
 }
@@ -83,8 +82,7 @@ Json ModelLine::path(Way direction) const
 {
     Json path;
     roster.visit(settings.peers.at(0), [&](const Peer& peer) {
-        if (peer.knows(direction))
-            path = peer.report(direction, time, PathReport::Depth::all).json(settings.estimation.shared);
+        path = peer.report(direction, time, PathReport::Depth::all).json(settings.estimation.shared);
     });
     return path;
 }

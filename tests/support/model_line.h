@@ -40,7 +40,6 @@ public:
     std::array<Leg, 2> ways;
     Seconds far_offset = 12345.678s; ///< of the peer's clock,
     double far_drift = 0;            ///< and how much faster it runs
-    bool is_released_reflector = false;
     /// Sees each message as it arrives, and may hand over others.
     std::function<void(const Message&, const pricemark::Arrival&)> on_answer;
     ReceiverSettings settings;

@@ -39,7 +39,7 @@ TEST_F(Adopting, AConnectionMovesWhilePricesArriveUnlessItsProgramChoseAControl)
     // The cgroup has the receiving ends too. The connections of `status` itself do not count.
     EXPECT_THAT(run(chain->sender(), pricemark("status")).output, HasSubstr("3 could have been adopted, but no price"));
 
-    const auto price = [&] { agent = start(router(), "agent --dev out --to any --price 0.6"); };
+    const auto price = [&] { agent = start(router(), "agent --dev out --to any --price 0.6 --full-scale 100%"); };
     agent.reset();
     price();
     ASSERT_TRUE(comes_to(moved, "pricemark"));
@@ -58,6 +58,26 @@ TEST_F(Adopting, AConnectionMovesWhilePricesArriveUnlessItsProgramChoseAControl)
     EXPECT_TRUE(stays_with(moved, "cubic"));
     EXPECT_EQ(pacing_limit(moved.sending_socket()), 40e6);
     EXPECT_EQ(metric(*sender, "pricemark_sender_adopted_connections"), 0);
+}
+
+TEST_F(Adopting, AConnectionIsOursOnlyWhileItsPriceHoldsItBack)
+{
+    start_sender("--adopt");
+    start_marking(0.6);
+    const Flow slower(chain->sender(), chain->receiver(), chain->receiver_address(),
+                      {"", BitRate{allowed_by(0.6) / 2}});
+    const Flow faster = unmodified();
+    const std::string own = control_of(slower.sending_socket());
+    ASSERT_TRUE(comes_to(faster, "pricemark"));
+    EXPECT_TRUE(stays_with(slower, own));
+    EXPECT_EQ(metric(*sender, "pricemark_sender_adoptions_total"), 1);
+
+    add_rule(router(), "forward", "ip length > 1000 numgen inc mod 100 0 drop");
+    EXPECT_TRUE(comes_to(faster, own)) << "loss with no queue is none of the price's business";
+    router().run("nft flush ruleset");
+    ASSERT_TRUE(comes_to(faster, "pricemark"));
+    set_option(faster.sending_socket(), SOL_SOCKET, SO_MAX_PACING_RATE, std::uint64_t(allowed_by(0.6) / 16));
+    EXPECT_TRUE(comes_to(faster, own));
 }
 
 TEST_F(Adopting, PortsNarrowItAndStoppingGivesConnectionsBack)

@@ -54,10 +54,11 @@ TEST_F(Control, TheRateFollowsAFixedSum)
 {
     const auto measure = [this](const char* scheme) {
         const Chain own(1);
-        const Service marking = start(own[1], fmt::format("agent --dev out --to any --price 0.5 --scheme {}", scheme));
+        const Service marking =
+            start(own[1], fmt::format("agent --dev out --to any --price 0.5 --full-scale 100% --scheme {}", scheme));
         const Service feeding =
-            start(own.receiver(),
-                  fmt::format("receiver --dev in --feedback --cgroup {} --scheme {}", cgroup->path(), scheme));
+            start(own.receiver(), fmt::format("receiver --dev in --feedback --cgroup {} --full-scale 100% --scheme {}",
+                                              cgroup->path(), scheme));
         const Flow transfer(own.sender(), own.receiver(), own.receiver_address(), {"pricemark"});
         EXPECT_TRUE(follows_sum(transfer, 8e6 / 0.5)) << scheme;
     };
@@ -124,10 +125,21 @@ TEST_F(Control, MarksThatCannotBeTrustedAreNotFedBack)
     chain->shape(1, {50e6}, 20ms);
     start_marking(0.6);
     agent.reset();
-    agent = start(router(), "agent --dev out --to any --price 0.6 --table random");
+    agent = start(router(), "agent --dev out --to any --price 0.6 --full-scale 100% --table random");
     const Flow transfer = flow();
     EXPECT_FALSE(eventually([&] { return pacing_limit(transfer.sending_socket()) < unlimited; }, 2s));
     EXPECT_TRUE(runs_at(transfer, 35e6));
+}
+
+TEST_F(Control, ADelayIsNeverFedBack)
+{
+    chain->shape(1, {50e6}, 20ms);
+    start_daemons("--price 0.6", "--signals none");
+    const Flow transfer = flow();
+    ASSERT_TRUE(price_becomes(*receiver, Chain::address(0), 0.6));
+    EXPECT_TRUE(runs_at(transfer, 35e6));
+    EXPECT_GT(pacing_limit(transfer.sending_socket()), unlimited);
+    EXPECT_THAT(run(chain->receiver(), pricemark("status")).output, HasSubstr("--feedback returns nothing"));
 }
 
 TEST_F(Control, LossAndCeCutTheWindowAsInCubic)
@@ -273,8 +285,8 @@ TEST_F(Control, OnlyAPortThatWasAskedForMustBeFree)
 TEST_F(Control, SteersBesideTheOtherSignalsWithNoLawOrScaleSet)
 {
     chain->shape(1, {30e6}, 100ms);
-    agent = start(router(), "agent --dev out --to any --signals all");
-    receiver = start(chain->receiver(), "receiver --dev in --signals all --feedback --cgroup " + cgroup->path());
+    agent = start(router(), "agent --dev out --to any");
+    receiver = start(chain->receiver(), "receiver --dev in --feedback --cgroup " + cgroup->path());
     const Flow steered = flow();
     ASSERT_TRUE(
         eventually([&] { return steered.received_bytes() > 10e6 && pacing_limit(steered.sending_socket()) < 40e6; }));

@@ -56,7 +56,7 @@ class RandomNetworks : public testing::TestWithParam<unsigned> {};
 
 TEST_P(RandomNetworks, StarveNoFlowAndSettleOnceTheyStopChanging)
 {
-    for (unsigned seed = 100 * GetParam(); seed < 100 * GetParam() + 100; seed++) {
+    for (unsigned seed = 250 * GetParam(); seed < 250 * GetParam() + 250; seed++) {
         const Experiment network = random_network(seed);
         const ExperimentResult result = model_experiment(network, seed);
         EXPECT_EQ(find_starving(network, result, seed).value_or(-1s).count(), -1) << "seed " << seed;
@@ -67,7 +67,7 @@ TEST_P(RandomNetworks, StarveNoFlowAndSettleOnceTheyStopChanging)
     }
 }
 
-INSTANTIATE_TEST_SUITE_P(, RandomNetworks, testing::Range(0U, 3U));
+INSTANTIATE_TEST_SUITE_P(, RandomNetworks, testing::Range(0U, 4U));
 
 TEST_F(ModelLoop, ASteadyLinkIsNearlyFullAndHasNoQueue)
 {
