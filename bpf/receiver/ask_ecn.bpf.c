@@ -16,6 +16,11 @@
 #include "../hooks/socket_ends.h"
 #include "ask_ecn_maps.h"
 
+#define SOL_IP 0
+#define IP_TOS 1
+#define SOL_IPV6 41
+#define IPV6_TCLASS 67
+
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
 struct pm_ask_ecn_memory ask_ecn_memory;
@@ -42,6 +47,22 @@ PM_INLINE bool is_in_scope(const struct bpf_sock_ops *ops)
 	return scope_has(scope, (const __u8 *)far.word, PM_IPV6);
 }
 
+/* Such a control asks for ECN by itself. Started anew before that is agreed, it would fall back to Reno for good. */
+PM_INLINE bool has_control_that_needs_ecn(struct bpf_sock_ops *ops)
+{
+	char own[TCP_CA_NAME_MAX] __attribute__((aligned(8))) = {};
+	char dctcp[] __attribute__((aligned(8))) = "dctcp";
+	int tos = 0;
+
+	/* The kernel has made its socket ECT already, unless it came with the route. */
+	if (ops->family != AF_INET)
+		bpf_getsockopt(ops, SOL_IPV6, IPV6_TCLASS, &tos, sizeof(tos));
+	else
+		bpf_getsockopt(ops, SOL_IP, IP_TOS, &tos, sizeof(tos));
+	bpf_getsockopt(ops, SOL_TCP, TCP_CONGESTION, own, sizeof(own));
+	return tos % PM_CODEPOINTS != PM_NOT_ECT || pm_raw32((const __u8 *)own) == pm_raw32((const __u8 *)dctcp);
+}
+
 /* Returns whether it could. Choosing the present control changes nothing, and fails if it could not be put back. */
 PM_INLINE bool make_not_ect(struct bpf_sock_ops *ops)
 {
@@ -63,7 +84,7 @@ PM_INLINE void begin(struct bpf_sock_ops *ops, struct bpf_sock *sock)
 {
 	/* A cgroup can span network namespaces, and the scope is that of one. */
 	if (ask_ecn_memory.host_asks || bpf_get_netns_cookie(ops) != ask_ecn_memory.netns_cookie || !is_in_scope(ops) ||
-	    !make_not_ect(ops))
+	    has_control_that_needs_ecn(ops) || !make_not_ect(ops))
 		return;
 
 	const __u32 flags = ops->bpf_sock_ops_cb_flags;
