@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(pricemark VERSION 0.2.0 LANGUAGES CXX)
+project(pricemark VERSION 0.3.0 LANGUAGES CXX)
 
 option(PRICEMARK_TESTS "Build the tests and benchmarks" OFF)
 option(PRICEMARK_FUZZ "Build the fuzzers, with clang" OFF)

@@ -4,7 +4,7 @@ PREFIX ?= /usr/local
 JOBS := $(shell nproc)
 
 .PHONY: all demo demo-control demo-sites install deb kube configure-tests tests test lint format figures demo-figures fuzz bench bench-control \
-	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-kubernetes test-kubelet test-package test-page test-platforms image clean
+	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image clean
 
 all:
 	@scripts/install-packages build
@@ -119,8 +119,13 @@ bench-control: tests
 	$(BUILD)/tests/bench_control_tests --gtest_filter='-OtherQueues.*'; here=$$?; \
 	tests/kernel/run '$(BUILD)/tests/bench_control_tests --gtest_filter=OtherQueues.*' && test $$here = 0
 
-test-package: image
-	@scripts/install-packages package
+test-upgrade: configure-tests
+	@scripts/install-packages deb package
+	@cmake --build $(BUILD) -j $(JOBS) --target upgrade_tests
+	dpkg-deb --extract "$$(tests/package/released)" $(BUILD)/released-root
+	RELEASED=$(abspath $(BUILD))/released-root/usr/bin/pricemark $(BUILD)/tests/upgrade_tests
+
+test-package: image test-upgrade
 	tests/package/run
 
 test-page: configure-tests

@@ -18,7 +18,7 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/completion RENAME pricemark
 
 install(DIRECTORY prometheus grafana DESTINATION ${CMAKE_INSTALL_DATADIR}/pricemark PATTERN *_test.yml EXCLUDE)
 install(FILES pricemark.toml DESTINATION ${CMAKE_INSTALL_DATADIR}/pricemark)
-install(FILES ../README.md TYPE DOC)
+install(FILES ../README.md ../CHANGELOG.md TYPE DOC)
 install(DIRECTORY ../docs TYPE DOC)
 
 # The operator's config is never overwritten.
