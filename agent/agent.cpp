@@ -46,21 +46,25 @@ public:
     {
         if (daemon_.hook == Hook::xdp)
             routes_.emplace(marker_.program().memory.routing);
-        configure(std::move(settings));
+        configure(std::move(settings), nothing_meanwhile);
     }
 
-    void configure(AgentSettings settings)
+    void configure(AgentSettings settings, const Meanwhile& meanwhile)
     {
         settings.daemon.check_unchanged(daemon_);
-        const Interfaces interfaces = list_interfaces(netlink_);
+        const Interfaces interfaces = list_interfaces(netlink_, meanwhile);
         check_presence(settings, interfaces);
-        LinkSet outgoing = outgoing_.with(settings.outgoing(), interfaces);
-        LinkSet incoming = incoming_.with(settings.daemon.choice_of(settings.ingress), interfaces);
+        LinkSet outgoing = outgoing_.with(settings.outgoing(), interfaces, meanwhile);
+        LinkSet incoming = incoming_.with(settings.daemon.choice_of(settings.ingress), interfaces, meanwhile);
         const auto hidden = route_facts().hidden_links(interfaces, incoming.names());
         for (const std::string& name : settings.outgoing().words)
             if (const Interface* link = interface_named(interfaces, name);
                 link != nullptr && hidden.contains(link->index))
                 throw Error("{} {}", name, hidden.at(link->index));
+        for (PricedLink& link : links_) {
+            link.detach();
+            meanwhile();
+        }
         marker_.configure(settings);
 
         // Keeps the tracepoint on, since the new links will probably want it too.
@@ -68,13 +72,15 @@ public:
         links_.clear();
         lookout_.forget();
         owners_.reset();
-        outgoing_ = std::move(outgoing);
-        incoming_ = std::move(incoming);
+        std::swap(outgoing_, outgoing);
+        std::swap(incoming_, incoming);
         warn_of_pitfalls(settings);
         start_pricing(std::make_shared<const AgentSettings>(std::move(settings)));
-        follow_links(interfaces, marker_.counters());
+        follow_links(interfaces, marker_.counters(), meanwhile);
         surveys_.make_due();
         tick();
+        outgoing.clear(meanwhile);
+        incoming.clear(meanwhile);
     }
 
     Seconds tick()
@@ -97,12 +103,12 @@ public:
         return report_.settings->interval;
     }
 
-    void follow(const Interfaces& interfaces, bool have_changed)
+    bool follow(const Interfaces& interfaces, bool have_changed, const Meanwhile& meanwhile)
     {
-        outgoing_.follow(interfaces);
-        incoming_.follow(interfaces);
+        const bool has_more_outgoing = outgoing_.follow(interfaces, meanwhile);
+        const bool has_more_incoming = incoming_.follow(interfaces, meanwhile);
         const pm_marker_cpu counters = marker_.counters();
-        follow_links(interfaces, counters);
+        follow_links(interfaces, counters, meanwhile);
         past_.close_forgotten(now());
         guesses_.follow(counters, now());
         if (counters.inexact > 0)
@@ -112,12 +118,13 @@ public:
                          "turn GRO off where packets arrive and GSO off at the senders (`ethtool -K IF gro off gso "
                          "off tso off`, `ip link set IF gso_max_segs 1`)");
         if (have_changed && daemon_.hook == Hook::tc) {
-            const auto lists = find_gro_lists(offloads_, interfaces);
+            const auto lists = find_gro_lists(offloads_, interfaces, meanwhile);
             gro_lists_.set(lists ? lists->problem + ". Run " + lists->fix : "");
         }
         const std::scoped_lock lock(mutex_);
         report_.gro_lists = gro_lists_.text();
         report_.guesses = guesses_.text();
+        return has_more_outgoing || has_more_incoming;
     }
 
     /// May be called from any thread.
@@ -127,6 +134,8 @@ public:
         const std::scoped_lock lock(mutex_);
         AgentReport copy = report_;
         copy.counters = counters;
+        if (now() - copy.updated > Marker::lease)
+            copy.withdraw_prices();
         return copy;
     }
 
@@ -185,15 +194,20 @@ private:
     {
         if (std::ranges::equal(links_, names, {}, &PricedLink::name) && report_.links.size() == names.size())
             return;
+        std::map<std::string_view, std::list<PricedLink>::iterator> known;
+        for (auto link = links_.begin(); link != links_.end(); ++link)
+            known.emplace(link->name(), link);
+        std::map<std::string_view, const LinkReport*> reported;
+        for (const LinkReport& link : report_.links)
+            reported.emplace(link.name, &link);
         std::list<PricedLink> links;
         std::vector<LinkReport> reports;
         for (const std::string& name : names) {
-            if (const auto known = std::ranges::find(links_, name, &PricedLink::name); known != links_.end())
-                links.splice(links.end(), links_, known);
+            if (known.contains(name))
+                links.splice(links.end(), links_, known.at(name));
             else
                 links.emplace_back(*report_.settings, marker_, name);
-            const auto reported = std::ranges::find(report_.links, name, &LinkReport::name);
-            reports.push_back(reported != report_.links.end() ? *reported : LinkReport{name});
+            reports.push_back(reported.contains(name) ? *reported.at(name) : LinkReport{name});
         }
         links_ = std::move(links);
         surveys_.make_due();
@@ -201,7 +215,7 @@ private:
         report_.links = std::move(reports);
     }
 
-    void follow_links(const Interfaces& interfaces, const pm_marker_cpu& counters)
+    void follow_links(const Interfaces& interfaces, const pm_marker_cpu& counters, const Meanwhile& meanwhile)
     {
         std::vector<std::string> priced;
         edges_.clear();
@@ -217,11 +231,13 @@ private:
         list_links(priced);
         const RouteFacts facts = route_facts();
         const auto hidden = facts.hidden_links(interfaces, incoming_.names());
-        for (PricedLink& link : links_)
+        for (PricedLink& link : links_) {
             follow_link(link, hidden);
+            meanwhile();
+        }
         if (!report_.settings->node.empty())
             follow_owners(interfaces);
-        lookout_.follow(links_, interfaces, *report_.settings, counters, facts.doubt());
+        lookout_.follow(links_, interfaces, *report_.settings, counters, facts.doubt(), meanwhile);
         set_levels();
         const std::scoped_lock lock(mutex_);
         report_.awaited = outgoing_.awaited();
@@ -274,12 +290,15 @@ private:
             failure = error.what();
         }
         std::size_t wanted = 0;
+        PricedLink::Turn turn = PricedLink::Turn::free;
         for (PricedLink& link : links_) {
-            link.read_survey(qdiscs_, failure, time);
+            link.read_survey(qdiscs_, failure, time, turn);
             wanted += link.wanted();
         }
         surveys_.plan_next(time, thread_cpu_time() - cpu_time, qdiscs_.listed(), wanted,
                            std::ranges::any_of(links_, &PricedLink::has_classes));
+        if (turn == PricedLink::Turn::awaited)
+            surveys_.make_due();
     }
 
     void set_levels()
@@ -296,7 +315,7 @@ private:
     void record(Seconds time)
     {
         const std::scoped_lock lock(mutex_);
-        report_.updated = time;
+        report_.note_update(time);
         auto priced = links_.begin();
         for (LinkReport& link : report_.links) {
             link.reading = (priced++)->reading();
@@ -342,8 +361,9 @@ Role start_agent(const AgentSettings& first, const std::function<AgentSettings()
     const auto by_workload = std::make_shared<WorkloadSeries>();
     return {state,
             {.tick = [=] { return agent->tick(); },
-             .follow = [=](const Interfaces& interfaces, bool changed) { agent->follow(interfaces, changed); },
-             .reload = [=] { agent->configure(load()); }},
+             .follow = [=](const Interfaces& interfaces, bool changed,
+                           const Meanwhile& meanwhile) { return agent->follow(interfaces, changed, meanwhile); },
+             .reload = [=](const Meanwhile& meanwhile) { agent->configure(load(), meanwhile); }},
             {[=] { return agent->report().metrics(*by_workload); }, [=] { return agent->report().json(); },
              agent->past().pages()}};
 }
@@ -355,7 +375,7 @@ void run_agent(const std::function<AgentSettings(FileWatch*)>& load)
     Signals signals;
     raise_descriptor_limit();
     const Role agent = start_agent(first, [&] { return load(&files); });
-    const HttpServer server(first.daemon.listen, with_health(agent.pages));
+    const HttpServer server(first.daemon.listen, first.daemon.allowed_hosts, with_health(agent.pages));
     log::info("ready, {}; metrics are at http://{}/metrics",
               first.scope.prefixes.empty() ? "watching" : fmt::format("marking with {}", first.shared.scheme.name),
               first.daemon.listen.text());

@@ -6,12 +6,15 @@
 
 namespace pricemark {
 
-std::optional<GroLists> find_gro_lists(const Offloads& offloads, const Interfaces& interfaces)
+std::optional<GroLists> find_gro_lists(const Offloads& offloads, const Interfaces& interfaces,
+                                       const Meanwhile& meanwhile)
 {
     std::vector<std::string> names;
-    for (const auto& [name, interface] : interfaces)
+    for (const auto& [name, interface] : interfaces) {
         if (interface.up && offloads.is_on(name, "rx-gro-list") && offloads.is_on(name, "rx-gro"))
             names.push_back(printable(name));
+        meanwhile();
+    }
     if (names.empty())
         return std::nullopt;
     return GroLists{fmt::format("rx-gro-list is on for {}, so of the packets that it merges only the first is marked, "

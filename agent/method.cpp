@@ -56,7 +56,7 @@ Method choose_method(const AgentSettings& settings, const std::string& link, con
 bool prices_classes(const AgentSettings& settings, const std::string& link, const Layout& layout, Method method)
 {
     return method == Method::each_class ||
-           (settings.shared.signals.has_others() && has_several_classes(layout) && !settings.chosen_class.of(link));
+           (settings.signals().has_others() && has_several_classes(layout) && !settings.chosen_class.of(link));
 }
 
 std::vector<Doubt> find_doubts(const AgentSettings& settings, const Interface& link, const Layout& layout,

@@ -51,12 +51,18 @@ bool PricedLink::follow(const Interface* interface, std::string obstacle)
     return !is_same;
 }
 
-void PricedLink::read_survey(const QdiscReader& reader, const std::string& failure, Seconds time)
+void PricedLink::detach()
+{
+    if (watch_)
+        watch_->detach();
+}
+
+void PricedLink::read_survey(const QdiscReader& reader, const std::string& failure, Seconds time, Turn& turn)
 {
     const QdiscTree none;
     const QdiscTree& tree = is_read() && failure.empty() ? reader.of(interface_->index) : none;
     layout_ = lay_out(tree, settings_->chosen_class.of(name_), named_classes_);
-    if (!is_read() || (fixed_price_ && (!settings_->shared.signals.has_others() || layout_.queues.empty())))
+    if (!is_read() || (fixed_price_ && (!settings_->signals().has_others() || layout_.queues.empty())))
         layout_ = {
             .kind = "", .l4s_kind = layout_.l4s_kind, .offloaded_kind = layout_.offloaded_kind, .problem = obstacle_};
     else if (!failure.empty())
@@ -65,7 +71,7 @@ void PricedLink::read_survey(const QdiscReader& reader, const std::string& failu
     // A small tree is surveyed at every interval, and seldom changes.
     const std::array size = {tree.qdiscs.size(), tree.classes.size()};
     if (std::exchange(planned_for_, size) != size || layout_.kind != reading_.qdisc || time >= next_plan_)
-        plan(time);
+        plan(time, turn);
 
     pricer_.update_all(layout_, watch_ ? watch_->offered_packets() : std::nullopt);
     has_room_ = true;
@@ -78,7 +84,7 @@ void PricedLink::read_survey(const QdiscReader& reader, const std::string& failu
     take_reading(time);
 }
 
-void PricedLink::plan(Seconds time)
+void PricedLink::plan(Seconds time, Turn& turn)
 {
     next_plan_ = time + 500ms;
     // Under --class, nothing says which of the link's packets are in that queue.
@@ -86,9 +92,9 @@ void PricedLink::plan(Seconds time)
     const bool is_wanted = wants_timing(*settings_, name_, layout_);
     const auto jobs_if = [&](bool is_timed) {
         const Method method = choose_method(*settings_, name_, layout_, is_timed);
-        const bool counts = (settings_->law.counts_drops || settings_->shared.signals.has(Asked::loss)) &&
+        const bool counts = (settings_->law.counts_drops || settings_->signals().has(Asked::loss)) &&
                             !layout_.queues.empty() && !settings_->chosen_class.of(name_);
-        const bool steers = (settings_->law.make == steering_law || settings_->shared.signals.has(Asked::steering)) &&
+        const bool steers = (settings_->law.make == steering_law || settings_->signals().has(Asked::steering)) &&
                             !layout_.queues.empty();
         return std::uint32_t(is_timed * PM_STAMP | (method == Method::timing) * PM_PRICE_BY_WAIT |
                              prices_classes(*settings_, name_, layout_, method) * PM_PRICE_BY_CLASS |
@@ -96,7 +102,11 @@ void PricedLink::plan(Seconds time)
                              (may_draw_ && settings_->daemon.hook == Hook::xdp) * PM_DRAW);
     };
     const std::uint32_t jobs = jobs_if(is_wanted && settings_->times_packets);
-    if (std::exchange(wanted_jobs_, jobs) != jobs) {
+    const bool is_slow = jobs != wanted_jobs_ && settings_->daemon.hook == Hook::xdp;
+    if (is_slow && std::exchange(turn, Turn::taken) != Turn::free) {
+        turn = Turn::awaited;
+        next_plan_ = {};
+    } else if (std::exchange(wanted_jobs_, jobs) != jobs) {
         try {
             untimed_.clear();
             start_watch(jobs);
@@ -108,7 +118,7 @@ void PricedLink::plan(Seconds time)
     }
     if (!settings_->times_packets)
         untimed_ = "--timing is off";
-    reading_.method = choose_method(*settings_, name_, layout_, is_wanted && untimed_.empty());
+    reading_.method = choose_method(*settings_, name_, layout_, is_wanted && is_timed());
     prices_classes_ = prices_classes(*settings_, name_, layout_, reading_.method);
 
     doubts_ = is_read() ? find_doubts(*settings_, *interface_, layout_, untimed_) : std::vector<Doubt>();
@@ -204,7 +214,7 @@ LinkLevels PricedLink::levels() const
                       .is_sought = surroundings_.is_sought};
     for (std::size_t other = 0; other < levels.others.size(); other++)
         levels.others[other] = shared.level(pricer_.whole().price_of_other(other).value_or(0));
-    if (shared.signals.has(Asked::steering))
+    if (settings_->signals().has(Asked::steering))
         levels.others[PM_STEERING - 1] = shared.level(pricer_.steering_price(prices_classes_).value_or(0));
 
     // If some class could not use all that the link has to spare, a packet of no known class learns nothing of it.
@@ -310,7 +320,7 @@ std::string PricedLink::find_problems() const
     std::vector<std::string> problems;
     if (!layout_.problem.empty())
         problems.push_back(layout_.problem + (layout_.remedy.empty() ? "" : ". " + layout_.remedy));
-    const SignalSet& signals = settings_->shared.signals;
+    const SignalSet signals = settings_->signals();
     const bool needs_rate = (reading_.method != Method::timing && !fixed_price_) || signals.has(Asked::spare) ||
                             signals.has(Asked::steering);
     if (pricer_.lacks_rate() && needs_rate)

@@ -43,12 +43,17 @@ struct Surroundings {
 /// One link of --dev: its queues, their prices, and what the kernel needs to give each packet its own.
 class PricedLink : NonCopyable {
 public:
+    /// Under XDP a link may need a program of its own. Attaching one is slow, so each survey has a turn for one link.
+    enum class Turn { free, taken, awaited };
+
     /// The settings and the marker must outlive this.
     PricedLink(const AgentSettings& settings, Marker& marker, std::string name);
 
     /// `interface` is null while the link is not in use. It has no price while there is an `obstacle`.
     /// Returns whether anything has changed, so that read_survey() must come next.
     bool follow(const Interface* interface, std::string obstacle);
+    /// For just before its end, as LinkWatch::detach.
+    void detach();
     void set_surroundings(Surroundings found) { surroundings_ = std::move(found); }
     /// In a cluster. --link-id comes before the id that goes with the owner.
     void set_owner(const LinkOwner& owner, std::uint16_t id);
@@ -56,7 +61,7 @@ public:
     [[nodiscard]] bool is_read() const { return interface_ && obstacle_.empty(); }
 
     /// `failure` is why there is no survey, if the kernel has refused it.
-    void read_survey(const QdiscReader& reader, const std::string& failure, Seconds time);
+    void read_survey(const QdiscReader& reader, const std::string& failure, Seconds time, Turn& turn);
     /// Between surveys, these two in turn. The first returns false if a survey is needed at once.
     bool refresh(QdiscReader& reader);
     void read_refreshed(Seconds time);
@@ -79,7 +84,7 @@ public:
     [[nodiscard]] LinkLevels levels() const;
 
 private:
-    void plan(Seconds time);
+    void plan(Seconds time, Turn& turn);
     void start_watch(std::uint32_t jobs);
     void choose_wanted();
     void set_class_levels(std::size_t index);

@@ -184,14 +184,19 @@ WorkloadSeries::Relabel relabelling_of(const AgentReport& report, const Director
 
 } // namespace
 
-void PriceHistory::add(double price, Seconds time)
+void Peak::add(double value, Seconds time)
 {
     constexpr Seconds period = 30s;
     if (time >= period_end_) {
         peaks_ = {0, time < period_end_ + period ? peaks_[0] : 0};
         period_end_ = time + period;
     }
-    peaks_[0] = std::max(peaks_[0], price);
+    peaks_[0] = std::max(peaks_[0], value);
+}
+
+void PriceHistory::add(double price, Seconds time)
+{
+    peak_.add(price, time);
     counts_[std::size_t(std::ranges::lower_bound(bucket_tops, price) - bucket_tops.begin())]++;
     sum_ += price;
 }
@@ -202,11 +207,31 @@ void WaitCounts::add(Seconds wait)
     sum += wait.count();
 }
 
+void AgentReport::note_update(Seconds time)
+{
+    if (updated > 0s)
+        oldest.add((now() - updated).count(), time);
+    updated = time;
+}
+
+void AgentReport::withdraw_prices()
+{
+    for (LinkReport& link : links) {
+        link.reading = {.problem = "has no price, since the agent has stalled. See what keeps it from running",
+                        .qdisc = link.reading.qdisc,
+                        .id = link.reading.id,
+                        .owner = link.reading.owner};
+        link.use = std::make_shared<LinkUse>();
+    }
+}
+
 std::string AgentReport::metrics(WorkloadSeries& by_workload) const
 {
     Metrics metrics = start_metrics("agent", settings->shared, fingerprint, awaited);
     metrics.gauge("pricemark_agent_price_age_seconds", "The time since the agent last computed its prices.", {},
                   (now() - updated).count());
+    metrics.gauge("pricemark_agent_price_age_peak_seconds", "The oldest that its prices have been in 30 to 60 seconds.",
+                  {}, oldest.value());
     const auto cluster = settings->shared.names.cluster();
     std::vector<const LinkReport*> in_order;
     std::ranges::transform(links, std::back_inserter(in_order), [](const LinkReport& link) { return &link; });
@@ -262,7 +287,7 @@ std::string AgentReport::json() const
             status["links"].back()["link_name"] = cluster->link_of(settings->node, reading.owner, reading.id).full;
         if (shared.signals.any())
             status["links"].back().update(
-                {{"link_id", reading.id}, {"signals", signals_json(reading, shared.signals)}});
+                {{"link_id", reading.id}, {"signals", signals_json(reading, settings->signals())}});
     }
     for (std::size_t i = 0; i < outcome_names.size(); i++)
         status["packets"][outcome_names[i]] = counters.outcomes[i];

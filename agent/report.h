@@ -7,6 +7,17 @@
 
 namespace pricemark {
 
+/// The highest value of the last 30 to 60 seconds.
+class Peak {
+public:
+    void add(double value, Seconds time);
+    [[nodiscard]] double value() const { return std::max(peaks_[0], peaks_[1]); }
+
+private:
+    std::array<double, 2> peaks_{};
+    Seconds period_end_{};
+};
+
 /// What a link's price has been, since queues move faster than scrapes.
 class PriceHistory {
 public:
@@ -17,8 +28,7 @@ public:
 
     void add(double price, Seconds time);
 
-    /// The highest price of the last 30 to 60 seconds.
-    [[nodiscard]] double peak() const { return std::max(peaks_[0], peaks_[1]); }
+    [[nodiscard]] double peak() const { return peak_.value(); }
     [[nodiscard]] double sum() const { return sum_; }
     /// One for each of bucket_tops and one for the rest; not cumulative.
     [[nodiscard]] const auto& counts() const { return counts_; }
@@ -26,8 +36,7 @@ public:
 private:
     std::array<std::uint64_t, bucket_tops.size() + 1> counts_{};
     double sum_ = 0;
-    std::array<double, 2> peaks_{};
-    Seconds period_end_{};
+    Peak peak_;
 };
 
 /// All readings of a link's longest queue, in seconds whatever the law and the scale.
@@ -57,10 +66,14 @@ struct AgentReport {
     std::vector<LinkReport> links;
     std::vector<std::string> awaited;
     Seconds updated{};
+    Peak oldest; ///< that the prices have been, in seconds
     pm_marker_cpu counters{};
     std::string gro_lists; ///< what is wrong and what to do, if any interface has rx-gro-list on
     std::string guesses;   ///< the same, if many packets get their link's price in place of their own queue's
 
+    void note_update(Seconds time);
+    /// For when the marker's lease has run out, and no packet gets them any more.
+    void withdraw_prices();
     [[nodiscard]] std::string metrics(WorkloadSeries& by_workload) const;
     [[nodiscard]] std::string json() const;
 };

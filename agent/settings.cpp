@@ -77,7 +77,7 @@ void AgentSettings::declare(Options& options)
     options.list("classify", "RULE",
                  "For laws other than delay: the packets of a class, as in '[IF=]1:10 to 10.0.0.0/24 dscp 46'",
                  [this](const std::string& text) { class_rules.push_back(ClassRule::parse(text)); });
-    options.list("link-id", "[IF=]N", "The id by which --signals names a link, from 0 to 65535 (default: a hash)",
+    options.list("link-id", "[IF=]N", "The id by which marks name a link, from 0 to 65535 (default: a hash)",
                  [this](const std::string& text) {
                      link_id.add(
                          text, [](const std::string& value) { return std::uint16_t(parse_integer(value, 0, 65535)); });
@@ -135,8 +135,10 @@ void AgentSettings::finish()
     check_links("class", chosen_class, devices);
     check_links("link-id", link_id, devices);
     check_class_rules(*this);
-    if (shared.signals.any() && !law.is_delay())
-        throw UsageError("with --signals each signal has its own law. Leave out --law {}", law.name);
+    if (signals().any() && law.unit != LawUnit::seconds)
+        throw UsageError("--law {} gives no time, so it cannot be the delay's law, and needs plain marks. Give every "
+                         "host --full-scale 100% --signals none; or leave the law out, since signals have their own",
+                         law.name);
     for (const auto& [link, id] : link_id.values)
         if (is_pattern(link) || (link.empty() && std::ranges::any_of(devices, is_pattern)))
             throw UsageError("--link-id would give {} to every link of a pattern. Give each its own, as IF=N", id);
@@ -145,6 +147,11 @@ void AgentSettings::finish()
         if (const auto id = link_id.of(link); id && owners.emplace(*id, link).first->second != link)
             throw UsageError("--link-id gives {} to both {} and {}. Give each its own, as IF=N", *id,
                              in_quotes(owners[*id]), in_quotes(link));
+}
+
+SignalSet AgentSettings::signals() const
+{
+    return scope.prefixes.empty() && !shared.signals.is_chosen() ? SignalSet() : shared.signals;
 }
 
 LinkChoice AgentSettings::outgoing() const

@@ -68,6 +68,8 @@ struct AgentSettings {
     {
         return fillers == Fillers::automatic ? daemon.hook == Hook::tc : fillers == Fillers::on;
     }
+    /// Those that it works out: the domain's, or none if it only watches and no one has asked for them.
+    [[nodiscard]] SignalSet signals() const;
     /// Those of --dev and of --edge.
     [[nodiscard]] LinkChoice outgoing() const;
     /// For a name that outgoing() has given.

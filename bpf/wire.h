@@ -21,9 +21,8 @@ struct pm_wire {
 	__u8 omega; /* the assumed initial TTL, or 0 to guess it from each packet */
 	__u8 hops;  /* base-two marking */
 	__u8 bits;
-	__u16 shared_vxlan_port;  /* VXLAN on this port takes its probe id from the inner packet; or 0 */
-	__u16 shared_geneve_port; /* unless this is 0, so do Geneve on it, GRE, IP-in-IP, and VXLAN on its usual ports
-				   */
+	__u16 shared_vxlan_port; /* these two are 0 unless tunnels take their probe id from the inner packet */
+	__u16 shared_geneve_port;
 };
 
 /* A rule with the default for all else that it reads. Programs have faster forms for these. */

@@ -18,15 +18,15 @@ struct ManualSettings {
 };
 
 constexpr std::array<std::pair<const char*, const char*>, 9> examples = {{
-    {"On a router, mark what leaves by eth1 for your own network", "agent --signals all --dev eth1 --to 10.0.0.0/8"},
+    {"On a router, mark what leaves by eth1 for your own network", "agent --dev eth1 --to 10.0.0.0/8"},
     {"On a host of containers, price each one's link as it comes",
      "agent --dev 'veth*' --except veth0 --to 10.244.0.0/16"},
     {"On a host, read the marks, and serve the page and the metrics on every address",
-     "receiver --signals all --dev eth0 --listen :9762 --names /etc/hosts"},
+     "receiver --dev eth0 --listen :9762 --names /etc/hosts"},
     {"Watch the worst paths and links", "status --watch --config /etc/pricemark/pricemark.toml"},
     {"Check that this host can run its config", "doctor --config /etc/pricemark/pricemark.toml"},
-    {"Ask for the price that calls meet, of a receiver that has --reflect", "ping --signals all --dscp EF 10.0.0.2"},
-    {"Find the hop where a queue is", "trace --signals all 10.0.0.2"},
+    {"Ask for the price that calls meet, of a receiver that has --reflect", "ping --dscp EF 10.0.0.2"},
+    {"Find the hop where a queue is", "trace 10.0.0.2"},
     {"Read the prices in a capture", "analyze marks.pcap --csv prices.csv"},
     {"Offer the congestion control, with a double share for one port", "sender --weight 5201=2"},
 }};

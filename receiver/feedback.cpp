@@ -15,9 +15,11 @@ Feedback::Feedback(const Observer& observer, const std::string& cgroup)
       link_(attach_sockops(bpf_program__fd(skeleton_->progs.feed_back), cgroup))
 {}
 
-pm_feedback_settings feedback_settings(const SharedSettings& shared)
+pm_feedback_settings feedback_settings(const ReceiverSettings& settings)
 {
+    const SharedSettings& shared = settings.estimation.shared;
     return {.netns_cookie = namespace_cookie(),
+            .has_price = settings.has_price_to_feed_back(),
             .log2_phi = std::uint32_t(std::lround(std::log2(shared.phi) * 65536)),
             .powers = powers_of(shared.phi)};
 }

@@ -17,6 +17,6 @@ private:
 };
 
 /// What the feedback program needs to know, for the calling thread's network namespace.
-pm_feedback_settings feedback_settings(const SharedSettings& shared);
+pm_feedback_settings feedback_settings(const ReceiverSettings& settings);
 
 } // namespace pricemark

@@ -86,8 +86,6 @@ void Follower::read_peers(const Roster& roster, const ReceiverSettings& settings
     auto before = std::exchange(of_peers_, {});
     roster.for_each([&](const Peer& peer) {
         for (const Way direction : directions) {
-            if (!peer.knows(direction))
-                continue;
             const std::string key = peer.key(direction);
             of_peers_.insert(before.extract(key));
             Followed& followed = of_peers_[key];

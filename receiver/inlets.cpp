@@ -35,24 +35,25 @@ Inlets::Inlets(const ReceiverProgram& program, const ReceiverSettings& settings)
         departures_.emplace(program);
 }
 
-void Inlets::configure(const LinkChoice& choice, bool waits, const std::function<void()>& commit)
+void Inlets::configure(const LinkChoice& choice, bool waits, const std::function<void()>& commit,
+                       const Meanwhile& meanwhile)
 {
     const Interfaces interfaces = list_interfaces(netlink_);
     if (!waits && choice.words != choice_.words)
         choice.check_any_exists(interfaces);
     detours_ = find_detours(choice.names_among(interfaces), interfaces);
-    ifbs_ = ifbs_.with({std::vector(detours_.ifbs.begin(), detours_.ifbs.end())}, interfaces);
-    LinkSet named = named_.with(choice, interfaces);
+    ifbs_ = ifbs_.with({std::vector(detours_.ifbs.begin(), detours_.ifbs.end())}, interfaces, meanwhile);
+    LinkSet named = named_.with(choice, interfaces, meanwhile);
     commit();
-    named_ = std::move(named);
+    std::exchange(named_, std::move(named)).clear(meanwhile);
     choice_ = choice;
 }
 
-void Inlets::follow(const Interfaces& interfaces)
+bool Inlets::follow(const Interfaces& interfaces, const Meanwhile& meanwhile)
 {
     try {
         detours_ = find_detours(choice_.names_among(interfaces), interfaces);
-        ifbs_ = ifbs_.with({std::vector(detours_.ifbs.begin(), detours_.ifbs.end())}, interfaces);
+        ifbs_ = ifbs_.with({std::vector(detours_.ifbs.begin(), detours_.ifbs.end())}, interfaces, meanwhile);
         trouble_.set(detours_.unexplained.empty()
                          ? ""
                          : fmt::format("an agent prices {0}, but no tc filter on the interfaces of --dev leads there. "
@@ -61,8 +62,8 @@ void Inlets::follow(const Interfaces& interfaces)
     } catch (const Error& error) {
         trouble_.set(error.what());
     }
-    ifbs_.follow(interfaces);
-    named_.follow(interfaces);
+    ifbs_.follow(interfaces, meanwhile);
+    return named_.follow(interfaces, meanwhile);
 }
 
 Inlets::Detours Inlets::find_detours(const std::vector<std::string>& names, const Interfaces& interfaces)

@@ -15,8 +15,10 @@ public:
     Inlets(const ReceiverProgram& program, const ReceiverSettings& settings);
 
     /// If a new name fails, or `commit` does, it throws and nothing has changed.
-    void configure(const LinkChoice& choice, bool waits, const std::function<void()>& commit);
-    void follow(const Interfaces& interfaces);
+    void configure(const LinkChoice& choice, bool waits, const std::function<void()>& commit,
+                   const Meanwhile& meanwhile);
+    /// As LinkSet::follow.
+    bool follow(const Interfaces& interfaces, const Meanwhile& meanwhile);
     [[nodiscard]] const std::vector<std::string>& awaited() const { return named_.awaited(); }
 
 private:

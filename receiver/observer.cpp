@@ -20,7 +20,7 @@ void Observer::configure(const ReceiverSettings& settings)
     replace_settings(memory_, [&](pm_receiver_settings& target, unsigned index) {
         write_scope(program_.scope_trie(), settings.scope, index, target.scope);
         target.estimation = settings.estimation.for_ticks(tick_length());
-        target.feedback = feedback_settings(shared);
+        target.feedback = feedback_settings(settings);
         target.restore = std::uint16_t(settings.restore);
         target.probe_port = settings.probe_port;
         target.tunnel_exit_port = settings.tunnel_exit ? shared.vxlan_port : 0;

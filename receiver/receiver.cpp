@@ -24,19 +24,19 @@ namespace {
 class Receiver {
 public:
     explicit Receiver(const ReceiverSettings& settings)
-        : settings_(settings), observer_(ReceiverProgram::load(settings.daemon.hook, settings)),
-          inlets_(observer_.program(), settings)
+        : settings_(settings), has_tables_for_signals_(settings.estimation.shared.signals.any()),
+          observer_(ReceiverProgram::load(settings.daemon.hook, settings)), inlets_(observer_.program(), settings)
     {
         if (settings.ask_ecn)
             ecn_asker_.emplace(settings.cgroup);
-        configure(settings);
+        configure(settings, nothing_meanwhile);
         if (settings.feedback)
             feedback_.emplace(observer_, settings.cgroup);
         if (settings.agent_check)
             agent_check_.emplace(*settings.agent_check, roster_);
     }
 
-    void configure(const ReceiverSettings& settings)
+    void configure(const ReceiverSettings& settings, const Meanwhile& meanwhile)
     {
         settings.daemon.check_unchanged(settings_.daemon);
         const auto fixed = [](const ReceiverSettings& each) {
@@ -47,18 +47,26 @@ public:
         if (fixed(settings) != fixed(settings_))
             throw UsageError("max-paths, max-flows, measure, feedback, ask-ecn, cgroup, reflect, probe-port and "
                              "agent-check change only with a restart");
-        if (settings.estimation.shared.signals.any() != settings_.estimation.shared.signals.any())
-            throw UsageError("signals are turned on or off only with a restart, since they need tables of their own");
+        if (settings.estimation.shared.signals.any() && !has_tables_for_signals_)
+            throw UsageError("these settings have signals, which need tables that only a restart makes. Restart, or "
+                             "keep plain marks with --signals none");
         if (!reflector_ && (settings.reflect || !settings.peers.empty()))
             reflector_.emplace(settings.probe_port, roster_);
-        std::unique_lock lock(mutex_, std::defer_lock);
-        inlets_.configure(settings.daemon.choice_of(settings.devices), settings.daemon.waits, [&] {
-            lock.lock();
-            observer_.configure(settings);
-        });
-        settings_ = settings;
-        pod_links_ = settings.estimation.shared.names.has_cluster() ? std::make_unique<PodLinks>() : nullptr;
+        inlets_.configure(
+            settings.daemon.choice_of(settings.devices), settings.daemon.waits, [&] { commit(settings); }, meanwhile);
+        const std::scoped_lock lock(mutex_);
         awaited_ = inlets_.awaited();
+    }
+
+    /// Takes on all settings but the interfaces.
+    void commit(const ReceiverSettings& settings)
+    {
+        const std::scoped_lock lock(mutex_);
+        observer_.configure(settings);
+        settings_ = settings;
+        if (settings.feedback && !settings.has_price_to_feed_back())
+            log::warn("{}", feeds_back_nothing);
+        pod_links_ = settings.estimation.shared.names.has_cluster() ? std::make_unique<PodLinks>() : nullptr;
         fingerprint_ = settings.estimation.shared.fingerprint();
         if (reflector_)
             reflector_->set_rules(reflector_rules());
@@ -86,13 +94,14 @@ public:
         return std::min(next_look_, next_reading_) - now();
     }
 
-    void follow(const Interfaces& interfaces)
+    bool follow(const Interfaces& interfaces, const Meanwhile& meanwhile)
     {
-        inlets_.follow(interfaces);
+        const bool has_more = inlets_.follow(interfaces, meanwhile);
         auto queued_later = pod_links_ ? pod_links_->behind_queues(interfaces) : std::vector<pm_address>();
         const std::scoped_lock lock(mutex_);
         observer_.queued_later = std::move(queued_later);
         awaited_ = inlets_.awaited();
+        return has_more;
     }
 
     // These three may be called from any thread. Pages are built one at a time, so many clients cost no more memory
@@ -153,6 +162,7 @@ private:
 
     mutable std::mutex mutex_; ///< guards the settings and the table against the server's thread
     ReceiverSettings settings_;
+    bool has_tables_for_signals_;
     std::string fingerprint_;
     Observer observer_;
     Inlets inlets_;
@@ -187,8 +197,9 @@ Role start_receiver(const ReceiverSettings& first, const std::function<ReceiverS
     };
     return {state,
             {.tick = [=] { return receiver->tick(); },
-             .follow = [=](const Interfaces& interfaces, bool) { receiver->follow(interfaces); },
-             .reload = [=] { receiver->configure(load()); }},
+             .follow = [=](const Interfaces& interfaces, bool,
+                           const Meanwhile& meanwhile) { return receiver->follow(interfaces, meanwhile); },
+             .reload = [=](const Meanwhile& meanwhile) { receiver->configure(load(), meanwhile); }},
             {[=] { return receiver->metrics(); }, [=] { return receiver->status({}); }, pages}};
 }
 
@@ -202,7 +213,7 @@ void run_receiver(const std::function<ReceiverSettings(FileWatch*)>& load)
     mallopt(M_ARENA_MAX, 1);
     mallopt(M_MMAP_THRESHOLD, 256 << 10);
     const Role receiver = start_receiver(first, [&] { return load(&files); });
-    const HttpServer server(first.daemon.listen, with_health(receiver.pages));
+    const HttpServer server(first.daemon.listen, first.daemon.allowed_hosts, with_health(receiver.pages));
     log::info("ready, reading {} marks; metrics are at http://{}/metrics", first.estimation.shared.scheme.name,
               first.daemon.listen.text());
     run_daemon(signals, receiver.daemon, first.daemon.reloads_on_change ? &files : nullptr);

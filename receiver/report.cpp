@@ -143,7 +143,11 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
     if (settings.estimation.per_flow && depth == PathReport::Depth::all)
         hidden_flows_ = keep_busiest_flows(paths_, settings.max_exported);
 
-    feeds_no_one_ = settings.feedback && ecn_.has_marked_paths && !is_an_end;
+    if (settings.feedback && !settings.has_price_to_feed_back())
+        note_on_feedback_ = feeds_back_nothing;
+    else if (settings.feedback && ecn_.has_marked_paths && !is_an_end)
+        note_on_feedback_ = "--feedback returns prices only on this host's own connections, and all marks here are on "
+                            "their way to other hosts. Run a receiver with it on those";
     ecn_.counters = observer.counters();
     const std::uint64_t ticks = observer.program().ticks();
     for (std::size_t i = 0; i < ecn_.is_recent.size(); i++) {
@@ -199,10 +203,8 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
                    {"awaited", printable_list(awaited)}};
     for (const std::string& note : notes_on_peers_)
         status["notes"].push_back(note);
-    if (feeds_no_one_)
-        status["notes"].push_back(
-            "--feedback returns prices only on this host's own connections, and all marks here are "
-            "on their way to other hosts. Run a receiver with it on those");
+    if (!note_on_feedback_.empty())
+        status["notes"].push_back(note_on_feedback_);
     if (!awaited.empty())
         status["notes"].push_back(describe_awaited(awaited));
     if (!awaited.empty() && std::ranges::max(ecn_.counters.outcomes) == 0)

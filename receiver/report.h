@@ -44,7 +44,7 @@ private:
     const SharedSettings& shared_;
     Seconds event_delay_;
     EcnEvidence ecn_;
-    bool feeds_no_one_ = false; ///< under --feedback, all paths with marks end at other hosts
+    std::string_view note_on_feedback_; ///< why --feedback returns no price, if so
     bool has_marked_peers_ = false;
     std::size_t tracked_ = 0;
     std::size_t flows_ = 0;

@@ -13,9 +13,12 @@ void add_peers_of_file(ReceiverSettings& settings)
     const std::string& path = settings.peer_file;
     if (path.empty() || (settings.daemon.reloads_on_change && !std::filesystem::exists(path)))
         return;
-    for_each_entry(path, read_text_file(path, 2U << 20), [&peers = settings.peers](std::string_view word) {
-        if (peers.size() <= PeerName::most && std::ranges::count(peers, word, &PeerName::text) == 0)
-            peers.push_back(PeerName::parse(word));
+    std::set<std::string> known;
+    for (const PeerName& peer : settings.peers)
+        known.insert(peer.text);
+    for_each_entry(path, read_text_file(path, 2U << 20), [&](std::string_view word) {
+        if (known.emplace(word).second)
+            settings.peers.push_back(PeerName::parse(word));
     });
 }
 
@@ -24,7 +27,9 @@ void check_peers(const ReceiverSettings& settings)
     constexpr double least_for_a_peer = 880; // bit/s: a probe and its answer every 2 s
     const std::size_t count = settings.peers.size();
     if (count > PeerName::most)
-        throw UsageError("--peer has {} hosts, and a receiver watches at most {}. Name fewer", count, PeerName::most);
+        throw UsageError("{} {} hosts, and a receiver watches at most {}. Name fewer",
+                         settings.peer_file.empty() ? "--peer has" : "--peer and --peer-file have", count,
+                         PeerName::most);
     std::set<std::pair<std::string, unsigned>> seen;
     for (const PeerName& peer : settings.peers)
         if (!seen.emplace(peer.host, peer.dscp).second)
@@ -74,6 +79,12 @@ void ReceiverSettings::declare(Options& options)
     estimation.declare(options);
 }
 
+bool ReceiverSettings::has_price_to_feed_back() const
+{
+    const SharedSettings& shared = estimation.shared;
+    return feedback && (shared.signals.any() || !shared.full_scale.is_time);
+}
+
 void ReceiverSettings::finish()
 {
     const SharedSettings& shared = estimation.shared;
@@ -86,8 +97,7 @@ void ReceiverSettings::finish()
     if (tunnel_exit && scope.prefixes.empty())
         throw UsageError("--tunnel-exit needs --from with the far ends of the tunnels, since it changes their marks");
     if (tunnel_exit && (shared.scheme.name != "dmtm" || shared.wire().shared_vxlan_port != 0))
-        throw UsageError(
-            "--tunnel-exit is for --scheme dmtm without --inner-probe or --vxlan-inner-probe, which do the same job");
+        throw UsageError("--tunnel-exit is for --scheme dmtm without --inner-probe, which does the same job");
     if (ask_ecn && scope.prefixes.empty())
         throw UsageError("--ask-ecn needs --from with the hosts to ask, or `any`");
     if (reflect && scope.prefixes.empty())
@@ -98,8 +108,8 @@ void ReceiverSettings::finish()
         throw UsageError(
             "--feedback returns the steering price, which --signals leaves out. Add steering on every host");
     if (tunnel_exit && shared.signals.any())
-        throw UsageError(
-            "--tunnel-exit passes on one price, and --signals has several. Use --inner-probe or --vxlan-inner-probe");
+        throw UsageError("--tunnel-exit passes on one price, so it needs plain marks. Give every host --signals none, "
+                         "or use --inner-probe in its place");
     add_peers_of_file(*this);
     check_peers(*this);
     if (scope.prefixes.empty())

@@ -9,6 +9,10 @@
 
 namespace pricemark {
 
+inline constexpr const char* feeds_back_nothing =
+    "--feedback returns nothing, since these marks carry a delay and no steering price. Use dmtm with its signals; or "
+    "give the agents --law steering, and every host --full-scale 100%";
+
 struct ReceiverSettings {
     EstimationSettings estimation;
     DaemonSettings daemon{Endpoint::parse(default_receiver_address), 10ms}; // TSval may tick that slowly
@@ -33,6 +37,8 @@ struct ReceiverSettings {
 
     void declare(Options& options);
     void finish();
+    /// Under --feedback, whether the marks have a steering price. Plain ones with a time as full scale have a delay.
+    [[nodiscard]] bool has_price_to_feed_back() const;
 };
 
 } // namespace pricemark

@@ -80,7 +80,7 @@ Surroundings Lookout::look_at(const PricedLink& link, BlindSpots& blind_spots, c
 }
 
 void Lookout::follow(std::list<PricedLink>& links, const Interfaces& interfaces, const AgentSettings& settings,
-                     const pm_marker_cpu& counters, const std::optional<Doubt>& of_all)
+                     const pm_marker_cpu& counters, const std::optional<Doubt>& of_all, const Meanwhile& meanwhile)
 {
     ifbs_.clear();
     for (const auto& [name, each] : interfaces)
@@ -114,6 +114,7 @@ void Lookout::follow(std::list<PricedLink>& links, const Interfaces& interfaces,
             failure_.set(fmt::format("cannot check what the links' qdiscs miss: {}", error.what()));
         }
         watched.next_look = next_time_for(start, cpu_time);
+        meanwhile();
     }
 }
 

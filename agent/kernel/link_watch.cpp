@@ -50,13 +50,15 @@ void LinkWatch::follow_backlog(bool has_backlog, Seconds time)
 {
     if (has_backlog)
         backlog_seen_at_ = time;
-    // Timed packets also show their class, which matters without a backlog too.
-    const bool rests = time - backlog_seen_at_ > rest_after && (jobs_ & PM_PRICE_BY_CLASS) == 0;
+    // Timed packets also show their class, which matters without a backlog too: to a law other than the delay, or where
+    // nothing else shows it.
+    const bool needs_classes = has_job(PM_PRICE_BY_CLASS) && (!has_job(PM_PRICE_BY_WAIT) || entry_->shows_classes != 0);
+    const bool rests = time - backlog_seen_at_ > rest_after && !needs_classes;
     if (rests == !timer_)
         return;
     try {
         timer_ = rests ? nullptr : marker_->timer().start();
-        publish(entry_->jobs, rests ? jobs_ & counting_jobs : jobs_);
+        publish(entry_->jobs, rests ? jobs_ & (counting_jobs | PM_PRICE_BY_CLASS) : jobs_);
     } catch (const Error&) {
         has_failed_ = true; // and the next LinkWatch will say why
     }

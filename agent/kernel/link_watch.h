@@ -14,6 +14,8 @@ public:
 
     /// False once someone has removed the stamper, or the timer has failed to start again.
     [[nodiscard]] bool alive() const { return !has_failed_ && (!stamper_ || stamper_->alive()); }
+    /// The slow part of its end. Nothing is timed or counted at XDP after this.
+    void detach() { stamper_.reset(); }
     [[nodiscard]] bool has_job(pm_watch_job job) const { return (jobs_ & job) != 0; }
     /// A link without a backlog has nothing to time, so after a while the timer rests. To be called at each interval.
     void follow_backlog(bool has_backlog, Seconds time);

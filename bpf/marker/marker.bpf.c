@@ -120,10 +120,9 @@ PM_INLINE __u32 level_of_queue(const struct pm_packet *packet, const struct pm_l
 	const __u64 own = context->own_queue;
 #endif
 
-	if (signal == PM_DELAY && wait_part(own)) {
-		cpu->guessed_waits += wait_part(own) == PM_LACKS_WAIT;
+	cpu->guessed_waits += wait_part(own) == PM_LACKS_WAIT;
+	if (signal == PM_DELAY && wait_part(own))
 		return wait_part(own) == PM_LACKS_WAIT ? of_link : wait_part(own) - 1;
-	}
 	if ((packet->quick && !LINK_IS_COSTLY_TO_FIND) || !(own & PM_HAS_CLASSES))
 		return of_link;
 
@@ -131,7 +130,7 @@ PM_INLINE __u32 level_of_queue(const struct pm_packet *packet, const struct pm_l
 					   last_priority(own), (__u32)signal);
 
 	if (of_class == PM_NEVER) {
-		cpu->guessed_classes++;
+		cpu->guessed_classes += wait_part(own) != PM_LACKS_WAIT;
 		return level_without_class(link, signal, wait_part(own));
 	}
 	/* A class cannot have more to spare than its link. */

@@ -140,7 +140,7 @@ PM_CALLED int steering_level(const struct pm_flow_key *key, const struct pm_esti
 PM_CALLED int price_for(const struct pm_flow_key *key, struct connection *connection,
 			const struct pm_receiver_settings *settings, __u32 now)
 {
-	if (!key || !connection || !settings)
+	if (!key || !connection || !settings || !settings->feedback.has_price)
 		return -1;
 
 	const struct pm_estimation *estimation = &settings->estimation;

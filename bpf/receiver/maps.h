@@ -95,7 +95,8 @@ PM_INLINE void pm_count_fault(struct pm_receiver_cpu *cpu, __u64 fault, const st
 
 struct pm_feedback_settings {
 	__u64 netns_cookie;
-	__u32 log2_phi; /* in units of 1/65536 */
+	__u32 has_price; /* the marks carry a steering price */
+	__u32 log2_phi;	 /* in units of 1/65536 */
 	struct pm_rem_powers powers;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "common/text/error.h"
 #include "common/text/strings.h"
@@ -25,16 +26,25 @@ pm_asking about_an_id(std::uint32_t place, std::uint32_t hash, bool is_linear)
 
 } // namespace
 
+SignalSet SignalSet::by_default()
+{
+    SignalSet all;
+    all.bits_.set();
+    return all;
+}
+
 void SignalSet::add(std::string_view name)
 {
     const std::string wanted = lowercase(trim(name));
     const auto* found = std::ranges::find(signal_names, wanted);
+    if (std::exchange(is_chosen_, true) && any() == (wanted == "none"))
+        throw UsageError("none cannot go with other signals. Give one or the other");
     if (wanted == "all")
         bits_.set();
     else if (found != signal_names.end())
         bits_.set(std::size_t(found - signal_names.begin()));
-    else
-        throw UsageError("{} is not delay, steering, spare, loss, bottleneck or all", in_quotes(name));
+    else if (wanted != "none")
+        throw UsageError("{} is not delay, steering, spare, loss, bottleneck, all or none", in_quotes(name));
     if (has(Asked::bottleneck))
         bits_.set(std::size_t(Asked::delay));
 }
@@ -52,9 +62,8 @@ std::vector<pm_asking> make_questions(SignalSet signals, const std::vector<std::
     for (std::uint32_t id = 0; id < PM_TABLE_SIZE && total > 0; id++) {
         const std::uint32_t hash = pm_stir(fingerprint ^ id);
         if (const std::uint32_t lot = hash >> 27; lot < 6) {
-            // These thresholds only keep a packet from passing for a repeat of the one before.
-            questions.push_back(
-                {std::uint16_t(hash), std::uint8_t(lot < 3 ? PM_ALWAYS : PM_NEVER_MARKED), PM_ANY_LINK});
+            // No agent of this domain heeds these thresholds. One with plain marks does, and is known by that.
+            questions.push_back({thresholds[id], std::uint8_t(lot < 3 ? PM_ALWAYS : PM_NEVER_MARKED), PM_ANY_LINK});
             continue;
         }
         // The table spreads neighbouring ids evenly, and a turn for each block keeps any stride from standing still.

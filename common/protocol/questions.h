@@ -17,9 +17,14 @@ inline constexpr std::array<std::string_view, 5> signal_names = {"delay", "steer
 
 class SignalSet {
 public:
-    /// Reads a name, or "all". The bottleneck is that of the delay, and so brings it along.
+    /// What a domain has if no one names any.
+    static SignalSet by_default();
+
+    /// Reads a name, "all" or "none". The bottleneck is that of the delay, and so brings it along.
     void add(std::string_view name);
 
+    /// Whether the user has chosen them, or has chosen none.
+    [[nodiscard]] bool is_chosen() const { return is_chosen_; }
     [[nodiscard]] bool has(Asked signal) const { return bits_[std::size_t(signal)]; }
     [[nodiscard]] bool any() const { return bits_.any(); }
     /// Whether it has a signal that comes from a queue's statistics alone.
@@ -28,6 +33,7 @@ public:
 
 private:
     std::bitset<signal_names.size()> bits_;
+    bool is_chosen_ = false;
 };
 
 /// What each probe id asks. Under a linear mapping, thresholds for the bottleneck crowd towards 0.

@@ -51,8 +51,12 @@ void SharedSettings::declare(Options& options)
 {
     options.section("shared");
     options.entry("scheme", "How marks carry prices (default dmtm)", schemes, scheme);
-    options.list("signals", "NAME", "What the marks tell, under dmtm: delay, steering, spare, loss, bottleneck, or all",
-                 [this](const std::string& text) { signals.add(text); });
+    Option& of_signals = options.list(
+        "signals", "NAME",
+        "What the marks tell: delay, steering, spare, loss, bottleneck, all, or none for plain marks (default: all, "
+        "under dmtm with a full scale that is a time; none in sim)",
+        [this](const std::string& text) { signals.add(text); });
+    of_signals.if_empty = "none";
     options.enumeration("probe", "Where a packet's probe id comes from (default auto)", {"auto", "ipid", "payload"},
                         probe);
     options.value("table", "NAME", "Probe table: golden (default), bit-reverse, byte-xor, random[:SEED] or a file",
@@ -68,7 +72,7 @@ void SharedSettings::declare(Options& options)
     options.integer("bits", "Bits in each hop's price for base-two marking (default 8)", bits, 1, 8);
     options.flag("inner-probe", "Give a VXLAN, Geneve, GRE or IP-in-IP packet the probe id of the packet inside it",
                  inner_probe);
-    options.flag("vxlan-inner-probe", "The same for VXLAN on --vxlan-port alone", vxlan_inner_probe);
+    options.alias("vxlan-inner-probe", "inner-probe", inner_probe);
     options.integer("vxlan-port", "The UDP port of VXLAN (default 4789). --inner-probe also takes 4789 and 8472",
                     vxlan_port, 1, 65535);
     options.integer("geneve-port", "The UDP port of Geneve (default 6081)", geneve_port, 1, 65535);
@@ -84,9 +88,10 @@ void SharedSettings::finish()
         throw UsageError("--scheme {} adds prices, and the sum of {} prices stands for nothing. Use --mapping linear, "
                          "or --scheme dmtm or base-two",
                          scheme.name, mapping.name());
-    if ((inner_probe || vxlan_inner_probe) && scheme.name != "dmtm")
-        throw UsageError("--{}inner-probe needs --scheme dmtm: a tunnel exit passes on only its kind of mark",
-                         inner_probe ? "" : "vxlan-");
+    if (inner_probe && scheme.name != "dmtm")
+        throw UsageError("--inner-probe needs --scheme dmtm: a tunnel exit passes on only its kind of mark");
+    if (!signals.is_chosen() && scheme.name == "dmtm" && full_scale.is_time)
+        signals = SignalSet::by_default();
     if (signals.any() && scheme.name != "dmtm")
         throw UsageError(
             "--signals needs --scheme dmtm, not {}: only there does a packet ask a question. Leave one out",
@@ -97,6 +102,13 @@ void SharedSettings::finish()
     questions = make_questions(signals, table.thresholds, cached_checksum, mapping.is_linear());
 }
 
+void SharedSettings::finish_as_in_papers()
+{
+    if (!signals.is_chosen())
+        signals.add("none");
+    finish();
+}
+
 pm_wire SharedSettings::wire() const
 {
     return {.rule = __u8(scheme.rule),
@@ -105,7 +117,7 @@ pm_wire SharedSettings::wire() const
             .omega = __u8(omega),
             .hops = __u8(hops),
             .bits = __u8(bits),
-            .shared_vxlan_port = inner_probe || vxlan_inner_probe ? vxlan_port : std::uint16_t(0),
+            .shared_vxlan_port = inner_probe ? vxlan_port : std::uint16_t(0),
             .shared_geneve_port = inner_probe ? geneve_port : std::uint16_t(0)};
 }
 

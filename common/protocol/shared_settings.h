@@ -25,7 +25,6 @@ struct SharedSettings {
     unsigned hops = 30;
     unsigned bits = 8;
     bool inner_probe = false;
-    bool vxlan_inner_probe = false;
     std::uint16_t vxlan_port = 4789;
     std::uint16_t geneve_port = 6081;
     SignalSet signals;
@@ -35,7 +34,10 @@ struct SharedSettings {
     Names names;                   ///< which change no mark, and so may differ
 
     void declare(Options& options);
+    /// Unless signals have been chosen, it turns all on where the other settings allow that.
     void finish();
+    /// The same, but marks are plain unless signals have been chosen.
+    void finish_as_in_papers();
 
     [[nodiscard]] pm_wire wire() const;
     [[nodiscard]] std::uint32_t level(double price) const { return level_of(price, wire(), phi); }

@@ -135,6 +135,8 @@ void ConfigFile::apply(Options& options, const Arguments& overriding) const
             if (option->kind != Option::Kind::list && entry.values.size() != 1)
                 throw UsageError("it takes one value, not a list");
             std::ranges::for_each(entry.values, option->set);
+            if (entry.values.empty() && !option->if_empty.empty())
+                option->set(option->if_empty);
         } catch (const UsageError& error) {
             throw UsageError("{}, line {}: {}: {}", path_, entry.line, entry.key, error.what());
         }

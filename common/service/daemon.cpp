@@ -17,13 +17,13 @@ namespace {
 
 std::atomic<double> last_round = -HUGE_VAL; // in seconds; a process has one daemon
 
-void reload(const Daemon& daemon, ReloadAskers& askers)
+void reload(const Daemon& daemon, ReloadAskers& askers, const Meanwhile& meanwhile)
 {
     sd_notify(0, "RELOADING=1");
     askers.gather();
     std::string failure;
     try {
-        daemon.reload();
+        daemon.reload(meanwhile);
         log::info("reloaded the settings");
     } catch (const Error& error) {
         failure = error.what();
@@ -45,6 +45,15 @@ void run_daemon(Signals& signals, const Daemon& daemon, FileWatch* files)
     std::optional<Interfaces> interfaces; // kept until there is an event, since listing many is slow
     Seconds next_tick = now() + daemon.tick();
     Seconds next_follow = now();
+    const Meanwhile tick_if_due = [&] {
+        last_round = now().count();
+        if (now() < next_tick)
+            return;
+        const Seconds start = now();
+        const Seconds period = daemon.tick();
+        // Other work gets time too, even if ticks take longer than their period.
+        next_tick = std::max(next_tick + period, now() + std::max(period, now() - start) / 2);
+    };
     sd_notify(0, "READY=1");
     for (;;) {
         Signals::Event event = signals.wait_until(std::min(next_tick, next_follow), events.fd());
@@ -55,7 +64,7 @@ void run_daemon(Signals& signals, const Daemon& daemon, FileWatch* files)
             sd_notify(0, "STOPPING=1");
             return;
         case Signals::Event::hangup:
-            reload(daemon, askers);
+            reload(daemon, askers, tick_if_due);
             interfaces.reset();
             next_tick = now();
             break;
@@ -70,16 +79,12 @@ void run_daemon(Signals& signals, const Daemon& daemon, FileWatch* files)
         if (now() >= next_follow) {
             const bool have_changed = !interfaces;
             if (have_changed)
-                interfaces = list_interfaces(netlink);
-            daemon.follow(*interfaces, have_changed);
+                interfaces = list_interfaces(netlink, tick_if_due);
+            const bool has_more = daemon.follow(*interfaces, have_changed, tick_if_due);
             sd_notify(0, "WATCHDOG=1");
-            last_round = now().count();
-            next_follow = now() + follow_period;
+            next_follow = now() + (has_more ? 0s : follow_period);
         }
-        if (now() >= next_tick) {
-            const Seconds period = daemon.tick();
-            next_tick = std::max(next_tick + period, now() + period / 2);
-        }
+        tick_if_due();
     }
 }
 

@@ -13,10 +13,11 @@ namespace pricemark {
 struct Daemon {
     /// The periodic work. Returns the time until the next call.
     std::function<Seconds()> tick;
-    /// Called when interfaces change, and every second in case someone has removed an attachment.
-    std::function<void(const Interfaces&, bool have_changed)> follow;
+    /// Called when interfaces change, and every second in case someone has removed an attachment. Returns whether it
+    /// has left work for the next call, which then comes at once.
+    std::function<bool(const Interfaces&, bool have_changed, const Meanwhile&)> follow;
     /// Reads the settings again. If it throws, the running ones must still be in force.
-    std::function<void()> reload;
+    std::function<void(const Meanwhile&)> reload;
 };
 
 /// An agent or a receiver that has started. It stops when the last copy of this is gone.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "common/service/host_names.h"
 #include "common/system/sysctl.h"
 #include "common/text/error.h"
 
@@ -33,6 +34,7 @@ void DaemonSettings::declare(Options& options)
                   fmt::format("Where the page, /metrics and /status are served (default {}); :PORT is every address",
                               listen.text()),
                   [this](const std::string& text) { listen = Endpoint::parse(text); });
+    declare_allowed_hosts(options, allowed_hosts);
     options.duration("event-delay",
                      fmt::format("The least delay that makes an event (default {:g}ms)", event_delay / 1ms),
                      event_delay, 100us, 1h);
@@ -53,8 +55,8 @@ bool DaemonSettings::uses_clsact() const
 void DaemonSettings::check_unchanged(const DaemonSettings& running) const
 {
     if (hook != running.hook || tc_api != running.tc_api || listen.text() != running.listen.text() ||
-        reloads_on_change != running.reloads_on_change)
-        throw UsageError("hook, tc-api, listen and reload-on-change change only with a restart");
+        allowed_hosts != running.allowed_hosts || reloads_on_change != running.reloads_on_change)
+        throw UsageError("hook, tc-api, listen, allow-host and reload-on-change change only with a restart");
 }
 
 } // namespace pricemark

@@ -24,6 +24,7 @@ struct DaemonSettings {
     Hook hook = Hook::tc;
     TcApi tc_api = TcApi::automatic;
     std::vector<std::string> exceptions = {};
+    std::vector<std::string> allowed_hosts = {};
     bool waits = false;
     bool reloads_on_change = false;
     Tenant tenant = Tenant::daemon;

@@ -9,6 +9,7 @@
 #include "common/service/libevent.h"
 #include "common/service/page.h"
 #include "common/system/socket.h"
+#include "common/text/strings.h"
 
 namespace pricemark {
 namespace {
@@ -16,27 +17,29 @@ namespace {
 constexpr int timeout_seconds = 3;
 constexpr ev_ssize_t max_request_bytes = 8192;
 
-void answer(evhttp_request* request, int status, const char* type, std::string body)
+void answer(evhttp_request* request, int status, const char* type, SentPages::Page body)
 {
     evkeyvalq* headers = evhttp_request_get_output_headers(request);
     evhttp_add_header(headers, "Content-Type", type);
-    evhttp_add_header(headers, "Content-Length", std::to_string(body.size()).c_str());
+    evhttp_add_header(headers, "Content-Length", std::to_string(body->size()).c_str());
     evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
     evhttp_add_header(
         headers, "Content-Security-Policy",
         "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:");
     evhttp_add_header(headers, "Connection", "close");
-    // What a large page has left in the heap would come on top of the next one's tables.
-    if (body.size() > 1U << 16)
-        malloc_trim(0);
-    // A page can be many megabytes, so the buffer takes it over and does not copy it.
-    auto page = std::make_unique<std::string>(std::move(body));
-    const auto release = [](const void*, std::size_t, void* sent) { delete static_cast<std::string*>(sent); };
+    // A page can be many megabytes, so the buffer holds on to it and does not copy it.
+    auto held = std::make_unique<SentPages::Page>(std::move(body));
+    const auto release = [](const void*, std::size_t, void* sent) { delete static_cast<SentPages::Page*>(sent); };
     if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD &&
-        evbuffer_add_reference(evhttp_request_get_output_buffer(request), page->data(), page->size(), release,
-                               page.get()) == 0)
-        std::ignore = page.release();
+        evbuffer_add_reference(evhttp_request_get_output_buffer(request), (*held)->data(), (*held)->size(), release,
+                               held.get()) == 0)
+        std::ignore = held.release();
     evhttp_send_reply(request, status, nullptr, nullptr);
+}
+
+void refuse(evhttp_request* request, int status, std::string reason)
+{
+    answer(request, status, "text/plain", std::make_shared<const std::string>(std::move(reason)));
 }
 
 HttpServer::Query query_of(evhttp_request* request)
@@ -60,10 +63,15 @@ bool is_closed(const std::shared_ptr<bufferevent>& client)
     return connection == nullptr;
 }
 
+void cut_off(bufferevent* client)
+{
+    bufferevent_trigger_event(client, BEV_EVENT_READING | BEV_EVENT_ERROR, 0);
+}
+
 } // namespace
 
-HttpServer::HttpServer(const Endpoint& listen, Pages pages)
-    : pages_(std::move(pages)), http_(owned(evhttp_new(loop_.base()), evhttp_free))
+HttpServer::HttpServer(const Endpoint& listen, const std::vector<std::string>& allowed_hosts, Pages pages)
+    : pages_(std::move(pages)), host_names_(allowed_hosts), http_(owned(evhttp_new(loop_.base()), evhttp_free))
 {
     static_cast<void>(std::signal(SIGPIPE, SIG_IGN)); // a client may leave in the middle of a page
     mallopt(M_ARENA_MAX, 1); // or the server's thread would keep a heap of its own, as large as its largest page
@@ -90,7 +98,7 @@ bufferevent* HttpServer::admit_client()
 {
     std::erase_if(clients_, is_closed);
     if (clients_.size() >= max_clients) {
-        bufferevent_trigger_event(clients_.front().get(), BEV_EVENT_READING | BEV_EVENT_ERROR, 0);
+        cut_off(clients_.front().get());
         clients_.pop_front();
     }
     // Our reference keeps its events alive, so its descriptor must not be closed, and used again, before they go.
@@ -110,7 +118,22 @@ void HttpServer::sweep_soon()
         evtimer_add(sweep_.get(), &soon);
 }
 
-void HttpServer::serve(evhttp_request* request) const
+void HttpServer::send_page(evhttp_request* request, const char* type, const std::function<std::string()>& build)
+{
+    const SentPages::Page page = sent_.get(evhttp_request_get_uri(request), build);
+    for (const auto& client : clients_) {
+        evbuffer* unsent = bufferevent_get_output(client.get());
+        if (sent_.bytes() <= std::max(max_bytes_being_read, page->size()) || evbuffer_get_length(unsent) == 0)
+            continue;
+        if (!is_closed(client))
+            cut_off(client.get());
+        evbuffer_unfreeze(unsent, 1);
+        evbuffer_drain(unsent, evbuffer_get_length(unsent));
+    }
+    answer(request, HTTP_OK, type, page);
+}
+
+void HttpServer::serve(evhttp_request* request)
 {
     evhttp_request_set_on_complete_cb(
         request, [](evhttp_request*, void* sweep) { event_active(static_cast<event*>(sweep), EV_TIMEOUT, 0); },
@@ -118,25 +141,32 @@ void HttpServer::serve(evhttp_request* request) const
     const evhttp_cmd_type method = evhttp_request_get_command(request);
     const char* given = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
     const std::string_view path = given != nullptr ? given : "";
+    const char* host = evhttp_request_get_host(request);
+    constexpr int forbidden = 403;
     try {
         if (method != EVHTTP_REQ_GET && method != EVHTTP_REQ_HEAD)
-            answer(request, HTTP_BADMETHOD, "text/plain", "Only GET and HEAD are served.\n");
+            refuse(request, HTTP_BADMETHOD, "Only GET and HEAD are served.\n");
+        else if (host != nullptr && !host_names_.contains(host))
+            refuse(request, forbidden,
+                   fmt::format("{} is not known as a name of this host. Use its address, or give the daemon "
+                               "--allow-host with that name.\n",
+                               in_quotes(host)));
         else if (path == "/")
-            answer(request, HTTP_OK, "text/html; charset=utf-8", overview_page());
+            send_page(request, "text/html; charset=utf-8", overview_page);
         else if (path == "/metrics")
-            answer(request, HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", pages_.metrics());
+            send_page(request, "text/plain; version=0.0.4; charset=utf-8", pages_.metrics);
         else if (const auto page = pages_.json.find(path); page != pages_.json.end())
-            answer(request, HTTP_OK, "application/json", page->second(query_of(request)));
+            send_page(request, "application/json", [&] { return page->second(query_of(request)); });
         else if (path == "/status")
-            answer(request, HTTP_OK, "application/json", pages_.status());
+            send_page(request, "application/json", pages_.status);
         else
-            answer(request, HTTP_NOTFOUND, "text/plain",
+            refuse(request, HTTP_NOTFOUND,
                    pages_.json.empty() ? "pricemark serves /, /metrics and /status.\n"
                                        : "pricemark serves /, /metrics, /status, /events and /history.\n");
     } catch (const UsageError& error) {
-        answer(request, HTTP_BADREQUEST, "text/plain", std::string(error.what()) + ".\n");
+        refuse(request, HTTP_BADREQUEST, std::string(error.what()) + ".\n");
     } catch (const std::exception& error) {
-        answer(request, HTTP_INTERNAL, "text/plain", error.what());
+        refuse(request, HTTP_INTERNAL, error.what());
     }
 }
 

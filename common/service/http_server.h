@@ -7,6 +7,8 @@
 #include <string>
 
 #include "common/service/event_thread.h"
+#include "common/service/host_names.h"
+#include "common/service/sent_pages.h"
 #include "common/text/address.h"
 
 struct bufferevent;
@@ -19,8 +21,9 @@ namespace pricemark {
 /// caller's loop.
 class HttpServer : NonCopyable {
 public:
-    /// One more closes the oldest, which bounds the descriptors and pages that clients can hold.
+    /// Beyond either, the oldest client is closed. The newest page may be larger by itself.
     static constexpr std::size_t max_clients = 32;
+    static constexpr std::size_t max_bytes_being_read = 32U << 20;
 
     using Query = std::map<std::string, std::string>;
     /// By path. Each may throw UsageError for a bad query. One for /status takes the place of `status`.
@@ -32,15 +35,19 @@ public:
         JsonPages json = {};
     };
 
-    HttpServer(const Endpoint& listen, Pages pages);
+    /// `allowed_hosts` are names of this host beside its own.
+    HttpServer(const Endpoint& listen, const std::vector<std::string>& allowed_hosts, Pages pages);
     ~HttpServer() { loop_.stop(); }
 
 private:
     bufferevent* admit_client();
     void sweep_soon();
-    void serve(evhttp_request* request) const;
+    void serve(evhttp_request* request);
+    void send_page(evhttp_request* request, const char* type, const std::function<std::string()>& build);
 
     Pages pages_;
+    HostNames host_names_;
+    SentPages sent_;
     EventThread loop_;
     std::shared_ptr<event> sweep_;                     ///< lets go of the clients that the library is done with
     std::deque<std::shared_ptr<bufferevent>> clients_; ///< oldest first

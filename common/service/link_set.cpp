@@ -1,6 +1,7 @@
 #include "common/service/link_set.h"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "common/system/claim.h"
@@ -45,7 +46,7 @@ void LinkSet::hold(Link& link, const Interface& interface) const
     link.interface = interface;
 }
 
-LinkSet LinkSet::with(const LinkChoice& choice, const Interfaces& interfaces) const
+LinkSet LinkSet::with(const LinkChoice& choice, const Interfaces& interfaces, const Meanwhile& meanwhile) const
 {
     LinkSet next(role_, attach_, grace_);
     next.choice_ = choice;
@@ -60,16 +61,26 @@ LinkSet LinkSet::with(const LinkChoice& choice, const Interfaces& interfaces) co
         link = std::make_shared<Link>();
         if (interface != nullptr && next.is_named(name))
             hold(*link, *interface);
+        meanwhile();
     }
-    next.take_up(interfaces);
+    next.take_up(interfaces, Seconds(INFINITY), meanwhile);
     return next;
 }
 
-void LinkSet::follow(const Interfaces& interfaces)
+void LinkSet::clear(const Meanwhile& meanwhile)
 {
+    names_.clear();
+    for (; !links_.empty(); meanwhile())
+        links_.erase(links_.begin());
+}
+
+bool LinkSet::follow(const Interfaces& interfaces, const Meanwhile& meanwhile)
+{
+    constexpr Seconds longest_batch = 500ms; // after which the caller can use its links, and hear of signals
     choose(interfaces);
     const std::set<std::string> wanted(names_.begin(), names_.end());
-    std::erase_if(links_, [&](const auto& each) { return !wanted.contains(each.first); });
+    for (auto link = links_.begin(); link != links_.end(); meanwhile())
+        link = wanted.contains(link->first) ? std::next(link) : links_.erase(link);
     // All are released first, in case two interfaces have swapped names.
     for (const std::string& name : names_) {
         auto& link = links_[name];
@@ -85,11 +96,12 @@ void LinkSet::follow(const Interfaces& interfaces)
             link->attachment.reset();
             link->claim = Fd();
         }
+        meanwhile();
     }
-    take_up(interfaces);
+    return take_up(interfaces, now() + longest_batch, meanwhile);
 }
 
-void LinkSet::take_up(const Interfaces& interfaces)
+bool LinkSet::take_up(const Interfaces& interfaces, Seconds deadline, const Meanwhile& meanwhile)
 {
     for (const auto& [name, link] : links_) {
         if (link->claim || now() < link->not_before)
@@ -109,7 +121,12 @@ void LinkSet::take_up(const Interfaces& interfaces)
         } catch (const Error& error) {
             link->problem.set(error.what());
         }
+        meanwhile();
+        // Only after one that has worked, or those that keep failing could keep it from the rest.
+        if (link->claim && now() > deadline)
+            return true;
     }
+    return false;
 }
 
 const Interface* LinkSet::find(const std::string& name) const

@@ -24,9 +24,13 @@ public:
 
     /// A set for this choice that shares this one's attachments. If an interface that is newly named fails, it throws
     /// and leaves nothing.
-    [[nodiscard]] LinkSet with(const LinkChoice& choice, const Interfaces& interfaces) const;
+    [[nodiscard]] LinkSet with(const LinkChoice& choice, const Interfaces& interfaces,
+                               const Meanwhile& meanwhile) const;
     /// Lets go of the interfaces that have gone, and attaches to those that have come. Failures are logged once.
-    void follow(const Interfaces& interfaces);
+    /// Each takes the kernel some milliseconds, so it may leave some for the next call, and returns whether it has.
+    bool follow(const Interfaces& interfaces, const Meanwhile& meanwhile);
+    /// Lets go of all, but for those that another set shares.
+    void clear(const Meanwhile& meanwhile);
 
     /// As LinkChoice::names_among() last gave them, up to max_links.
     [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
@@ -48,7 +52,8 @@ private:
     [[nodiscard]] bool is_named(const std::string& name) const;
     [[nodiscard]] std::shared_ptr<Link> holder_of(const Interface* interface) const;
     void hold(Link& link, const Interface& interface) const;
-    void take_up(const Interfaces& interfaces);
+    /// Returns whether the deadline has cut it short.
+    bool take_up(const Interfaces& interfaces, Seconds deadline, const Meanwhile& meanwhile);
 
     std::string role_;
     Attach attach_;

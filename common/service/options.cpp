@@ -17,6 +17,11 @@ std::size_t index_of(const std::string& text, const std::vector<std::string>& na
     return std::size_t(found - names.begin());
 }
 
+bool is_true(const std::string& text)
+{
+    return index_of(text, {"false", "true"}) == 1;
+}
+
 } // namespace
 
 Option& Options::add(Option::Kind kind, std::string name, std::string placeholder, std::string help, Option::Setter set)
@@ -33,9 +38,15 @@ std::string Options::file(std::string_view path) const
 
 Option& Options::flag(std::string name, std::string help, bool& target)
 {
-    return add(Option::Kind::flag, std::move(name), "", std::move(help), [&target](const std::string& text) {
-        target = index_of(text, {"false", "true"}) == 1;
-    });
+    return add(Option::Kind::flag, std::move(name), "", std::move(help),
+               [&target](const std::string& text) { target = is_true(text); });
+}
+
+void Options::alias(std::string name, const std::string& of_flag, bool& target)
+{
+    const Option::Setter turn_on = [&target](const std::string& text) { target = is_true(text) || target; };
+    std::ranges::find(options_, of_flag, &Option::name)->set = turn_on;
+    add(Option::Kind::flag, std::move(name), "", "Another name of --" + of_flag, turn_on);
 }
 
 Option& Options::value(std::string name, std::string placeholder, std::string help, Option::Setter set)

@@ -27,7 +27,8 @@ struct Option {
     std::string section; ///< of the config file; empty for the command line only
     char letter = 0;
     std::vector<std::string> choices;
-    bool is_repeated = false; ///< for a positional
+    bool is_repeated = false;  ///< for a positional
+    std::string if_empty = {}; ///< the item that an empty list in the config stands for, if any
 };
 
 /// What the command line gave, by option name.
@@ -51,6 +52,8 @@ public:
     void section(std::string name) { section_ = std::move(name); }
 
     Option& flag(std::string name, std::string help, bool& target);
+    /// Another name of a flag. Either turns it on.
+    void alias(std::string name, const std::string& of_flag, bool& target);
     Option& value(std::string name, std::string placeholder, std::string help, Option::Setter set);
     Option& list(std::string name, std::string placeholder, std::string help, Option::Setter set);
     Option& positional(std::string name, std::string help, Option::Setter set);

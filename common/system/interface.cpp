@@ -49,7 +49,7 @@ bool Interface::has_ethernet_header() const
     }
 }
 
-Interfaces list_interfaces(Netlink& netlink)
+Interfaces list_interfaces(Netlink& netlink, const Meanwhile& meanwhile)
 {
     Interfaces interfaces;
     const auto add = [&](const nlmsghdr& message) {
@@ -71,6 +71,7 @@ Interfaces list_interfaces(Netlink& netlink)
                             .has_one_remote = (link.ifi_flags & IFF_BROADCAST) == 0 &&
                                               std::ranges::any_of(attributes.bytes(IFLA_BROADCAST), std::identity()),
                             .tunnel_port = tunnel_port_in(attributes.nested(IFLA_LINKINFO))};
+        meanwhile();
     };
     // Where links never stop changing, the union of a few dumps is the best there is.
     for (int attempt = 0; attempt < 5 && !netlink.dump(RTM_GETLINK, ifinfomsg{}, add); attempt++) {

@@ -3,6 +3,7 @@
 #include <map>
 #include <string>
 
+#include "common/system/meanwhile.h"
 #include "common/system/netlink.h"
 
 namespace pricemark {
@@ -29,7 +30,7 @@ struct Interface {
 
 using Interfaces = std::map<std::string, Interface>;
 
-Interfaces list_interfaces(Netlink& netlink);
+Interfaces list_interfaces(Netlink& netlink, const Meanwhile& meanwhile = nothing_meanwhile);
 /// The link, and all in this namespace that are stacked on it: its VLANs and the like, its master, and theirs.
 std::vector<const Interface*> link_and_uppers(const Interfaces& interfaces, const Interface& link);
 /// By its name or an altname; null if there is none.

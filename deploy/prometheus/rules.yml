@@ -6,11 +6,8 @@ groups:
         expr: rate(pricemark_link_price_readings_sum[5m]) / rate(pricemark_link_price_readings_count[5m])
       - record: dev:pricemark_link_price:p99_5m
         expr: histogram_quantile(0.99, rate(pricemark_link_price_readings_bucket[5m]))
-      # Likewise; a receiver that is too old to have the counters gives the mean of its scrapes.
       - record: path:pricemark_path_price:mean5m
-        expr: >
-          rate(pricemark_path_price_seconds_total[5m]) / (rate(pricemark_path_priced_seconds_total[5m]) > 0)
-          or avg_over_time(pricemark_path_price[5m])
+        expr: rate(pricemark_path_price_seconds_total[5m]) / (rate(pricemark_path_priced_seconds_total[5m]) > 0)
       # With the addresses as the names, where a receiver has no --names.
       - record: path:pricemark_path_price:named
         expr: >
@@ -155,13 +152,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is waiting for an interface {{ $labels.dev }}; is the name right?"
       - alert: PricemarkLinkInDoubt
-        # An agent of an earlier release gives no cause.
-        expr: pricemark_link_doubt == 1 or ignoring (cause) pricemark_link_in_doubt == 1
+        expr: pricemark_link_doubt == 1
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: "The prices of {{ $labels.dev }} on {{ $labels.instance }} may be wrong{{ with $labels.cause }} ({{ . }}){{ end }}; see `pricemark status`"
+          summary: "The prices of {{ $labels.dev }} on {{ $labels.instance }} may be wrong ({{ $labels.cause }}); see `pricemark status`"
       # Marks cannot tell a silent agent from an idle link.
       - alert: PricemarkAgentStale
         expr: >

@@ -68,6 +68,8 @@ tests:
       - {series: 'pricemark_link_price_readings_bucket{dev="a",le="+Inf"}', values: 0+120x10}
       - {series: 'pricemark_path_price{instance="r",src="a"}', values: 0.75x10}
       - {series: 'pricemark_path_price{instance="r",src="b"}', values: 0.25x10}
+      - {series: 'pricemark_path_price_seconds_total{instance="r",src="a"}', values: 0+60x10}
+      - {series: 'pricemark_path_priced_seconds_total{instance="r",src="a"}', values: 0+60x10}
     promql_expr_test:
       - expr: dev:pricemark_link_price:mean5m
         eval_time: 10m
@@ -133,15 +135,12 @@ tests:
       - {series: 'pricemark_agent_gro_list{instance="c"}', values: 1x30}
       - {series: 'pricemark_agent_gro_list{instance="d"}', values: 0x30}
       - {series: 'pricemark_link_in_doubt{instance="c",dev="eth0"}', values: 0x30}
-      - {series: 'pricemark_link_in_doubt{instance="c",dev="eth1"}', values: 1x30}
       - {series: 'pricemark_link_in_doubt{instance="c",dev="ifb0"}', values: 1x30}
       - {series: 'pricemark_link_doubt{instance="c",dev="ifb0",cause="before_nat"}', values: 1x30}
     alert_rule_test:
       - alertname: PricemarkLinkInDoubt
         eval_time: 25m
         exp_alerts:
-          - exp_labels: {severity: warning, instance: c, dev: eth1}
-            exp_annotations: {summary: "The prices of eth1 on c may be wrong; see `pricemark status`"}
           - exp_labels: {severity: warning, instance: c, dev: ifb0, cause: before_nat}
             exp_annotations: {summary: "The prices of ifb0 on c may be wrong (before_nat); see `pricemark status`"}
       - alertname: PricemarkEcnLost
@@ -181,7 +180,7 @@ tests:
     promql_expr_test:
       - expr: sum by (src) (path:pricemark_path_price:mean5m)
         eval_time: 10m
-        exp_samples: [{labels: '{src="a"}', value: 0.5}, {labels: '{src="b"}', value: 0.25}]
+        exp_samples: [{labels: '{src="a"}', value: 0.5}]
       - expr: count by (src_name, dst_name) (path:pricemark_path_price:named)
         eval_time: 10m
         exp_samples: [{labels: '{src_name="a",dst_name="z"}', value: 1}, {labels: '{src_name="B",dst_name="Z"}', value: 1}]

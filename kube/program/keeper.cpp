@@ -152,11 +152,12 @@ void keep_files(const KeeperSettings& settings)
 {
     Signals signals;
     Keeper keeper(settings);
-    const HttpServer server(settings.listen,
+    const HttpServer server(settings.listen, {},
                             with_health({[&] { return keeper.metrics(); }, [&] { return keeper.status(); }}));
     log::info("ready, following {}; metrics are at http://{}/metrics", settings.server, settings.listen.text());
-    run_daemon(signals,
-               {.tick = [&] { return keeper.tick(); }, .follow = [](const Interfaces&, bool) {}, .reload = [] {}});
+    run_daemon(signals, {.tick = [&] { return keeper.tick(); },
+                         .follow = [](auto&&...) { return false; },
+                         .reload = [](const Meanwhile&) {}});
 }
 
 } // namespace pricemark::kube

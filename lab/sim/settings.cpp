@@ -92,7 +92,7 @@ void MarkingSimSettings::declare(Options& options)
 
 void MarkingSimSettings::finish()
 {
-    model.estimation.shared.finish();
+    model.estimation.shared.finish_as_in_papers();
     PriceProcess& process = model.process;
     auto& checkpoints = measuring.checkpoints;
     std::ranges::sort(checkpoints);

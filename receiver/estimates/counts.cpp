@@ -37,51 +37,6 @@ Counts::Band sum_between(const Counts& counts, double low, double high)
     return sum;
 }
 
-/// Whether some bands have no mark, though the marks above them prove many.
-bool has_gap(const Counts& counts, const Curve& curve, double nats)
-{
-    double missing = 0;
-    for (std::size_t i = 0; i < PM_BANDS && missing < nats; i++)
-        missing = counts.bands[i].marked > 0 ? 0 : missing + counts.bands[i].asked * curve.shares()[i];
-    return missing >= nats;
-}
-
-/// Whether the upper part of a level stretch of the curve has more marks than the lower part, beyond chance. The marks
-/// of a flow that may be cut come in heaps, so they are no evidence of that.
-bool has_rise(const Counts& counts, const Curve& curve, double nats)
-{
-    const auto fit = [](double marked, double asked) { return log_likelihood(marked, asked, marked / asked); };
-    for (std::size_t first = 0, end = 0; first < PM_BANDS; first = end) {
-        while (end < PM_BANDS && curve.shares()[end] == curve.shares()[first])
-            end++;
-        const Counts::Band all = sum_between(counts, start_of_band(first), start_of_band(end));
-        Counts::Band low;
-        for (std::size_t i = first; i + 1 < end; i++) {
-            low.add(counts.bands[i]);
-            const double asked = all.asked - low.asked;
-            const double marked = all.marked - low.marked - counts.cut_marks;
-            if (marked * low.asked > low.marked * asked && std::min<double>(low.asked, asked) > 0 &&
-                fit(low.marked, low.asked) + fit(marked, asked) - fit(low.marked + marked, all.asked) >= nats)
-                return true;
-        }
-    }
-    return false;
-}
-
-/// Whether the curve may be level at its end, with marks that do not come in runs. Unrelated outer ids do that.
-bool has_floor(const Counts& counts)
-{
-    const double near_top = start_of_band(pm_band_number(PM_NEAR_TOP));
-    constexpr double least_share = 0.005; // a lower floor hardly moves p99
-    const Counts::Band top = sum_between(counts, near_top, 1);
-    if (counts.tops < least_probes_beyond || share_in(top) < least_share)
-        return false;
-    const double highest_share = share_in(top) * (1 + 2 / std::sqrt(counts.tops)); // by two standard errors
-    const double marked = counts.answers[1] / (counts.answers[0] + counts.answers[1]);
-    return highest_share >= share_in(sum_between(counts, 2 * near_top - 1, near_top)) * level &&
-           counts.lone_tops > counts.tops * (1 - std::pow(marked, PM_SHORTEST_RUN)) / 2;
-}
-
 } // namespace
 
 double start_of_band(std::size_t band)
@@ -114,9 +69,6 @@ void Counts::add(const Counts& other, double weight)
     }
     blind += weight * other.blind;
     flips += weight * other.flips;
-    tops += weight * other.tops;
-    lone_tops += weight * other.lone_tops;
-    cut_marks += weight * other.cut_marks;
     highest = std::max(highest, other.highest);
     segments += weight * other.segments;
     marked_segments += weight * other.marked_segments;
@@ -198,14 +150,6 @@ Truth judge(const Counts& counts)
     // A burst that just reaches the full scale gives over twice this, and a lower one leaves the top band unmarked.
     const bool is_flat = evidence < pairs / 10 && (counts.bands.back().marked > 0 || evidence < -proof / 2);
     return is_flat && std::min(unmarked, marked) >= least_marks_to_refute ? Truth::refuted : Truth::unknown;
-}
-
-bool may_be_mixed(const Counts& counts)
-{
-    // Outer ids that keep pace with the inner ones leave a gap, or a rise once they have slipped. Copies prove nothing.
-    const Curve curve(counts);
-    const double nats = proof * std::max(counts.total().asked, 1.0F) / std::max(counts.probes(), 1.0);
-    return has_gap(counts, curve, nats) || has_rise(counts, curve, nats) || has_floor(counts);
 }
 
 bool has_plateau(const Counts& counts, double highest)

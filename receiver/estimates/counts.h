@@ -21,10 +21,7 @@ struct Counts {
     std::array<double, 2> answers{};    ///< unmarked and marked, leaving out copies;
     std::array<double, 2> thresholds{}; ///< the sums of their thresholds;
     double flips = 0;                   ///< and those that differed from the one before
-    double tops = 0;                    ///< marked answers near the top of the scale,
-    double lone_tops = 0;               ///< and those of them that were not in a run of marks
     double blind = 0;                   ///< new marks whose thresholds are not known
-    double cut_marks = 0;               ///< marks that may be counted in another band than their question
     double highest = 0;                 ///< price that a mark has proven
     double segments = 0;
     double marked_segments = 0;
@@ -62,16 +59,11 @@ private:
     std::array<double, PM_BANDS> shares_{};
 };
 
-/// `mixed` marks may be true ones with false ones among them.
-enum class Truth { unknown, proven, mixed, refuted };
+enum class Truth { unknown, proven, refuted };
 
 /// Whether marks answer their thresholds. False ones are as common at high thresholds as at low ones, and come
 /// independently.
 Truth judge(const Counts& counts);
-
-/// Whether marks come at high thresholds that no queue explains, as when a tunnel adds those of its outer packets.
-/// Bursts beyond the full scale look the same if each has only a few probes.
-bool may_be_mixed(const Counts& counts);
 
 /// Whether marks are about as common just below the highest as well below it, so that it is a price that recurs.
 bool has_plateau(const Counts& counts, double highest);

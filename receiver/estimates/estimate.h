@@ -35,6 +35,7 @@ struct Estimate : Bounded {
     bool is_mean = false;    ///< under DMTM: the price is the recent mean, since the present one cannot be followed
     std::optional<double> peak;
     std::vector<Bounded> hops; ///< from base-two marking only; the first is the sender's own link
+    bool is_steady = false;    ///< as for pm_may_be_shown
 
     [[nodiscard]] bool has_price() const { return state == PathState::ok || state == PathState::saturated; }
     [[nodiscard]] bool has_bounds() const { return state != PathState::inconsistent && state != PathState::unpriced; }

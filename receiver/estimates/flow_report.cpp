@@ -16,7 +16,7 @@ FlowReport::FlowReport(const pm_flow& flow, std::shared_ptr<const pm_signals> it
       clock_(clock)
 {
     const bool is_doubted = settings.shared.scheme.rule == PM_RULE_DMTM && flow.own.gauge.trust.verdict == PM_DOUBTED;
-    const Truth truth = is_doubted || context.truth == Truth::mixed ? context.truth : Truth::unknown;
+    const Truth truth = is_doubted ? context.truth : Truth::unknown;
     estimate = estimate_marks(flow.own, truth, settings, clock);
     if (const unsigned since = flow.cuts.guesses.unconfirmed; since > PM_SHORT_RUN && since < PM_UNCONFIRMED_FOR) {
         const double level = double(flow.confirmed) / PM_FULL_SCALE;

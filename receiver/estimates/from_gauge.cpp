@@ -7,21 +7,11 @@
 namespace pricemark {
 namespace {
 
-constexpr std::string_view mixed_reason =
-    "marks come at thresholds that no queue explains: a tunnel adds the marks of its outer packets, or brief bursts "
-    "pass the full scale. `pricemark doctor` at a tunnel's end finds it, and --signals tells the two apart";
-
 /// Marks that are known to be true need only agree with each other.
 bool is_earned(const pm_gauge& gauge, Truth truth)
 {
     return gauge.trust.verdict == PM_EARNED || (truth == Truth::proven && gauge.trust.verdict == PM_UNPROVEN &&
                                                 gauge.trust.score > 0 && !pm_is_uniform(&gauge.trust));
-}
-
-/// Whether a few false marks could have put the price where it is.
-bool may_rest_on_strays(const pm_gauge& gauge)
-{
-    return gauge.tracker.before_jump.high >= 0 || (gauge.trust.verdict == PM_DOUBTED && gauge.trust.marked != 0);
 }
 
 /// For marks that are all the same but have not shown that they follow the table: their thresholds may mean nothing,
@@ -82,6 +72,7 @@ Estimate present_price(const pm_gauge& gauge, Truth truth)
     const bool uniform = pm_is_uniform(&trust);
 
     Estimate estimate;
+    estimate.is_steady = trust.verdict != PM_DOUBTED && gauge.tracker.surprise == 0;
     Bounded& shown = estimate;
     const double price = gauge.started != 0 ? double(pm_tracked_price(&gauge.tracker)) / PM_FINE_ONE : 0.5;
     if (earned)
@@ -111,15 +102,14 @@ Estimate estimate_from_gauge(const pm_gauge& gauge, Truth truth, Seconds window,
     const bool is_followed = is_earned(gauge, truth) || pm_is_uniform(&gauge.trust);
     const bool is_bursty =
         pm_is_bursty(&gauge.swings, clock.ticks_in(1s), clock.ticks_in(PM_EPOCHS_OF_SILENCE * window), clock.now);
-    if (truth == Truth::mixed && (is_bursty || !is_followed || may_rest_on_strays(gauge)))
-        return {{0, 0, 1}, PathState::too_few_samples, mixed_reason, false, {}, {}};
     if (is_followed ? is_bursty : truth == Truth::proven)
         return recent_mean(gauge);
     Estimate estimate = present_price(gauge, truth);
     if (!is_followed && gauge.trust.verdict == PM_DOUBTED && truth == Truth::refuted) {
         estimate.state = PathState::inconsistent;
-        estimate.reason = "marks do not depend on their thresholds: the hosts differ in scheme, probe or table; or a "
-                          "tunnel, or rx-gro-list at a router, moves marks between packets";
+        estimate.reason =
+            "marks do not depend on their thresholds: the hosts differ in scheme, signals, probe or table; or a "
+            "tunnel, or rx-gro-list at a router, moves marks between packets";
     }
     return estimate;
 }

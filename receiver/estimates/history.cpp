@@ -23,10 +23,7 @@ Counts History::between(const Reading& before, const Reading& after)
         counts.thresholds[marked] = rise(before.bands.thresholds[marked], after.bands.thresholds[marked]) / 256;
     }
     counts.blind = rise(before.bands.blind, after.bands.blind);
-    counts.cut_marks = rise(before.bands.cut_marks, after.bands.cut_marks);
     counts.flips = rise(before.bands.flips, after.bands.flips);
-    counts.lone_tops = rise(before.bands.tops[1], after.bands.tops[1]);
-    counts.tops = rise(before.bands.tops[0], after.bands.tops[0]) + counts.lone_tops;
     // Bands wrap if they are read too seldom. The questions to half of the ids fill the lowest ones far sooner.
     const double asked = rise(before.bands.asked, after.bands.asked);
     if (std::abs(asked - counts.total().asked) > 0x8000)

@@ -25,7 +25,7 @@ Distribution distribution_of(const pm_path& path, const History& history, const 
 {
     const SharedSettings& shared = settings.shared;
     const History::Recent recent = history.recent();
-    if (truth == Truth::mixed || truth == Truth::refuted)
+    if (truth == Truth::refuted)
         return {recent.span};
     if (shared.scheme.rule == PM_RULE_DMTM && (pooled.has_price() || (pooled.has_bounds() && truth == Truth::proven)))
         return Distribution::of(recent, shared);
@@ -120,7 +120,8 @@ void PathReport::read_marks(Observed& observed, const History& history, const Es
         truth = Truth::unknown;
     }
     apply_self_check(estimate, its_signals, shared);
-    distribution = distribution_of(path, history, estimate, truth, settings);
+    const bool is_in_doubt = its_signals != nullptr && !pm_may_be_shown(&its_signals->check, estimate.is_steady);
+    distribution = distribution_of(path, history, estimate, is_in_doubt ? Truth::refuted : truth, settings);
     withhold_if_routes_may_differ(estimate, path, its_flows, settings, clock);
     if (!withhold_if_old(estimate, age, settings) && may_have_routes(its_signals, its_flows, shared))
         routes = find_routes(path, history.evidence(), estimate, its_flows, shared.scheme.rule);

@@ -19,7 +19,7 @@ Seconds age_of(Asked signal, const pm_signals& signals, Seconds window, Clock cl
 
 SignalValue value_from(Asked signal, const pm_signals* signals, const Estimate& delay, Seconds window, Clock clock)
 {
-    if (signals == nullptr || !pm_passes_check(&signals->check))
+    if (signals == nullptr || !pm_may_be_shown(&signals->check, false))
         return {.state = state_names[std::size_t(delay.has_price() ? PathState::too_few_samples : delay.state)]};
     const Estimate estimate =
         estimate_from_gauge(signals->others[std::size_t(signal) - 1], truth_of({}, signals), window, clock);
@@ -100,8 +100,7 @@ Truth truth_of(const History& history, const pm_signals* signals)
 {
     if (signals != nullptr && signals->check.right == PM_RIGHT_FOR_PROOF)
         return Truth::proven;
-    const Truth truth = judge(history.evidence());
-    return truth != Truth::refuted && may_be_mixed(history.recent().counts) ? Truth::mixed : truth;
+    return judge(history.evidence());
 }
 
 void apply_self_check(Estimate& estimate, const pm_signals* signals, const SharedSettings& shared)
@@ -114,18 +113,25 @@ void apply_self_check(Estimate& estimate, const pm_signals* signals, const Share
         estimate.state = state;
         estimate.reason = reason;
     };
-    if (check.is_failed != 0)
+    if (!pm_passes_check(&check) && check.plain >= PM_PLAIN_PROVEN)
         withhold(PathState::inconsistent,
-                 "packets come marked that no agent marks: one on the way has other shared settings, or the sender "
-                 "uses ECT(1) itself, or a tunnel moves marks between packets");
-    else if (check.silence >= PM_SILENT_FOR_UNPRICED)
-        withhold(PathState::unpriced, "no agent marks these packets: none runs on the way, or its link has no queue, "
-                                      "or its --to leaves them out; or it is beneath a tunnel whose outer packets have "
-                                      "no ECN, as with wireguard-go, and then a --peer by the outer address shows it");
+                 "these are plain marks, from an agent with --signals none, or of a release before 0.3 without "
+                 "--signals. Give that agent --signals all, or read them with --signals none");
+    else if (check.is_failed != 0)
+        withhold(PathState::inconsistent,
+                 "packets come marked that no agent marks: one on the way has other shared settings, such as "
+                 "--signals none; or the sender uses ECT(1) itself; or a tunnel moves marks between packets");
+    else if (check.silence >= PM_SILENT_FOR_UNPRICED || check.missed == PM_MISSED_MOST)
+        withhold(PathState::unpriced,
+                 "no agent marks these packets: none runs on the way, or it has stalled, or its link has no queue, or "
+                 "its --to leaves them out; or it is idle and has plain marks, which need --signals none here; or it "
+                 "is beneath a tunnel whose outer packets have no ECN, as with wireguard-go, and then a --peer by the "
+                 "outer address shows it");
     else if (!shared.signals.has(Asked::delay))
         withhold(PathState::too_few_samples, "--signals does not ask for the delay");
-    else if (!pm_passes_check(&check))
-        withhold(PathState::too_few_samples, "too few marks have come to pass the self-check");
+    else if (!pm_may_be_shown(&check, estimate.is_steady))
+        withhold(PathState::too_few_samples, "too few marks have come to pass the self-check. If that lasts, an agent "
+                                             "may have plain marks, which need --signals none here");
 }
 
 } // namespace pricemark

@@ -56,14 +56,16 @@ std::optional<ProbeIds::Choice> Course::ask_for_bottleneck(Seconds time)
     return rules_->ids.nearest({std::uint16_t(0.8 * low), PM_DELAY, std::uint8_t(links)});
 }
 
-// Probes are too few for the spare rate and the loss. Under --signals, two in eight are the self-check, and three ask
-// for the bottleneck if there is a queue.
+// Probes are too few for the spare rate and the loss. Under --signals, two in eight are the self-check, or four until
+// it has passed, and three ask for the bottleneck if there is a queue.
 ProbeIds::Choice Course::next_question(Seconds time)
 {
     const unsigned turn = asked_++;
     std::optional<ProbeIds::Choice> choice;
-    if (signals_ && turn % 4 == 0)
-        choice = rules_->ids.at_place(turn % 8 == 0 ? PM_ALWAYS : PM_NEVER_MARKED, PM_ANY_LINK, golden_place(turn));
+    const unsigned between_checks = signals_ && pm_may_be_shown(&signals_->check, false) ? 4 : 2;
+    if (signals_ && turn % between_checks == 0)
+        choice = rules_->ids.at_place(turn / between_checks % 2 == 0 ? PM_ALWAYS : PM_NEVER_MARKED, PM_ANY_LINK,
+                                      golden_place(turn));
     else if (signals_ && turn % 2 == 1 && turn % 8 != 1)
         choice = ask_for_bottleneck(time);
     if (!choice)

@@ -33,8 +33,6 @@ void Peer::take_marks(const Waiting& probe, const Message& answer, const Arrival
     const std::array<unsigned, 2> ecn = {answer.ecn, arrival.tos & 3U};
     const std::array<unsigned, 2> ttl = {answer.ttl, arrival.ttl};
     for (const Way way : directions) {
-        if (!knows(way))
-            continue;
         courses_[way].add_arrival(ecn[way], ttl[way], arrival.time);
         if (shares_settings_ && pm_is_ect(ecn[way]))
             courses_[way].add_mark(probe.questions[way], ecn[way] == rules_->estimation.wire.mark, arrival.time);
@@ -45,11 +43,8 @@ void Peer::take_marks(const Waiting& probe, const Message& answer, const Arrival
 
 void Peer::take_times(const Waiting& probe, const Message& answer, Seconds time)
 {
-    const auto far =
-        tells_both_ ? std::optional(Stopwatch::FarTimes{answer.values[1], answer.values[2]}) : std::nullopt;
+    const Stopwatch::FarTimes far = {answer.values[1], answer.values[2]};
     const auto [round_trip, of_both, by_direction] = stopwatch_.read(probe.sent_at, far, time);
-    if (!tells_both_)
-        courses_[outward].add_delay(PM_ROUND_TRIP, of_both.delay, of_both.doubt);
     for (std::size_t way = 0; by_direction && way < directions.size(); way++) {
         courses_[way].add_delay(PM_ONE_WAY, (*by_direction)[way].delay, (*by_direction)[way].doubt);
         // Under a standing queue the floor of one way creeps up with the clocks' drift, and the round trip's does not.
@@ -66,7 +61,7 @@ void Peer::take_times(const Waiting& probe, const Message& answer, Seconds time)
 void Peer::settle_losses(const Waiting& probe, const Message& answer, Seconds time)
 {
     constexpr Seconds most_overtaking = 200ms;
-    const Receipts receipts = Receipts::unpacked(tells_both_ ? answer.ticket : 0);
+    const Receipts receipts = Receipts::unpacked(answer.ticket);
     for (; !waiting_.empty() && waiting_.front().sent_at < probe.sent_at - most_overtaking; waiting_.pop_front()) {
         const std::uint32_t before = probe.number - waiting_.front().number;
         // Of those from before the oldest receipt, the reflector may just not have heard.
@@ -78,20 +73,18 @@ void Peer::settle_losses(const Waiting& probe, const Message& answer, Seconds ti
         eager_until_ = time + eager_for;
     }
     for (const Way way : directions)
-        if (tells_both_)
-            courses_[way].add_fate(false);
+        courses_[way].add_fate(false);
 }
 
 bool Peer::hear(const Message& answer, const Arrival& arrival)
 {
     const auto found = std::ranges::find(waiting_, answer.nonce, &Waiting::nonce);
-    if (found == waiting_.end() || !answer.is_answer || answer.type != Message::Type::probe)
+    if (found == waiting_.end() || !answer.is_answer || !answer.flag || answer.type != Message::Type::probe)
         return false;
     const Waiting probe = *found;
     waiting_.erase(found);
     if (state(arrival.time) != PeerState::up)
         eager_until_ = arrival.time + eager_for;
-    tells_both_ = answer.flag;
     shares_settings_ = answer.values[0] == rules_->fingerprint;
     heard_at_ = arrival.time;
     unanswered_ = 0;
@@ -138,7 +131,7 @@ PathReport Peer::report(Way direction, Seconds time, PathReport::Depth depth) co
 std::optional<Seconds> Peer::latest_delay(Seconds time) const
 {
     const auto there = courses_[outward].latest_delay(time);
-    const auto back = tells_both_ ? courses_[inward].latest_delay(time) : 0s;
+    const auto back = courses_[inward].latest_delay(time);
     return state(time) == PeerState::up && there && back ? std::optional(*there + *back) : std::nullopt;
 }
 

@@ -27,8 +27,6 @@ public:
 
     [[nodiscard]] Seconds eager_until() const { return eager_until_; }
     [[nodiscard]] PeerState state(Seconds time) const;
-    /// A reflector of an earlier release tells nothing of the way back.
-    [[nodiscard]] bool knows(Way direction) const { return direction == outward || tells_both_; }
     [[nodiscard]] PathReport report(Way direction, Seconds time, PathReport::Depth depth) const;
     /// What a request and its reply would wait together at present, if that is known.
     [[nodiscard]] std::optional<Seconds> latest_delay(Seconds time) const;
@@ -66,7 +64,6 @@ private:
     Seconds eager_until_;
     std::optional<Seconds> round_trip_;
     Seconds round_trip_at_change_{};
-    bool tells_both_ = false;
     bool shares_settings_ = true;
 };
 

@@ -25,8 +25,7 @@ PeersReport::PeersReport(const Roster& roster, const std::optional<Prefix>& only
         if (only && !only->contains(peer.hosts().src) && !only->contains(peer.hosts().dst))
             return;
         for (const Way direction : directions)
-            if (peer.knows(direction))
-                paths.push_back(peer.report(direction, now(), PathReport::Depth::all));
+            paths.push_back(peer.report(direction, now(), PathReport::Depth::all));
     });
 }
 

@@ -36,9 +36,9 @@ std::optional<std::array<Stopwatch::Delay, 2>> Stopwatch::read_ways(std::array<s
     return delays;
 }
 
-Stopwatch::Reading Stopwatch::read(Seconds sent, std::optional<FarTimes> far, Seconds heard)
+Stopwatch::Reading Stopwatch::read(Seconds sent, FarTimes far, Seconds heard)
 {
-    const Seconds held = far ? Seconds((far->answered - far->arrived) * 1us) : 0s;
+    const Seconds held = (far.answered - far.arrived) * 1us;
     const Seconds round_trip = std::max<Seconds>(heard - sent - held, 0s);
     if (heard - period_start_ >= PM_FLOOR_PERIOD * 1us) {
         least_ = {round_trip, least_[0]};
@@ -46,10 +46,9 @@ Stopwatch::Reading Stopwatch::read(Seconds sent, std::optional<FarTimes> far, Se
     }
     least_[0] = std::min(least_[0], round_trip);
     const Seconds least = std::ranges::min(least_);
-    Reading reading = {round_trip, {round_trip - least, least}};
-    if (far)
-        reading.by_direction = read_ways({stamp_of(sent), far->arrived, far->answered, stamp_of(heard)}, round_trip);
-    return reading;
+    return {round_trip,
+            {round_trip - least, least},
+            read_ways({stamp_of(sent), far.arrived, far.answered, stamp_of(heard)}, round_trip)};
 }
 
 } // namespace pricemark

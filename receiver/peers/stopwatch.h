@@ -32,7 +32,7 @@ public:
         std::optional<std::array<Delay, 2>> by_direction = {}; ///< not in the first second
     };
 
-    Reading read(Seconds sent, std::optional<FarTimes> far, Seconds heard);
+    Reading read(Seconds sent, FarTimes far, Seconds heard);
 
 private:
     std::optional<std::array<Delay, 2>> read_ways(std::array<std::uint32_t, 4> times, Seconds round_trip);

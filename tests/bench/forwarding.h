@@ -103,7 +103,7 @@ private:
 struct Programs {
     explicit Programs(const Host& router, Hook hook = Hook::tc, const std::string& flags = "") : marker(hook)
     {
-        marker.configure(settings_from<AgentSettings>("--dev out --to any " + flags));
+        marker.configure(settings_from<AgentSettings>("--dev out --to any " + plain(flags)));
         marker.set_levels(
             {{unsigned(interface_of(router, "out").index), PM_FULL_SCALE / 2, {39'000, 39'000, 39'000}, true, 1}});
     }

@@ -73,8 +73,8 @@ private:
     /// Half the packets are marked, unless none should be.
     std::function<double()> added(const Case& chosen)
     {
-        const auto settings =
-            settings_from<AgentSettings>(fmt::format("--dev out --to 198.19.0.0/16 2001:db8:19::/64 {}", chosen.flags));
+        const auto settings = settings_from<AgentSettings>(
+            fmt::format("--dev out --to 198.19.0.0/16 2001:db8:19::/64 {}", plain(chosen.flags)));
         const std::uint32_t level = settings.shared.level(chosen.expected == PM_UNCHANGED ? 0 : 0.5);
         return [this, settings, level, expected = chosen.expected, each = repeater(chosen), link = marker_.ifindex()] {
             marker_.marker().configure(settings);

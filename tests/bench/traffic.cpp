@@ -58,7 +58,7 @@ void bench_bulk_tcp()
     const Chain chain(1);
     Programs programs(chain[1]);
     Observer observer(ReceiverProgram::load(Hook::tc, ReceiverSettings()));
-    observer.configure(settings_from<ReceiverSettings>("--dev in"));
+    observer.configure(settings_from<ReceiverSettings>(plain("--dev in")));
     const Flow flow(chain.sender(), chain.receiver(), chain.receiver_address());
     const auto transfer = [&] { return rate_of(flow); };
     const auto with = [&](EntryPoints marker, EntryPoints receiver) {

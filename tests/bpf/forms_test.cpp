@@ -50,7 +50,7 @@ std::vector<Form> tunnel_forms()
                        {.version = 6, .protocol = protocol, .transport = transport},
                        0x1234,
                        "--inner-probe"});
-        all.push_back({name + " under the released setting", outer, 8, "--vxlan-inner-probe"});
+        all.push_back({name + " by the other name", outer, 0x1234, "--vxlan-inner-probe"});
     }
     const auto in_udp = [](const Bytes& transport) { return Packet{.protocol = 17, .transport = transport, .id = 8}; };
     all.push_back(

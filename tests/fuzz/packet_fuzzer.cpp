@@ -43,8 +43,7 @@ extern "C" int LLVMFuzzerTestOneInput(const __u8* data, std::size_t size)
     SharedSettings& shared = settings.estimation.shared;
     shared.scheme = schemes[data[0] % schemes.size()];
     shared.probe = pm_probe_mode((data[0] >> 3 & 3) % 3);
-    shared.vxlan_inner_probe = (data[0] & 32) != 0;
-    shared.inner_probe = shared.vxlan_inner_probe && size % 2 == 0;
+    shared.inner_probe = (data[0] & 32) != 0;
     settings.estimation.estimator = Estimator(data[0] >> 7);
     settings.estimation.max_flows = 4;
     settings.every = 1ms;

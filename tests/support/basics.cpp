@@ -72,6 +72,11 @@ Words unprivileged(const Words& command, const std::string& capabilities)
     return wrapped;
 }
 
+std::string plain(std::string_view flags)
+{
+    return fmt::format("{}{}", flags, flags.find("--signals") == std::string_view::npos ? " --signals none" : "");
+}
+
 void apply_flags(const Options& options, std::string_view flags)
 {
     Arguments arguments;

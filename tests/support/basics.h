@@ -47,6 +47,9 @@ Words unprivileged(const Words& command, const std::string& capabilities = "-all
 /// What the systemd units grant.
 inline constexpr const char* daemon_rights = "+bpf,+net_admin,+perfmon";
 
+/// These flags for plain marks, unless they name signals: for tests that make or read marks by the papers' rule.
+std::string plain(std::string_view flags);
+
 /// Sets options from text such as "--to any --origin".
 void apply_flags(const Options& options, std::string_view flags);
 

@@ -20,7 +20,7 @@ AnalysisSettings analysis_settings(std::string_view flags)
 {
     static std::map<std::string, AnalysisSettings, std::less<>> known;
     if (!known.contains(flags))
-        known.emplace(flags, settings_from<AnalyzeSettings>(fmt::format("--max-flows 256 {}", flags)).analysis);
+        known.emplace(flags, settings_from<AnalyzeSettings>(fmt::format("--max-flows 256 {}", plain(flags))).analysis);
     return known.find(flags)->second;
 }
 

@@ -14,7 +14,7 @@ namespace {
 
 ReceiverSettings receiver_settings(std::string_view flags)
 {
-    return settings_from<ReceiverSettings>(fmt::format("--dev in {}", flags));
+    return settings_from<ReceiverSettings>(fmt::format("--dev in {}", plain(flags)));
 }
 
 } // namespace
@@ -68,7 +68,7 @@ unsigned LoadedMarker::ifindex(const std::string& name) const
 
 void LoadedMarker::configure(std::string_view flags)
 {
-    settings_ = settings_from<AgentSettings>(fmt::format("--dev out {}", flags));
+    settings_ = settings_from<AgentSettings>(fmt::format("--dev out {}", plain(flags)));
     marker_.configure(settings_);
 }
 

@@ -40,9 +40,8 @@ Finding check_visible(const Interface& link, const std::string& what, const Shar
     const bool is_vxlan = link.kind == "vxlan";
     const bool is_usual_port = is_vxlan ? pm_is_usual_vxlan_port(link.tunnel_port) : link.tunnel_port == PM_GENEVE_PORT;
     const bool is_set_port = link.tunnel_port == (is_vxlan ? shared.vxlan_port : shared.geneve_port);
-    const bool has_remedy_of_vxlan = shared.vxlan_inner_probe || (receiver != nullptr && receiver->tunnel_exit);
     if ((shared.inner_probe && (link.tunnel_port == 0 || is_set_port || (is_vxlan && is_usual_port))) ||
-        (is_vxlan && is_set_port && has_remedy_of_vxlan))
+        (is_vxlan && is_set_port && receiver != nullptr && receiver->tunnel_exit))
         return {Finding::Level::ok, link.name, what + ", through which prices are carried", ""};
     const bool needs_port = link.tunnel_port != 0 && (!is_usual_port || (!is_vxlan && !is_set_port));
     return {Finding::Level::warning, link.name, what + ", so marks that routers make beneath it spoil those inside",

@@ -65,7 +65,8 @@ Prober::Sent Prober::ask(std::size_t flow, const pm_asking& question, int ttl, s
         wanted.threshold = std::uint16_t(unguessable());
     const auto choice = ids_.nearest(wanted);
     if (!choice)
-        throw UsageError("with this --table, no probe id asks some of the questions of --signals. Use a built-in one");
+        throw UsageError("with this --table, no probe id asks some of the questions of --signals. Use a built-in one, "
+                         "or give every host --signals none");
     const Message message{.nonce = unguessable()};
     std::vector<std::uint8_t> payload(size);
     std::ranges::copy(message.encode(), payload.begin());

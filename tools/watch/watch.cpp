@@ -68,12 +68,19 @@ void watch_host(const WatchSettings& settings)
     Netlink netlink;
     Seconds next_follow = now() + 1s;
     Seconds next_screen = now() + std::min<Seconds>(settings.interval, 500ms);
+    Seconds next_pricing{};
+    const Meanwhile keep_pricing = [&] {
+        if (now() >= next_pricing) {
+            const Seconds period = agent.daemon.tick();
+            next_pricing = now() + period;
+        }
+    };
     while (keyboard.sleep(signals, std::min(agent.daemon.tick(), receiver.daemon.tick()))) {
         if (now() >= next_follow) {
-            const Interfaces interfaces = list_interfaces(netlink);
-            agent.daemon.follow(interfaces, false);
-            receiver.daemon.follow(interfaces, false);
-            next_follow = now() + 1s;
+            const Interfaces interfaces = list_interfaces(netlink, keep_pricing);
+            const bool agent_has_more = agent.daemon.follow(interfaces, false, keep_pricing);
+            const bool receiver_has_more = receiver.daemon.follow(interfaces, false, keep_pricing);
+            next_follow = now() + (agent_has_more || receiver_has_more ? 0s : 1s);
         }
         if (now() < next_screen)
             continue;

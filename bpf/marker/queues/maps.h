@@ -102,7 +102,8 @@ struct __attribute__((aligned(64))) pm_watched_link {
 	__u32 is_crowded;
 	/* The programs write these, and the agent resets them. */
 	__u32 least_segment; /* of the large packets that were stamped */
-	__u32 unused[3];
+	__u32 shows_classes; /* a timed packet has had its skb->priority changed after the marker */
+	__u32 unused[2];
 	__u32 longest_wait;
 	__u32 stamps;
 	struct pm_rate_range rates[PM_WAIT_OCTAVES]; /* the agent's */

@@ -176,6 +176,9 @@ PM_INLINE int watch_packet(const struct pm_packet *packet, void *state)
 		if (waiter && pm_takes_turn(memory, watch->link, waiter, packet->frame->len, now))
 			stamp_packet(packet->frame, packet->family, packet->offset, key, hosts);
 		best = pm_best_waiter(memory, waiter, hosts, now);
+		if (PM_UNLIKELY(best && best->priority && !watch->link->shows_classes) &&
+		    best->priority != packet->frame->priority)
+			watch->link->shows_classes = 1;
 	}
 	if (PM_UNLIKELY(watch->link->is_crowded))
 		count_in_census(memory, packet, pm_flow_key(hosts, &transport.id), best ? best->priority : 0);

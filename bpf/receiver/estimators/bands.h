@@ -11,8 +11,6 @@
 
 /* Eight are 1/128 of the full scale wide, eight 1/64 and eight 1/32. The other nine are 1/16. */
 #define PM_BANDS 33U
-#define PM_NEAR_TOP (PM_FULL_SCALE / 8 * 7) /* the last two bands */
-#define PM_SHORTEST_RUN 7U		    /* marks before one, for it to be in a run */
 
 /* They only go up, and wrap. */
 struct pm_band {
@@ -48,10 +46,8 @@ struct pm_bands {
 	__u32 answers[2];    /* unmarked and marked, leaving out copies; */
 	__u32 thresholds[2]; /* the sums of their thresholds' high bytes; */
 	__u32 flips;	     /* and those that differed from the one before */
-	__u32 tops[2];	     /* marked answers near the top of the scale: at the end of a run of marks, and not */
-	__u32 last_marks;    /* a bit for each answer, the newest lowest */
+	__u32 last_mark;
 	__u32 blind;
-	__u32 cut_marks; /* which may be counted in another band than their question */
 	struct pm_band of[PM_BANDS];
 };
 
@@ -62,10 +58,8 @@ PM_INLINE void pm_count_evidence(struct pm_bands *bands, const struct pm_sample 
 
 	bands->answers[marked]++;
 	bands->thresholds[marked] += sample->threshold >> 8;
-	bands->flips += (marked ^ bands->last_marks) & 1;
-	if (PM_UNLIKELY((sample->threshold & -marked) >= PM_NEAR_TOP))
-		bands->tops[!!(~bands->last_marks & ((1U << PM_SHORTEST_RUN) - 1))]++;
-	bands->last_marks = bands->last_marks << 1 | marked;
+	bands->flips += marked ^ bands->last_mark;
+	bands->last_mark = marked;
 }
 
 /* `threshold` is that of the question about the price that the mark answers, or may be a copy of the answer to. */
@@ -77,11 +71,9 @@ PM_INLINE void pm_count_in_bands(struct pm_bands *bands, __u32 threshold, const 
 	band->marked = (__u16)(band->marked + sample->marked);
 	/* A calm spell is one long run, which must not fall in one band. Under --signals the self-check breaks it up.
 	 */
-	if (PM_UNLIKELY(sample->is_cut) && !estimation->signals) {
-		bands->cut_marks += sample->marked;
+	if (PM_UNLIKELY(sample->is_cut) && !estimation->signals)
 		band = pm_band_of(bands->of,
 				  bands->asked * 40503U % PM_FULL_SCALE); /* the golden ratio spreads evenly */
-	}
 	band->asked++;
 	bands->asked++;
 }

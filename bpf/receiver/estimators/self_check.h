@@ -14,7 +14,19 @@
 #define PM_FALSE_MOST (4 * PM_FALSE_MARK)
 #define PM_ALL_MARKED 1600U /* packets in a row, where none is known to answer its own id */
 
-#define PM_RIGHT_FOR_PROOF 16U /* that marks are true, without their thresholds' help */
+/* Its count of packets that every agent marks, and that came unmarked. One that comes marked takes 4 off, since some
+ * routes of a path may have no agent. */
+#define PM_MISSED_FOR_DOUBT 12U
+#define PM_MISSED_MOST 24U
+
+/* Its score for plain marks: 1 for two wrong answers in the order of their thresholds, and 2 off for two that are not.
+ */
+#define PM_PLAIN_PROVEN 24U
+#define PM_PLAIN_MOST 48U
+
+/* Right answers in a row. An idle agent with other settings, or beneath a tunnel, spoils only one in twenty. */
+#define PM_RIGHT_IF_STEADY 32U
+#define PM_RIGHT_FOR_PROOF 64U /* that marks are true, without their thresholds' help */
 
 struct pm_self_check {
 	__u16 silence;
@@ -23,7 +35,28 @@ struct pm_self_check {
 	__u16 right;	 /* answers to the two questions, in a row */
 	__u8 was_marked; /* ever */
 	__u8 is_failed;
+	__u8 missed;
+	__u8 plain;
+	__u16 wrong_threshold; /* of the last wrong answer, */
+	__u8 wrong_mark;       /* and its mark */
+	__u8 was_proven;       /* before one of them. Only then is a false mark borne */
 };
+
+/* The two questions carry the thresholds of plain DMTM, under which marked packets have the lower ones. */
+PM_CALLED int pm_note_wrong_answer(struct pm_self_check *check, __u32 threshold, __u32 marked)
+{
+	if (!check)
+		return 0;
+	if (marked != check->wrong_mark)
+		check->plain =
+			(__u8)((threshold < check->wrong_threshold) == marked ? PM_MIN(check->plain + 1U, PM_PLAIN_MOST)
+									      : PM_MAX(check->plain, 2U) - 2);
+	check->wrong_threshold = (__u16)threshold;
+	check->wrong_mark = (__u8)marked;
+	check->was_proven |= check->right == PM_RIGHT_FOR_PROOF;
+	check->right = 0;
+	return 0;
+}
 
 PM_INLINE void pm_add_to_check(struct pm_self_check *check, const struct pm_sample *sample, bool is_answer)
 {
@@ -43,10 +76,14 @@ PM_INLINE void pm_add_to_check(struct pm_self_check *check, const struct pm_samp
 	check->silence = (__u16)(check->silence & ~if_marked);
 	check->was_marked = (__u8)(check->was_marked | marked);
 	check->marked_run = (__u16)(PM_MIN(check->marked_run + 1U, PM_ALL_MARKED) & if_marked);
-	if (PM_LIKELY(is_answer && !is_false && !check->false_marks && check->marked_run < PM_ALL_MARKED))
+	if (PM_LIKELY(is_answer && !is_false && !(check->false_marks | check->missed) &&
+		      check->marked_run < PM_ALL_MARKED))
 		return;
 	if (is_answer && is_false)
-		check->right = 0;
+		pm_note_wrong_answer(check, sample->threshold, marked);
+	if (is_answer && sample->signal == PM_ALWAYS)
+		check->missed =
+			(__u8)(marked ? PM_MAX(check->missed, 4U) - 4 : PM_MIN(check->missed + 1U, PM_MISSED_MOST));
 	if (!marked && (!is_answer || is_false)) {
 		/* One large packet leaves many alike, so those count for little, and less once there have been marks.
 		 */
@@ -66,5 +103,15 @@ PM_INLINE void pm_add_to_check(struct pm_self_check *check, const struct pm_samp
 PM_INLINE bool pm_passes_check(const struct pm_self_check *check)
 {
 	return check->was_marked && check->silence < PM_SILENT_FOR_DOUBT && !check->is_failed &&
-	       check->false_marks <= PM_FALSE_MARK;
+	       check->false_marks <= (check->was_proven ? PM_FALSE_MARK : 0) && check->missed < PM_MISSED_FOR_DOUBT;
+}
+
+/*
+ * A sender that acts on a wrong price for a moment does no harm, but a person who reads one is misled. A price
+ * `is_steady` if no mark has contradicted it, which false ones soon would.
+ */
+PM_INLINE bool pm_may_be_shown(const struct pm_self_check *check, bool is_steady)
+{
+	return pm_passes_check(check) &&
+	       (check->was_proven || check->right >= (is_steady ? PM_RIGHT_IF_STEADY : PM_RIGHT_FOR_PROOF));
 }

@@ -107,7 +107,7 @@ PM_INLINE void pm_add_delay(struct pm_delays *delays, struct pm_delay delay)
 PM_INLINE void pm_take_answer_to_syn(struct pm_connection *connection, struct pm_handshakes *handshakes,
 				     const struct pm_segment *segment, __u32 first_byte)
 {
-	const __u32 trip = pm_round_trip(handshakes, first_byte, segment->at);
+	const __u32 trip = pm_time_handshake(handshakes, first_byte, segment->at);
 
 	if (trip == PM_LONGEST_DELAY)
 		return;

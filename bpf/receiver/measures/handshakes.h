@@ -45,7 +45,7 @@ PM_INLINE void pm_note_opening(struct pm_handshakes *handshakes, __u32 sequence,
 }
 
 /* PM_LONGEST_DELAY if it is not known. */
-PM_INLINE __u32 pm_round_trip(struct pm_handshakes *handshakes, __u32 first_byte, __u32 at)
+PM_INLINE __u32 pm_time_handshake(struct pm_handshakes *handshakes, __u32 first_byte, __u32 at)
 {
 	const struct pm_opening *opening = pm_opening_for(handshakes, first_byte);
 	const __u32 trip = at - opening->at;

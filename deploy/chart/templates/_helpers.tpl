@@ -48,7 +48,7 @@ securityContext:
 {{/* The settings that a daemon takes up only at a start. A change of these replaces the pods. */}}
 {{- define "pricemark.fixedSettings" -}}
 {{- $settings := .Values.settings -}}
-{{- list (empty $settings.shared.signals) (pick $settings.agent "hook" "tc-api")
+{{- list (pick $settings.shared "signals" "scheme" "full-scale") (pick $settings.agent "hook" "tc-api" "allow-host")
     (pick $settings.receiver "hook" "tc-api" "max-paths" "max-flows" "measure" "feedback" "ask-ecn" "cgroup" "reflect"
-     "probe-port" "agent-check") | toJson }}
+     "probe-port" "agent-check" "allow-host") | toJson }}
 {{- end }}

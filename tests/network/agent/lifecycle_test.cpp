@@ -131,7 +131,9 @@ TEST_P(Lifecycle, LinksThatFlapOrVanishAreFollowed)
 TEST_P(Lifecycle, AReplacedQdiscIsFollowed)
 {
     // A queue that the transfer's 10.7 Mbit/s of frames uses half of, and then a quarter.
-    write_config("law = 'utilisation'\nsmoothing = '300ms'");
+    write_config("law = 'utilisation'\nsmoothing = '300ms'\n[shared]\nfull-scale = '100%'");
+    receiver.reset();
+    receiver = start(chain->receiver(), "receiver --dev in --full-scale 100%");
     agent->process().signal(SIGHUP);
     for (const auto& [handle, rate, share] : {std::tuple{1, 21.3, 0.5}, {2, 42.6, 0.25}}) {
         router().run(fmt::format("tc qdisc replace dev out root handle {}: tbf rate {}mbit burst 20k latency 50ms",

@@ -54,7 +54,7 @@ TEST_P(Capture, HasNoWrongMarkAndNoBadChecksum)
 {
     constexpr int packets = 10000;
     PricedPath path;
-    path.start_all("", {GetParam(), GetParam(), GetParam(), ""});
+    path.start_all(plain(""), {GetParam(), GetParam(), GetParam(), ""});
     // A bucket of one frame cuts the large packets after they are marked, as a NIC would.
     path.chain[3].run("tc qdisc add dev out root tbf rate 200mbit burst 1600 limit 2000000");
     const Scratch scratch;

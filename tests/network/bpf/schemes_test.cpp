@@ -15,7 +15,7 @@ TEST_P(Schemes, GiveTheRightAnswerThroughThreeRouters)
 {
     const Scheme& scheme = GetParam();
     PricedPath path;
-    path.start_all(fmt::format("--scheme {}", scheme.name),
+    path.start_all(fmt::format("--scheme {} --signals none", scheme.name),
                    {scheme.mark == PM_ECT0 ? "--origin" : "", PricedPath::xdp, "", ""});
     const Iperf transfer = path.iperf();
     if (scheme.rule == PM_RULE_DMTM) {

@@ -65,7 +65,7 @@ TEST_F(Traffic, RestoreGivesTheStackEct0)
 TEST_F(Traffic, AnEdgeRouterTakesTheMarksOff)
 {
     const Chain chain(2);
-    const Service inside = start(chain[1], "agent --dev out --to any --price 1");
+    const Service inside = start(chain[1], plain("agent --dev out --to any --price 1"));
     const Service edge = start(chain[2], "agent --edge out --to any");
     chain.sender().run("ping -q -f -c 200 -w 20 -Q 2 " + chain.receiver_address());
     EXPECT_EQ(metric(edge, "pricemark_marker_packets_total", "restored"), 200);
@@ -85,8 +85,8 @@ TEST_F(Traffic, TaggedFramesThroughABridge)
         bridge.run(command);
     EXPECT_THAT(run(bridge, pricemark("agent --dev out --to any --hook xdp --ingress in")).errors,
                 HasSubstr("--hook tc"));
-    const Service agent = start(bridge, "agent --dev out --to any --price 0.37");
-    const Service receiver = start(far, "receiver --dev in");
+    const Service agent = start(bridge, plain("agent --dev out --to any --price 0.37"));
+    const Service receiver = start(far, plain("receiver --dev in"));
     const RawSocket wire(sender, "out");
     int host = 1;
     for (const Bytes& link :
@@ -106,7 +106,7 @@ TEST_F(Traffic, HeadersOutsideTheFirstBuffer)
     const Host near;
     const Host far;
     join_hosts(near, "out", far, "in", "mtu 9000");
-    const Service agent = start(near, "agent --dev out --to any --price 0.5");
+    const Service agent = start(near, plain("agent --dev out --to any --price 0.5"));
     const RawSocket out(near, "out", true);
     const RawSocket in(far, "in");
     for (std::uint16_t n = 1; n <= 20; n++) {
@@ -139,8 +139,8 @@ TEST_F(Traffic, ATunHasNoEthernetHeader)
     host.sysctl("ipv4/ip_forward", "1");
     host.sysctl("ipv4/conf/all/send_redirects", "0");
     host.sysctl("ipv4/conf/tun0/send_redirects", "0");
-    const Service agent = start(host, "agent --dev tun0 --to any --price 0.5");
-    const Service receiver = start(host, "receiver --dev tun0");
+    const Service agent = start(host, plain("agent --dev tun0 --to any --price 0.5"));
+    const Service receiver = start(host, plain("receiver --dev tun0"));
     // Each packet is read by the receiver on its way in, and marked on its way back out.
     for (std::uint16_t n = 1; n <= 500; n++) {
         Packet packet{.ecn = golden_threshold(n) < 16384 ? ect1 : ect0, .transport = tcp_with_timestamp(n)};

@@ -11,12 +11,15 @@ TEST_F(Tunnel, TheExitPassesOnThePriceFromInside)
     dig(chain, "vxlan id 42 dstport 4789");
     // The outer probe id is the IPv4 id, so the outer packets must have their final size before they are marked.
     chain[1].run("ethtool -K dug tso off gso off");
-    const Service exit_router = start(chain[3], fmt::format("receiver --dev in --tunnel-exit --from {}", entry));
-    const Service receiver = start(chain.receiver(), "receiver --dev in");
+    const Service exit_router =
+        start(chain[3], fmt::format("receiver --signals none --dev in --tunnel-exit --from {}", entry));
+    const Service receiver = start(chain.receiver(), plain("receiver --dev in"));
     const Iperf transfer(chain.sender(), chain.receiver(), chain.receiver_address(), "-b 100M -l 4000");
     for (const auto& [before, inside] : {std::pair{0.3, 0.7}, {0.5, 0.2}}) {
-        const Service first = start(chain.sender(), fmt::format("agent --dev out --to any --price {}", before));
-        const Service middle = start(chain[2], fmt::format("agent --dev out --to any --price {}", inside));
+        const Service first =
+            start(chain.sender(), fmt::format("agent --signals none --dev out --to any --price {}", before));
+        const Service middle =
+            start(chain[2], fmt::format("agent --signals none --dev out --to any --price {}", inside));
         EXPECT_TRUE(price_becomes(receiver, Chain::address(0), std::max(before, inside)));
         if (inside > before) {
             EXPECT_TRUE(price_becomes(exit_router, entry, inside));
@@ -42,7 +45,7 @@ TEST_F(Tunnel, OnIanasPortItShowsTheTruthOrNoPriceAndTheTruthWithDoctorsSettings
 
 TEST_F(Tunnel, OnLinuxsPortOrAnotherLikewise)
 {
-    expect_truth_or_no_price("vxlan id 42 dstport 8472", "--signals all");
+    expect_truth_or_no_price("vxlan id 42 dstport 8472", "");
     expect_truth_or_no_price("vxlan id 42 dstport 999", "");
 }
 

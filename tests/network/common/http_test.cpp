@@ -1,6 +1,8 @@
 #include <list>
 
+#include "common/service/http_server.h"
 #include "common/system/socket.h"
+#include "common/text/strings.h"
 #include "tests/support/prometheus.h"
 
 namespace pricemark::test {
@@ -62,6 +64,51 @@ TEST_F(Http, AnswersEachMethodAndRefusesAHugeRequest)
     EXPECT_THAT(answer_to(host, "DELETE /status HTTP/1.1\r\n\r\n"), HasSubstr(" 405 "));
     EXPECT_THAT(answer_to(host, "GET /status HTTP/1.1\r\nA: " + std::string(9000, 'a') + "\r\n\r\n"),
                 Not(HasSubstr(" 200 ")));
+}
+
+TEST_F(Http, AnswersOnlyToAddressesAndToNamesOfThisHost)
+{
+    const Host host;
+    const Service agent = start(host, fmt::format("{} --allow-host GW.example.org", fixed_agent));
+    const auto answer_for = [&](const std::string& name) {
+        return answer_to(host, fmt::format("GET /status HTTP/1.1\r\nHost: {}\r\n\r\n", name));
+    };
+    const std::string own(trim(host.run("uname -n")));
+    for (const std::string& name :
+         Words{"127.0.0.1:9761", "[::1]:9761", "198.18.0.9", "LocalHost:80", own, own + ".", "gw.example.org:9761"})
+        EXPECT_THAT(answer_for(name), HasSubstr(" 200 OK")) << name;
+    for (const std::string& name :
+         Words{"rebound.example", "localhost.example", "127.0.0.1.example:9761", own + ".example"})
+        EXPECT_THAT(answer_for(name), AllOf(HasSubstr(" 403 "), HasSubstr("--allow-host"), Not(HasSubstr("links"))))
+            << name;
+    EXPECT_THAT(run(pricemark("sender --check --allow-host gw:9761")).errors, HasSubstr("with no port"));
+}
+
+TEST_F(Http, SlowReadersShareALargePageAndCannotHoldMany)
+{
+    constexpr std::size_t page_bytes = 10U << 20;
+    const Host host;
+    std::atomic<int> built = 0;
+    const auto page = [&](auto&&...) {
+        built++;
+        return std::string(page_bytes, 'x');
+    };
+    const auto server = host.inside([&] {
+        return std::make_unique<HttpServer>(Endpoint::parse("127.0.0.1:9761"), Words(),
+                                            HttpServer::Pages{page, [] { return "small"; }, {{"/page", page}}});
+    });
+    const auto megabytes = [] { return number_after("/proc/self/status", "VmRSS:") / 1024; };
+    const double before = megabytes();
+    std::list<Fd> clients;
+    for (const bool ask_alike : {true, false}) {
+        for (int i = 0; i < 15; i++)
+            clients.push_back(send_request(
+                host, fmt::format("GET {} HTTP/1.0\r\n\r\n", ask_alike ? "/metrics" : fmt::format("/page?n={}", i))));
+        EXPECT_THAT(answer_to(host, "GET /status HTTP/1.0\r\n\r\n"), testing::EndsWith("small"));
+        EXPECT_EQ(built, ask_alike ? 1 : 16);
+        EXPECT_LT(megabytes() - before, ask_alike ? 20 : 50);
+    }
+    EXPECT_GT(recv(clients.back().get(), nullptr, 2 * page_bytes, MSG_TRUNC | MSG_WAITALL), page_bytes);
 }
 
 TEST_F(Http, AScrapeLeavesNothingInTheLog)

@@ -82,6 +82,7 @@ TEST_F(NoEcn, FeedbackOnAGatewaySaysThatItFeedsNoOne)
 TEST_F(NoEcn, AWipeThatStartsLaterIsNamedBesideAPathThatWorks)
 {
     const Chain chain(1);
+    const Service agent = start(chain[1], "agent --dev out --to any --price 0");
     const Service receiver = start(chain.receiver(), "receiver --dev in");
     const Flow wiped(chain.sender(), chain.receiver(), chain.receiver_address(), {.max_rate = BitRate{10e6}});
     const Flow whole(chain.sender(), chain.receiver(), chain.receiver_address(PM_IPV6), {.max_rate = BitRate{10e6}});

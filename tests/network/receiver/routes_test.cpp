@@ -91,11 +91,12 @@ TEST_F(Ecmp, EachConnectionIsFedItsOwnPrice)
     for (const auto& [scheme, family] : {std::pair{"dmtm", PM_IPV4}, {"dmtm", PM_IPV6}, {"ram", PM_IPV4}}) {
         const bool sums = scheme == std::string("ram");
         const auto [cheap, dear] = sums ? std::pair(0.4, 0.9) : std::pair(0.6, 0.7);
-        const EcmpPath path(fmt::format("--scheme {}", scheme), cheap, dear);
+        const EcmpPath path(fmt::format("--scheme {} --full-scale 100%", scheme), cheap, dear);
         const Service sender = start(path.chain.sender(), "sender --cgroup " + cgroup.path());
         const Service receiver =
-            start(path.chain.receiver(), fmt::format("receiver --dev in --feedback --cgroup {} --scheme {} {}",
-                                                     cgroup.path(), scheme, sums ? "--plain-hops 1" : ""));
+            start(path.chain.receiver(),
+                  fmt::format("receiver --dev in --feedback --cgroup {} --scheme {} --full-scale 100% {}",
+                              cgroup.path(), scheme, sums ? "--plain-hops 1" : ""));
         const Spread spread(path, 4, {"pricemark", BitRate{50e6}}, family);
         std::vector<std::pair<double, std::future<testing::AssertionResult>>> results;
         for (const Flow& flow : spread.flows) {

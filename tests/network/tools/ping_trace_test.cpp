@@ -128,10 +128,10 @@ TEST_F(Asking, ForgedReplayedAndMalformedAnswersChangeNothing)
     bind_socket(socket, {parse_address(chain.receiver_address()), default_probe_port});
     set_option(socket, SOL_SOCKET, SO_RCVTIMEO, timeval{0, 50'000});
     const std::jthread liar([&](const std::stop_token& stop) { reflect_among_lies(socket, other_port, stop); });
-    const Json pinged = ask(chain, "ping -c 16 -i 5ms");
+    const Json pinged = ask(chain, plain("ping -c 16 -i 5ms"));
     EXPECT_EQ(pinged["received"], 16);
     EXPECT_LT(pinged["upper"], 0.001);
-    EXPECT_LT(ask(chain, "trace")["hops"][0]["upper"], 0.001);
+    EXPECT_LT(ask(chain, plain("trace"))["hops"][0]["upper"], 0.001);
     EXPECT_THAT(run(chain.sender(), pricemark("bandwidth -W 100ms " + chain.receiver_address())).errors,
                 HasSubstr("no answer"));
 }
@@ -141,7 +141,8 @@ TEST_F(Asking, TraceIgnoresIcmpErrorsThatQuoteOtherPackets)
     const Chain chain(1);
     add_rule(chain[1], "prerouting", "udp dport 9763 drop");
     const RawSocket wire(chain[1], "in");
-    const auto tracing = chain.sender().start(pricemark("trace --json -m 1 -c 1 -W 5s " + chain.receiver_address()));
+    const auto tracing =
+        chain.sender().start(pricemark("trace --signals none --json -m 1 -c 1 -W 5s " + chain.receiver_address()));
     const Bytes frame = wire.receive(14 + 20 + 8 + Message::size);
     ASSERT_FALSE(frame.empty());
     const auto answer = [&](const char* from, std::size_t changed_byte, std::size_t quoted) {

@@ -85,7 +85,7 @@ TEST(Config, TheExampleMarksNothingAsShippedAndIsValidUncommented)
     const Scratch scratch;
     const std::string path =
         scratch.write("config", std::regex_replace(read_file(example), std::regex("\n#([a-z])"), "\n$1"));
-    EXPECT_EQ(read_agent(path).shared.fingerprint(), SharedSettings().fingerprint());
+    EXPECT_EQ(read_agent(path).shared.fingerprint(), settings_from<SharedSettings>("").fingerprint());
     EXPECT_THAT(run(pricemark("receiver --check --config " + path)).output, HasSubstr("is valid"));
 }
 

@@ -36,8 +36,8 @@ TEST(Tables, ComeFromAFileInEitherLayout)
     const auto fingerprint = [&](const std::string& text) {
         return settings_from<SharedSettings>("--table " + scratch.write("table", text)).fingerprint();
     };
-    EXPECT_EQ(fingerprint(plain), SharedSettings().fingerprint());
-    EXPECT_EQ(fingerprint(pairs), SharedSettings().fingerprint());
+    EXPECT_EQ(fingerprint(plain), settings_from<SharedSettings>("").fingerprint());
+    EXPECT_EQ(fingerprint(pairs), fingerprint(plain));
     EXPECT_THAT(error_of([&] { fingerprint(plain + "1\n"); }), HasSubstr("has 65537 numbers"));
     EXPECT_THAT(error_of([&] { fingerprint("65536\n"); }), HasSubstr("line 1"));
     EXPECT_THAT(error_of([] { settings_from<SharedSettings>("--table gloden"); }), HasSubstr("nearest is 'golden'"));
@@ -48,10 +48,11 @@ TEST(Fingerprint, ChangesWithJustTheSettingsThatMatter)
     std::set<std::string> seen;
     for (const char* flags :
          {"", "--probe ipid", "--table byte-xor", "--mapping exponential", "--full-scale 50ms", "--full-scale 10%",
-          "--scheme ram", "--scheme ram --omega 64", "--scheme rem", "--scheme rem --phi 3", "--vxlan-inner-probe",
+          "--scheme ram", "--scheme ram --omega 64", "--scheme rem", "--scheme rem --phi 3", "--signals none",
           "--inner-probe", "--inner-probe --geneve-port 7"})
         EXPECT_TRUE(seen.insert(settings_from<SharedSettings>(flags).fingerprint()).second) << flags;
-    EXPECT_TRUE(seen.contains(settings_from<SharedSettings>("--phi 5 --omega 64").fingerprint()));
+    for (const char* flags : {"--phi 5 --omega 64", "--vxlan-inner-probe", "--signals all"})
+        EXPECT_TRUE(seen.contains(settings_from<SharedSettings>(flags).fingerprint())) << flags;
 }
 
 } // namespace

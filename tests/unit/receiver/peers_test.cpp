@@ -165,20 +165,6 @@ TEST(Peers, OneThatIsDownHasNoFiguresUntilItIsBack)
     EXPECT_THAT(line.measured(inward), Optional(Lt(0.001)));
 }
 
-TEST(Peers, AReleasedReflectorGivesTheMarksThereAndTheRoundTrip)
-{
-    ModelLine line;
-    line.is_released_reflector = true;
-    line.ways[outward].links = {{from_time(line.time + 2s, 30ms), 1}};
-    line.run(12s);
-    Json path = line.path(outward);
-    EXPECT_NEAR(path["delay_seconds"], 0.03, 0.002);
-    EXPECT_NEAR(path["measured"]["delay_seconds"], 0.03, 0.001);
-    EXPECT_EQ(path["measured"]["method"], "round_trip");
-    EXPECT_EQ(path["measured"]["loss_ratio"], nullptr);
-    EXPECT_EQ(line.path(inward), nullptr);
-}
-
 TEST(Peers, OneWithOtherSettingsIsOnlyMeasured)
 {
     ModelLine line;
@@ -288,6 +274,11 @@ TEST(Peers, BadNamesAndTooManyAreRefused)
     for (std::size_t i = 0; i <= PeerName::most; i++)
         many += fmt::format(" --peer h{}", i);
     EXPECT_THAT(refusal(many), HasSubstr("at most 4096"));
+    many.clear();
+    for (int i = 0; i < 10'000; i++)
+        many += fmt::format("h{0}\nh{0}\n", i);
+    const Scratch scratch;
+    EXPECT_THAT(refusal("--peer-file " + scratch.write("peers", many)), HasSubstr("have 10000 hosts"));
 }
 
 } // namespace

@@ -53,7 +53,7 @@ struct Stream {
 
 TEST(Signals, TheFingerprintIsAsReleasedWithoutThemAndAsDocumentedWithThem)
 {
-    EXPECT_EQ(settings_from<SharedSettings>("").fingerprint(), "72a59bde");
+    EXPECT_EQ(settings_from<SharedSettings>("--signals none").fingerprint(), "72a59bde");
     EXPECT_EQ(settings_from<SharedSettings>("--full-scale 100%").fingerprint(), "e4032ac0");
     for (const auto& [names, sum] : {std::pair{"all", 31U}, {"bottleneck", 17U}, {"loss steering", 10U}}) {
         const auto shared = settings_from<SharedSettings>(fmt::format("--signals {}", names));
@@ -85,7 +85,10 @@ TEST(Signals, NoStrideStarvesAQuestionOrAPartOfItsScale)
             quarters[asked.links == PM_ANY_LINK ? asked.signal : int(PM_LEVELS)] |= 1U << (asked.threshold >> 14);
         }
         ASSERT_GT(links.count(), 150) << stride;
-        ASSERT_EQ(std::ranges::count(quarters, 15), quarters.size()) << stride;
+        for (std::size_t signal = 0; signal < quarters.size(); signal++) // the self-check's have no scale
+            ASSERT_TRUE(signal == PM_ALWAYS || signal == PM_NEVER_MARKED ? quarters[signal] != 0
+                                                                         : quarters[signal] == 15)
+                << stride;
     }
 }
 
@@ -112,11 +115,13 @@ TEST(Signals, AreRefusedWhereTheyCannotWork)
         EXPECT_THAT(agent(fmt::format("--signals all --scheme {}", scheme.name).c_str()),
                     HasSubstr("needs --scheme dmtm"));
     EXPECT_THAT(agent("--signals dealy"), HasSubstr("is not delay"));
-    EXPECT_THAT(agent("--signals all --law steering"), HasSubstr("Leave out --law"));
+    EXPECT_THAT(agent("--law steering"), HasSubstr("--full-scale 100% --signals none"));
+    EXPECT_THAT(agent("--signals none delay"), HasSubstr("one or the other"));
+    EXPECT_THAT(agent("--signals all none"), HasSubstr("one or the other"));
     EXPECT_THAT(agent("--signals all --full-scale 100%"), HasSubstr("Give a time"));
     EXPECT_THAT(agent("--signals all --link-id 7"), HasSubstr("to both"));
     EXPECT_THAT(receiver("--signals delay --feedback"), HasSubstr("Add steering"));
-    EXPECT_THAT(receiver("--signals all --tunnel-exit"), HasSubstr("--vxlan-inner-probe"));
+    EXPECT_THAT(receiver("--tunnel-exit"), HasSubstr("--signals none"));
 }
 
 TEST(Signals, EachHasItsValueWithinItsBounds)

@@ -1,6 +1,5 @@
 // A price is shown only for marks that have earned it.
 #include "lab/statistics.h"
-#include "tests/support/documented.h"
 #include "tests/support/marks.h"
 
 namespace pricemark::test {
@@ -87,76 +86,6 @@ TEST(FalseMarks, ShowAPriceWhoseBoundsMissInAtMostOneReadingOf100)
         fmt::print("{:.2f}% {}: {}\n", 100.0 * all / (trials * checkpoints.size()), kind.name, Json(misses).dump());
         EXPECT_LE(all, trials * checkpoints.size() / 100) << kind.name;
     }
-}
-
-/// A link beneath a tunnel marks by the outer packet's id, and the exit adds that mark to those of the other links.
-/// Returns the share of readings in which the price or the mean is off by a quarter, or p99 by a third.
-double wrong_through_tunnel(const char* signals, bool are_in_step)
-{
-    static const documented::Domain all_signals;
-    const auto marks = [&](std::uint16_t probe_id, double price) {
-        return *signals != 0 ? all_signals.marks({{.delay = price}}, probe_id) : is_due(probe_id, price);
-    };
-    Engine random(1);
-    std::vector<double> wrong;
-    for (int trial = 0; trial < 100; trial++) {
-        const double outside = trial % 5 == 0 ? 0 : uniform(random, 0.05, 0.9);
-        const double beneath = trial % 8 < 6 ? uniform(random, 0.1, 0.9) : uniform(random, 0.01, 0.1);
-        const auto is_off = [truth = std::max(outside, beneath) / 10](std::optional<double> shown, double share) {
-            return shown && std::abs(*shown - truth) > std::max(share * truth, 0.002);
-        };
-        Reader reader(signals);
-        FlowFrames flow(trial % 4 < 2 ? Carrier::udp_id : Carrier::tcp_timestamp, 1000);
-        auto inner = std::uint16_t(random() % 50'000);
-        auto outer = std::uint16_t(random() % 50'000);
-        for (int packet = 1; packet <= 10'000; packet++) {
-            inner = next_probe(inner, are_in_step || trial % 2 == 0, random);
-            outer = next_probe(outer, are_in_step || trial % 2 != 0, random);
-            reader.send(flow, inner, marks(inner, outside) || marks(outer, beneath));
-            reader.wait(900us);
-            if (packet % 1000 != 0)
-                continue;
-            const PathReport path = reader.path();
-            wrong.push_back(double((path.estimate.has_price() && is_off(path.estimate.price / 10, 0.25)) ||
-                                   is_off(path.distribution.mean, 0.25) ||
-                                   is_off(path.distribution.values.back(), 1.0 / 3)));
-        }
-    }
-    const double share = std::reduce(wrong.begin(), wrong.end()) / double(wrong.size());
-    fmt::print("{:.1f}% wrong, in step: {} {}\n", 100 * share, are_in_step, signals);
-    return share;
-}
-
-TEST(FalseMarks, AmongTrueOnesSeldomGiveAWrongFigureAndUnderSignalsNever)
-{
-    EXPECT_LE(wrong_through_tunnel("", false), 0.04);
-    // Ids in step shift the outer marks along the scale. Where that puts them next to the true ones, they are just
-    // the marks of a higher price.
-    EXPECT_LE(wrong_through_tunnel("", true), 0.2);
-    for (const bool are_in_step : {false, true})
-        EXPECT_EQ(wrong_through_tunnel("--signals all", are_in_step), 0);
-}
-
-// Linux counts the outer ids, so a paced flow has so many of them to each tick of its timestamps. A pause shifts them.
-TEST(FalseMarks, OfOuterIdsThatKeepPaceButSlipGiveNoFigure)
-{
-    Engine random(1);
-    int shown = 0;
-    for (int trial = 0; trial < 100; trial++) {
-        Reader reader("");
-        FlowFrames flow(Carrier::tcp_timestamp, 1000);
-        auto outer = std::uint16_t(random());
-        for (std::uint16_t inner = 1; inner <= 6000; inner++) {
-            outer = std::uint16_t(outer + (uniform(random) < 0.001 ? random() % 16 : 2));
-            reader.send(flow, inner, is_due(inner, 0.3) || is_due(outer, 0.7));
-            reader.wait(1ms);
-            if (inner % 1000 == 0) {
-                const PathReport path = reader.path();
-                shown += int(path.estimate.has_price() || path.distribution.mean);
-            }
-        }
-    }
-    EXPECT_EQ(shown, 0) << "of 600 readings";
 }
 
 TEST(FalseMarks, FromDmtmGiveNoSumUnderRam)

@@ -23,7 +23,7 @@ std::string capture(unsigned link_type = 1, const Bytes& link_header = Bytes(12,
 
 Json analyze(const std::string& bytes, const std::string& flags = "")
 {
-    const Outcome outcome = run(unprivileged(pricemark("analyze - --json " + flags)), bytes);
+    const Outcome outcome = run(unprivileged(pricemark("analyze - --json " + plain(flags))), bytes);
     EXPECT_EQ(outcome.status, 0) << outcome.errors;
     return Json::parse(outcome.output);
 }
@@ -40,7 +40,7 @@ TEST(Analyze, GivesThePriceAsOfTheLastPacket)
     EXPECT_NEAR(path["price"], 0.75, 0.001);
     EXPECT_LE(path["lower"], 0.75);
     EXPECT_GE(path["upper"], 0.75);
-    EXPECT_THAT(run(pricemark("analyze -"), capture()).output,
+    EXPECT_THAT(run(pricemark(plain("analyze -")), capture()).output,
                 testing::ContainsRegex("198.18.0.1 -> 198.18.2.2 .* 75 ms .* 0.750 .* ok"));
 }
 
@@ -87,6 +87,12 @@ TEST(Analyze, ASnapLengthThatHidesTheProbeGivesNoPriceRatherThanAWrongOne)
     EXPECT_EQ(analyze(capture(1, ethernet, 20))["unparsed"]["malformed or cut-off IPv4"], 2000);
 }
 
+TEST(Analyze, SaysWhatPlainMarksNeed)
+{
+    EXPECT_THAT(run(pricemark("analyze -"), capture()).output,
+                AllOf(HasSubstr("these are plain marks"), HasSubstr("--signals none")));
+}
+
 TEST(Analyze, ACutOffFileGivesItsResultsSoFar)
 {
     for (const std::string& whole : {capture(), run({"gzip"}, capture()).output}) {
@@ -105,11 +111,12 @@ TEST(Analyze, GivesEachRouteAndOnRequestEachFlow)
                                             .frame(probe, is_due(probe, n % 4 == 3 ? 0.7 : 0.1)));
     }
     EXPECT_THAT(
-        run(pricemark("analyze -"), file).output,
+        run(pricemark(plain("analyze -")), file).output,
         testing::ContainsRegex("198.18.2.2 .* 0.700 .* ok, worst of 2 routes\n  route 1 +70 ms +0.700 .* 1 flow, tcp "
                                "198.18.0.1:103 -> 198.18.2.2:5201\n  route 2 .* 0.100 .* 3 flows"));
     EXPECT_FALSE(Json::parse(run(pricemark("analyze - --json"), file).output)["paths"][0].contains("flows"));
-    const Json flows = Json::parse(run(pricemark("analyze - --json --per-flow"), file).output)["paths"][0]["flows"];
+    const Json flows =
+        Json::parse(run(pricemark(plain("analyze - --json --per-flow")), file).output)["paths"][0]["flows"];
     ASSERT_EQ(flows.size(), 4);
     for (const Json& flow : flows)
         EXPECT_NEAR(flow["price"], flow["src_port"] == 103 ? 0.7 : 0.1, 0.002);
@@ -132,8 +139,8 @@ TEST(Analyze, WritesThePriceOverTime)
     const Scratch scratch;
     const std::string file = scratch.write("capture", capture());
     const std::string plot = scratch.path("it's;`a`.svg");
-    const Outcome outcome =
-        run(pricemark(fmt::format("analyze {} --every 500ms --csv {} --plot {}", file, scratch.path("csv"), plot)));
+    const Outcome outcome = run(pricemark(
+        fmt::format("analyze {} --signals none --every 500ms --csv {} --plot {}", file, scratch.path("csv"), plot)));
     ASSERT_EQ(outcome.status, 0) << outcome.errors;
     EXPECT_THAT(
         read_file(scratch.path("csv")),

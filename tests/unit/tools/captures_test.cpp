@@ -40,7 +40,7 @@ class Captures : public testing::Test {
 protected:
     Json analyze(const Words& files, const std::string& flags = "")
     {
-        std::string arguments = "analyze --json " + flags;
+        std::string arguments = "analyze " + plain(flags) + " --json";
         for (const std::string& file : files)
             arguments += " " + scratch.write(std::to_string(written++), file);
         const Outcome outcome = run(pricemark(arguments));
@@ -82,7 +82,7 @@ TEST_F(Captures, OnARouterShowThePriceBeforeAndAfterIt)
     });
     expect_prices(analyze({cooked}), {{"ifindex 2, in", 0.2}, {"ifindex 3, out", 0.6}});
     EXPECT_EQ(analyze({cooked})["paths"][0]["packets"], count - 30);
-    EXPECT_THAT(run(pricemark("analyze -"), cooked).output,
+    EXPECT_THAT(run(pricemark(plain("analyze -")), cooked).output,
                 testing::ContainsRegex(
                     "2.2 .* 0.(59|60).*\n  at ifindex 2, in .* 0.(19|20).*\n  at ifindex 3, out .* 0.(59|60)"));
 
