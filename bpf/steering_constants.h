@@ -12,8 +12,7 @@
 #define PM_LAW_PACKETS 400U	     /* or the time to send these, since a slow link carries few probes */
 #define PM_LAW_TIME_OF_SUMS 1000000U /* a sum takes longer to estimate */
 #define PM_DRAIN_TIME 200000U	     /* a queue this long counts as such an overload */
-#define PM_TOKEN_TIME 2000000U	     /* and a shaper's tokens for this long as such an underload; less would swing */
-#define PM_KEPT_TOKENS 20000U	     /* they count only beyond these, which cover the price's error */
+#define PM_KEPT_TOKENS 20000U	     /* a shaper's tokens are room only beyond these, which cover the price's error */
 
 /* The agent's states. */
 #define PM_FULL_PERCENT 98U /* above the law's target */

@@ -12,7 +12,6 @@ namespace {
 
 constexpr double usual_mtu = 1500;
 constexpr Seconds sum_time = PM_LAW_TIME_OF_SUMS * 1us;
-constexpr Seconds token_time = PM_TOKEN_TIME * 1us;
 constexpr Seconds drain_time = PM_DRAIN_TIME * 1us;
 
 Seconds highest_time_at(BitRate rate, double packet_bytes)
@@ -44,12 +43,8 @@ public:
         const bool is_queued = pm_is_queue(std::uint64_t(rate->time_to_send(real.backlog_bytes) / 1us),
                                            std::uint64_t(rate->time_to_send(packet_bytes) / 1us));
         const QueueSample sample = in_slow_motion(real, *rate, packet_bytes);
-        // A shaper's unused tokens are room.
-        const double room = std::max(sample.saved_bytes - rate->bytes_in(PM_KEPT_TOKENS * 1us), 0.0);
-        const Seconds excess =
-            rate->time_to_send(sample.arrived_bytes) - settings_.target * sample.interval +
-            (rate->time_to_send(sample.backlog_bytes) / drain_time - rate->time_to_send(room) / token_time) *
-                sample.interval;
+        const Seconds excess = rate->time_to_send(sample.arrived_bytes) - settings_.target * sample.interval +
+                               rate->time_to_send(sample.backlog_bytes) / drain_time * sample.interval;
         // The price at which one sender alone just fills the link.
         const double for_one = price_for(rate->bytes_in(1s));
         // An outage stops the senders by itself. Its price would leave them too few probes to hear of its end.
@@ -59,13 +54,15 @@ public:
             price_ += (price_ + for_one) * (excess / sum_time);
         } else {
             // When the capacity changes, every flow's rate changes with it at once.
-            price_ += for_one - std::exchange(for_one_, for_one);
+            price_ += for_one - std::exchange(for_one_, for_one).value_or(for_one);
             price_ += excess / settings_.steering_slowness / highest_time_at(*rate, usual_mtu) /
                       (PM_OCTAVES * std::numbers::ln2);
         }
         const auto [least, most] = fairness_.follow(sample, *rate, is_queued, rate_at(price_));
         price_ = std::min(std::max(price_, price_for(most)), price_for(least));
         // An idle link keeps the price for one, so a new flow starts at the right rate. In a sum, it would be counted.
+        // A shaper's unused tokens are room, which that flow may use at once.
+        const double room = std::max(sample.saved_bytes - rate->bytes_in(PM_KEPT_TOKENS * 1us), 0.0);
         const double when_idle = price_for(rate->bytes_in(1s) + room / Seconds(PM_QUEUE_TIME * 1us).count());
         return price_ = std::clamp(price_, settings_.sums ? 0 : std::clamp(when_idle, 0.0, 1.0), 1.0);
     }
@@ -96,7 +93,7 @@ private:
     FadingSum packets_;
     Fairness fairness_;
     double price_ = 0;
-    double for_one_ = 0;
+    std::optional<double> for_one_;
 };
 
 } // namespace

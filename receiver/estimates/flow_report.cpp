@@ -31,6 +31,8 @@ FlowReport::FlowReport(const pm_flow& flow, std::shared_ptr<const pm_signals> it
                                           : present_price(flow.own.gauge);
     is_unsteady = is_doubted || estimate.is_mean;
     apply_self_check(estimate, own_signals_ ? own_signals_.get() : context.signals, settings.shared);
+    if (own_signals_ && !pm_passes_check(&own_signals_->check))
+        own_signals_.reset(); // they tell nothing, and a flood has thousands of such flows
     withhold_if_old(estimate, clock.since(flow.own.last_sample), settings);
 
     // The price of a flow that has ended is an old one, and must not pass for another route's.

@@ -129,7 +129,7 @@ void apply_self_check(Estimate& estimate, const pm_signals* signals, const Share
                  "outer address shows it");
     else if (!shared.signals.has(Asked::delay))
         withhold(PathState::too_few_samples, "--signals does not ask for the delay");
-    else if (!pm_may_be_shown(&check, estimate.is_steady))
+    else if (!pm_may_be_shown(&check, estimate.is_steady) && estimate.has_bounds())
         withhold(PathState::too_few_samples, "too few marks have come to pass the self-check. If that lasts, an agent "
                                              "may have plain marks, which need --signals none here");
 }

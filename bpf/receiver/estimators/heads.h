@@ -49,6 +49,8 @@ PM_INLINE enum pm_gap pm_gap_of(struct pm_spacing *spacing, bool marked, __u32 s
 		return PM_NO_GAP;
 	spacing->gaps = PM_MIN(spacing->gaps + 1, 1U << PM_GAP_SHIFT);
 	spacing->mean = (__u16)((spacing->mean * (spacing->gaps - 1) + (gap << PM_GAP_SHIFT)) / spacing->gaps);
+	if (spacing->gaps == 1 && gap < 2) /* a flow's start is no mark to be close to */
+		return PM_NO_GAP;
 	if (spacing->gaps <= PM_FIRST_GAPS) /* the mean is still too rough to call any but the least short */
 		return gap < 2 || segments > 1 ? PM_SHORT_GAP : PM_LONG_GAP;
 	return segments > 1 || gap < 2 || 8 * gap < mean || mean < PM_LEAST_TELLING_GAP || mean > PM_MOST_TELLING_GAP

@@ -1,4 +1,7 @@
 // An agent and a receiver with no flags but their interfaces and the scope.
+#include <sys/ptrace.h>
+#include <sys/wait.h>
+
 #include <csignal>
 
 #include "tests/support/queues.h"
@@ -31,6 +34,27 @@ TEST_F(NoFlags, NameTheBottleneckAndAFrozenAgentShowsAsUnpricedAndNeverAsCalm)
     agent.process().signal(SIGCONT);
     EXPECT_TRUE(eventually([&] { return path_at(receiver)["price"] > 0.1; }));
     EXPECT_GT(metric(agent, "pricemark_agent_price_age_peak_seconds"), 1.5);
+}
+
+TEST_F(NoFlags, AnAgentWhoseLoopIsStuckServesNoPriceOnceItsLeaseHasRunOut)
+{
+    chain->shape(1, {20e6}, 100ms);
+    const Service agent = start(router(), "agent --dev out --to any");
+    const auto link = [&] { return agent.status()["links"][0]; };
+    ASSERT_EQ(link()["delay_seconds"], 0);
+
+    // Unlike a signal, this stops one thread and leaves the server's running.
+    const pid_t loop = agent.process().pid();
+    ASSERT_EQ(ptrace(PTRACE_SEIZE, loop, nullptr, nullptr), 0);
+    for (const auto request : {PTRACE_INTERRUPT, PTRACE_SYSCALL}) { // at a system call, it holds no lock
+        ASSERT_EQ(ptrace(request, loop, nullptr, nullptr), 0);
+        ASSERT_EQ(waitpid(loop, nullptr, 0), loop);
+    }
+    EXPECT_TRUE(eventually([&] { return link()["delay_seconds"].is_null(); }));
+    EXPECT_THAT(link()["problem"].dump(), HasSubstr("stalled"));
+    EXPECT_EQ(metric(agent, "pricemark_link_price"), std::nullopt);
+    ptrace(PTRACE_DETACH, loop, nullptr, nullptr);
+    EXPECT_TRUE(eventually([&] { return link()["delay_seconds"] == 0; }));
 }
 
 TEST_F(NoFlags, AnAgentWithOtherSettingsGivesNoPriceAndPlainMarksAreNamed)

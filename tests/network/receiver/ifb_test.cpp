@@ -24,14 +24,20 @@ protected:
         agent = start(host(), fmt::format("agent --dev ifb0 --to any {}", flags));
     }
     void start_receiver(const char* flags) { receiver = start(host(), fmt::format("receiver --per-flow {}", flags)); }
+    [[nodiscard]] bool shows_as_unpriced(const Flow& flow) const
+    {
+        return eventually([&] { return entry_of(receiver->status(), flow)["state"] == "unpriced"; });
+    }
 };
 
-TEST_F(Ifb, ShapedAndUnshapedPacketsEachShowTheirDelay)
+TEST_F(Ifb, ShapedPacketsShowTheirDelayAndUnshapedOnesThatTheyMetNoAgent)
 {
     add_shaper();
     start_agent();
     start_receiver("--dev in");
-    expect_as_ping({{&bulk(customer(0)), customer(0), true}, {&trickle(customer(1)), customer(1), false}});
+    const Flow& unshaped = trickle(customer(1));
+    expect_as_ping({{&bulk(customer(0)), customer(0), true}});
+    EXPECT_TRUE(shows_as_unpriced(unshaped));
     receiver.reset();
     EXPECT_THAT(host().run("tc filter show dev in ingress"), AllOf(HasSubstr("mirred"), Not(HasSubstr("bpf"))));
     EXPECT_THAT(host().run("tc qdisc show dev ifb0"), Not(HasSubstr("clsact")));
@@ -48,7 +54,7 @@ TEST_F(Ifb, TheShaperAndItsAgentMayComeAndGoUnderARunningReceiver)
     flows.clear();
 
     host().run("tc qdisc del dev in ingress");
-    EXPECT_TRUE(shows_price(trickle(customer(0)), 0, 0.02));
+    EXPECT_TRUE(shows_as_unpriced(trickle(customer(0))));
     EXPECT_THAT(receiver->process().errors(), HasSubstr("give --dev ifb0"));
 }
 

@@ -2,6 +2,7 @@
 #include <future>
 #include <list>
 
+#include "bpf/receiver/estimators/signals.h"
 #include "common/system/socket.h"
 #include "lab/net/cgroup.h"
 #include "lab/net/flow.h"
@@ -174,7 +175,7 @@ TEST_F(Ecmp, ManyShortConnectionsAddUpToTheWorstPrice)
     const Fd listener = path.chain.receiver().inside([] { return open_socket(PM_IPV4, SOCK_STREAM); });
     bind_socket(listener, {parse_address(path.chain.receiver_address()), 0});
     listen(listener.get(), 8);
-    for (int i = 0; i < 3000; i++) {
+    for (int i = 0; i < 9000; i++) { // one in seven asks for the delay alone
         const Fd client = path.chain.sender().inside([] { return open_socket(PM_IPV4, SOCK_STREAM); });
         connect_socket(client, SocketAddress::of(listener).endpoint());
         const Fd server(accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC));
@@ -218,7 +219,7 @@ TEST_F(RootTest, AMillionFlowsLeaveMemoryFlatAndABusyFlowRight)
                megabytes_of(bare.process().pid()));
     EXPECT_GT(metric(receiver, "pricemark_receiver_packets_total", "\"sample"), 1'000'000);
     EXPECT_LT(late, 1.1 * early);
-    EXPECT_LT(late - megabytes_of(bare.process().pid()), 16);
+    EXPECT_LT(late - megabytes_of(bare.process().pid()), 16 + 16384 * sizeof(pm_signals) / 1e6);
     EXPECT_NEAR(settled_price(receiver, Chain::address(0)), 0.7, 0.005);
     const double on_path = receiver.path_from(Chain::address(0))["packets"];
     const auto after = packets_of_flows();
