@@ -91,7 +91,7 @@ void allow_for_later_queue(PathReport& report, const pm_path_key& key, const Obs
 
 ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings& settings, const Histories& histories,
                                PathReport::Depth depth, const std::optional<Prefix>& only)
-    : shared_(settings.estimation.shared), event_delay_(settings.daemon.event_delay)
+    : settings_(settings.estimation), event_delay_(settings.daemon.event_delay)
 {
     std::vector<RawPath> busiest; // a heap with the least busy on top
     const auto own = settings.feedback ? own_addresses() : std::vector<pm_address>();
@@ -186,13 +186,13 @@ void ReceiverReport::add_to(Metrics& metrics) const
     metrics.counter("pricemark_receiver_restored_packets_total", "Packets that were given ECT(0) back.", {},
                     double(counters.restored));
     for (const PathReport& path : paths_)
-        add_path(metrics, path, shared_);
+        add_path(metrics, path, settings_.shared);
 }
 
 std::string ReceiverReport::json(const std::string& fingerprint, const std::vector<std::string>& awaited) const
 {
     Json status = {{"role", "receiver"},
-                   {"scheme", shared_.scheme.name},
+                   {"scheme", settings_.shared.scheme.name},
                    {"fingerprint", fingerprint},
                    {"paths", Json::array()},
                    {"hidden_paths", tracked_ - places_.size()},
@@ -210,12 +210,12 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
     if (!awaited.empty() && std::ranges::max(ecn_.counters.outcomes) == 0)
         status["problem"] = describe_awaited(awaited);
     for (const PathReport& path : paths_) {
-        status["paths"].push_back(path.json(shared_));
+        status["paths"].push_back(path.json(settings_));
         status["paths"].back()["age_seconds"] = path.age.count();
     }
     for (std::size_t i = 0; i < reading_names.size(); i++)
         status["packets"][reading_names[i]] = ecn_.counters.outcomes[i];
-    return shared_.names.added_to(std::move(status)).dump();
+    return settings_.shared.names.added_to(std::move(status)).dump();
 }
 
 } // namespace pricemark

@@ -41,7 +41,7 @@ public:
     [[nodiscard]] const std::vector<PathReport>& paths() const { return paths_; }
 
 private:
-    const SharedSettings& shared_;
+    const EstimationSettings& settings_;
     Seconds event_delay_;
     EcnEvidence ecn_;
     std::string_view note_on_feedback_; ///< why --feedback returns no price, if so

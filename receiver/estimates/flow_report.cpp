@@ -41,14 +41,14 @@ FlowReport::FlowReport(const pm_flow& flow, std::shared_ptr<const pm_signals> it
     is_current = behind <= (is_apart ? std::max(usual_pause, settings.window) : usual_pause);
 }
 
-Json FlowReport::json(const SharedSettings& shared) const
+Json FlowReport::json(const EstimationSettings& settings) const
 {
     Json flow = identify(key);
     flow["packets"] = packets;
-    flow.update(price_json(estimate, shared));
+    flow.update(price_json(estimate, settings.shared));
     flow.update(state_json(estimate));
-    if (signals)
-        flow["signals"] = signals->json();
+    if (settings.shared.signals.any())
+        flow["signals"] = read_signals(settings).json();
     return flow;
 }
 

@@ -26,13 +26,12 @@ struct FlowReport {
     bool is_unsteady = false; ///< its own price comes and goes, so routes are not why its path's does
     bool is_in_lists = false; ///< its marks are too evenly spaced for bursts, as if rx-gro-list had wiped the others
     std::optional<Bounded> unconfirmed; ///< where its price was, if only untested guesses say that it has moved
-    std::shared_ptr<const SignalReport> signals; ///< null unless its path's report has a use for them
 
     /// `its_signals` is null but where pm_flows_have_signals.
     FlowReport(const pm_flow& flow, std::shared_ptr<const pm_signals> its_signals, const FlowContext& context,
                const EstimationSettings& settings, Clock clock);
 
-    [[nodiscard]] Json json(const SharedSettings& shared) const;
+    [[nodiscard]] Json json(const EstimationSettings& settings) const;
     [[nodiscard]] SignalReport read_signals(const EstimationSettings& settings) const
     {
         return {own_signals_.get(), estimate, settings, clock_};

@@ -58,7 +58,10 @@ double highest_mark(const pm_gauge& gauge)
 
 double mean_jump(const pm_gauge& gauge)
 {
-    return double(gauge.tracker.surprise) / PM_FINE_ONE;
+    // Each epoch starts with three quarters forgotten, which few probes take long to make up.
+    const double forgotten = gauge.epochs[1].asked > 0 ? 0.75 : 0;
+    const double lacking = forgotten * std::exp(-double(gauge.epochs[0].asked) / (1U << PM_SURPRISE_SHIFT));
+    return double(gauge.tracker.surprise) / PM_FINE_ONE / (1 - lacking);
 }
 
 Estimate present_price(const pm_gauge& gauge, Truth truth)
@@ -67,7 +70,7 @@ Estimate present_price(const pm_gauge& gauge, Truth truth)
     const double at_least = double(pm_proven(&gauge).low) / PM_FINE_ONE;
     const double at_most = double(pm_proven(&gauge).high) / PM_FINE_ONE;
     // A probe contradicts the estimate as often as the estimate is off, and then by half the error on average.
-    const double margin = 2 * std::sqrt(2 * mean_jump(gauge));
+    const double margin = 2 * std::sqrt(2.0 * gauge.tracker.surprise / PM_FINE_ONE);
     const bool earned = is_earned(gauge, truth);
     const bool uniform = pm_is_uniform(&trust);
 

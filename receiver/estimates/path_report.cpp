@@ -137,13 +137,9 @@ void PathReport::read_marks(Observed& observed, const History& history, const Es
         return;
 
     signals = {is_pooled ? its_signals : nullptr, estimate, settings, clock};
-    for (std::size_t i = 0; shared.signals.any() && i < its_flows.size(); i++) {
-        if (!is_pooled && routes[0].example &&
-            std::memcmp(&its_flows[i].key, &*routes[0].example, sizeof(pm_flow_key)) == 0)
-            signals = its_flows[i].read_signals(settings);
-        if (settings.per_flow)
-            its_flows[i].signals = std::make_shared<SignalReport>(its_flows[i].read_signals(settings));
-    }
+    for (const FlowReport& flow : its_flows)
+        if (!is_pooled && routes[0].example && std::memcmp(&flow.key, &*routes[0].example, sizeof flow.key) == 0)
+            signals = flow.read_signals(settings);
     if (settings.per_flow) {
         std::ranges::sort(its_flows, std::greater(), &FlowReport::packets);
         flows = std::move(its_flows);
@@ -161,8 +157,9 @@ void PathReport::withhold_marks(PathState state, std::string_view reason, const 
     rank_ = whole && whole->delay ? std::optional(whole->delay->delay.count()) : std::nullopt;
 }
 
-Json PathReport::json(const SharedSettings& shared) const
+Json PathReport::json(const EstimationSettings& settings) const
 {
+    const SharedSettings& shared = settings.shared;
     Json path = {{"src", src},
                  {"dst", dst},
                  {"packets", std::accumulate(codepoints.begin(), codepoints.end(), std::uint64_t(0))}};
@@ -193,7 +190,7 @@ Json PathReport::json(const SharedSettings& shared) const
     if (flows) {
         path["flows"] = Json::array();
         for (const FlowReport& flow : *flows)
-            path["flows"].push_back(flow.json(shared));
+            path["flows"].push_back(flow.json(settings));
     }
     return path;
 }

@@ -67,7 +67,7 @@ struct PathReport {
     /// For a reason that the marks themselves cannot show.
     void withhold_marks(PathState state, std::string_view reason, const EstimationSettings& settings);
     [[nodiscard]] std::string key() const { return key_of_path(src, dst, peer ? peer->name : ""); }
-    [[nodiscard]] Json json(const SharedSettings& shared) const;
+    [[nodiscard]] Json json(const EstimationSettings& settings) const;
     /// The order to show paths in: the longest delay first, whether marks give it or it is measured.
     [[nodiscard]] bool is_worse_than(const PathReport& other) const;
 

@@ -63,8 +63,8 @@ Json path_to(const Roster& roster, const PeerName& wanted)
     Json path;
     const bool is_peer = roster.visit(wanted, [&](const Peer& peer) {
         const PathReport report = peer.report(outward, now(), PathReport::Depth::all);
-        const SharedSettings& shared = peer.rules().settings.shared;
-        path = shared.names.added_to(report.json(shared));
+        const EstimationSettings& settings = peer.rules().settings;
+        path = settings.shared.names.added_to(report.json(settings));
         path["age_seconds"] = report.age.count();
     });
     if (is_peer)

@@ -82,7 +82,7 @@ Json ModelLine::path(Way direction) const
 {
     Json path;
     roster.visit(settings.peers.at(0), [&](const Peer& peer) {
-        path = peer.report(direction, time, PathReport::Depth::all).json(settings.estimation.shared);
+        path = peer.report(direction, time, PathReport::Depth::all).json(settings.estimation);
     });
     return path;
 }

@@ -177,10 +177,10 @@ bool analyze_capture(const AnalyzeSettings& settings)
         log::warn("{}", warning.get<std::string>());
     std::vector<CapturedPath> paths = analysis.paths();
     const auto tunnelled = std::ranges::find(paths, true, &CapturedPath::is_in_tunnel);
-    const Results results = {summary,
-                             {paths.begin(), tunnelled},
-                             {tunnelled, paths.end()},
-                             [&](const CapturedPath& path) { return path.json(shared, capture.interfaces()); }};
+    const Results results = {
+        summary, {paths.begin(), tunnelled}, {tunnelled, paths.end()}, [&](const CapturedPath& path) {
+            return path.json(settings.analysis.estimation, capture.interfaces());
+        }};
     if (settings.json)
         print_json(results);
     else

@@ -162,17 +162,17 @@ CapturedPath SeenPath::report(const pm_path_key& key, const Estimators& estimato
     return path;
 }
 
-Json CapturedPath::json(const SharedSettings& shared, const InterfaceNames& names) const
+Json CapturedPath::json(const EstimationSettings& settings, const InterfaceNames& names) const
 {
-    Json path = whole.json(shared);
+    Json path = whole.json(settings);
     for (const auto& [point, report] : points) {
         Json entry = point.json(names);
-        entry.update(report.json(shared));
+        entry.update(report.json(settings));
         for (const char* said : {"src", "dst", "flows"})
             entry.erase(said);
         path["points"].push_back(std::move(entry));
     }
-    return shared.names.added_to(std::move(path));
+    return settings.shared.names.added_to(std::move(path));
 }
 
 } // namespace pricemark

@@ -14,7 +14,7 @@ struct CapturedPath {
         points;                ///< in the order that packets pass them; empty for one plain point
     bool is_in_tunnel = false; ///< at every point
 
-    [[nodiscard]] Json json(const SharedSettings& shared, const InterfaceNames& names) const;
+    [[nodiscard]] Json json(const EstimationSettings& settings, const InterfaceNames& names) const;
 };
 
 /// One pair of hosts, with an estimate for each point where its packets are seen.

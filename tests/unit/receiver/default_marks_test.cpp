@@ -71,6 +71,29 @@ TEST_F(DefaultMarks, ThroughATunnelShowTheTruthOrNoPrice)
     }
 }
 
+TEST_F(DefaultMarks, OfShortFlowsOnTwoRoutesGiveTheWorse)
+{
+    int looks = 0;
+    int right = 0;
+    for (unsigned seed = 0; seed < 20; seed++) {
+        Random random(seed);
+        Reader reader("--signals all");
+        for (std::uint16_t port = 1; port <= 9000; port++) {
+            FlowFrames flow(Carrier::tcp_timestamp, port);
+            const auto id = std::uint16_t(random.bits());
+            reader.send(flow, id, domain.marks({{.delay = random.uniform() < 0.5 ? 0.1 : 0.7}}, id));
+            reader.wait(1ms);
+            if (port % 250 != 0)
+                continue;
+            const Estimate estimate = reader.estimate();
+            ASSERT_TRUE(!estimate.has_price() || holds(estimate, 0.7)) << seed << ", " << port;
+            looks += int(port >= 5000);
+            right += int(port >= 5000 && shows(estimate, 0.7, 0.03));
+        }
+    }
+    EXPECT_EQ(right, looks);
+}
+
 TEST_F(DefaultMarks, OfAnAgentWithAnotherFullScaleShowTheTruthOrNoPrice)
 {
     const std::array scales = {0.4, 0.05, 1.0};

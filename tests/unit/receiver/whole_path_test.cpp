@@ -7,7 +7,7 @@ namespace {
 Json shown_of(const TcpModel& model, std::string_view flags = "--signals all")
 {
     ModelTcp tcp(model, 1, flags);
-    return tcp.at(12s).json(settings_from<SharedSettings>("--signals all"));
+    return tcp.at(12s).json({settings_from<SharedSettings>("--signals all")});
 }
 
 TEST(Unexplained, AQueueWithNoAgentEndsCalmAndTheSpareRate)
