@@ -1,6 +1,7 @@
 #include "lab/control/testbed.h"
 
 #include <csignal>
+#include <random>
 
 #include <fmt/core.h>
 
@@ -42,6 +43,17 @@ void set_mtu(unsigned mtu, const Host& near, const std::string& near_link, const
 {
     near.run(fmt::format("ip link set {} mtu {}", near_link, mtu));
     far.run(fmt::format("ip link set {} mtu {}", far_link, mtu));
+}
+
+std::string rule_that_loses(const Network& network)
+{
+    const auto period = std::lround(2000 / network.loss);
+    std::mt19937 random(network.loss_seed);
+    std::geometric_distribution<long> passed(network.loss);
+    std::vector<std::string> lost;
+    for (long packet = passed(random); packet < period; packet += 1 + passed(random))
+        lost.push_back(std::to_string(packet));
+    return fmt::format("numgen inc mod {} {{ {} }} drop", period, join(lost, ","));
 }
 
 } // namespace
@@ -99,9 +111,9 @@ Testbed::Testbed(const Network& network, const LabSender& sender)
                                           with_cgroup(flags_of(network.shared_settings()), sender.cgroup())));
     }
     if (network.loss > 0)
-        chain_.receiver().run(fmt::format("nft add table t ; add chain t c {{ type filter hook input priority 0 ; }} ; "
-                                          "add rule t c ip length > 1000 numgen random mod 1000000 < {:.0f} drop",
-                                          1e6 * network.loss));
+        chain_.receiver().run("nft add table t ; add chain t c { type filter hook input priority 0 ; } ; "
+                              "add rule t c ip length > 1000 " +
+                              rule_that_loses(network));
 }
 
 void Testbed::set_own_control(const Source& source, const std::string& control)

@@ -44,6 +44,7 @@ struct Network {
     bool prices_delay = false;     ///< plain marks with the delay law, in place of either
     double bucket = 0;             ///< of each tbf, in bytes; 0 for a small one
     double loss = 0;               ///< the share of packets that are lost at random after the last link
+    unsigned loss_seed = 0;        ///< runs with the same one lose the same packets, by their count
     std::size_t agents = SIZE_MAX; ///< only this many links, from the first, are priced
 
     /// The flags of all daemons, and those of the agents alone.

@@ -74,9 +74,12 @@ TEST_P(Adoption, CostsAConnectionLittle)
     Signals signals;
     for (const char* control : {"cubic", "bbr"}) {
         const auto figure = [&](bool adopts) {
-            return Spread::of(
-                repeat(runs, [&](unsigned) { return run_experiment(hazard.on(control, adopts), shared, signals); }),
-                [&](const ExperimentResult& result) { return hazard.figure(result); });
+            const auto run = [&](unsigned number) {
+                Experiment experiment = hazard.on(control, adopts);
+                experiment.network.loss_seed = number; // a run has too few losses for its luck to even out
+                return run_experiment(experiment, shared, signals);
+            };
+            return Spread::of(repeat(runs, run), [&](const ExperimentResult& result) { return hazard.figure(result); });
         };
         const Spread adopted = figure(true);
         const Spread alone = figure(false);
