@@ -32,7 +32,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size)
             analysis.add(copy);
         }
         for (const CapturedPath& path : analysis.paths())
-            std::ignore = path.json(settings.estimation.shared, capture.interfaces()).dump();
+            std::ignore = path.json(settings.estimation, capture.interfaces()).dump();
     } catch (const Error&) {
         return 0;
     }

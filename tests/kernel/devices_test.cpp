@@ -104,10 +104,11 @@ protected:
         far.run("ip link set link0 up");
     }
 
-    static void expect_price_carried(const Chain& chain, const char* priced, const char* read)
+    static void expect_price_carried(const Chain& chain, const char* priced, const char* read, const char* shared = "")
     {
-        const Service agent = start(chain.sender(), fmt::format("agent --dev {} --to 198.19.0.2 --price 0.37", priced));
-        const Service receiver = start(chain.receiver(), fmt::format("receiver --dev {}", read));
+        const Service agent =
+            start(chain.sender(), fmt::format("agent --dev {} --to 198.19.0.2 --price 0.37 {}", priced, shared));
+        const Service receiver = start(chain.receiver(), fmt::format("receiver --dev {} {}", read, shared));
         const Iperf transfer(chain.sender(), chain.receiver(), "198.19.0.2", "-l 500 -N -b 3M");
         EXPECT_NEAR(settled_price(receiver, "198.19.0.1", 0.005), 0.37, 0.005) << priced << " to " << read;
     }
@@ -183,7 +184,7 @@ TEST_F(DebianDevices, PppWithAMeasuredRate)
     const auto near = start_ppp(chain.sender(), line.end(0));
     const auto far = start_ppp(chain.receiver(), line.end(1));
     address(chain.sender(), chain.receiver());
-    expect_price_carried(chain, "link0", "link0");
+    expect_price_carried(chain, "link0", "link0", "--signals none"); // the line has too few probes to share
 
     chain.sender().run("tc qdisc replace dev link0 root fq_codel target 900ms interval 4s");
     const Service agent = start(chain.sender(), "agent --dev link0 --to any");

@@ -15,10 +15,13 @@ TEST_F(Churn, While1024LinksComeAndGoAnothersPriceIsNever100MsOld)
     ASSERT_TRUE(has_followed_a_rise(receiver, 0.2));
 
     std::atomic<unsigned> readings = 0;
+    std::atomic<double> oldest = 0;
+    const auto peak_age = [&] { return metric(agent, "pricemark_agent_price_age_peak_seconds").value_or(INFINITY); };
     std::jthread watcher([&](const std::stop_token& stop) {
         for (; !stop.stop_requested(); std::this_thread::sleep_for(100ms), readings++) {
             EXPECT_GT(metric(receiver, "pricemark_path_delay_seconds"), 0.015);
             EXPECT_EQ(agent.get("/healthz"), "true");
+            oldest = std::max(oldest.load(), peak_age()); // which forgets after half a minute
         }
     });
     const Scratch scratch;
@@ -39,11 +42,9 @@ TEST_F(Churn, While1024LinksComeAndGoAnothersPriceIsNever100MsOld)
             2min);
     };
     const auto check_age = [&](const char* what, Seconds since) {
-        const double oldest = metric(agent, "pricemark_agent_price_age_peak_seconds").value();
-        fmt::print("{} in {}: the prices were at most {} old\n", what, to_string(now() - since),
-                   to_string(Seconds(oldest)));
-        EXPECT_LT(oldest, 0.1) << what;
-        EXPECT_LT(now() - since, 30s) << "or the peak may have forgotten the start";
+        const Seconds age(std::max(oldest.load(), peak_age()));
+        fmt::print("{} in {}: the prices were at most {} old\n", what, to_string(now() - since), to_string(age));
+        EXPECT_LT(age, 100ms) << what;
     };
     Seconds since = now();
     for_each_link("ip", "link add pod{0} up type veth peer eth{0} netns " + pods.path());
