@@ -89,7 +89,9 @@ TEST_F(Mixed, WithNoSettingsPingAndTraceShowNoWrongNumberEither)
                 run(chain->sender(), command(release == Release::last ? Release::present : Release::last,
                                              tool + " " + chain->receiver_address()));
             fmt::print("{}{}", outcome.output, outcome.errors);
-            EXPECT_THAT(outcome.output + outcome.errors, HasSubstr("settings")) << tool;
+            EXPECT_THAT(outcome.output + outcome.errors, testing::ContainsRegex("settings|inconsistent")) << tool;
+            // The last release's trace cannot tell, and only warns.
+            EXPECT_TRUE(release == Release::present || outcome.output.find("+-") == std::string::npos) << tool;
         }
     }
 }

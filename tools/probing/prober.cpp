@@ -60,9 +60,12 @@ Prober::Sent Prober::ask(std::size_t flow, const pm_asking& question, int ttl, s
 {
     const ReflectorSocket& socket = sockets_[flow];
     pm_asking wanted = question;
-    // Any id will do for the self-check, and only a variety of them finds an agent with other settings.
-    if (question.signal >= PM_ALWAYS)
-        wanted.threshold = std::uint16_t(unguessable());
+    // Only a variety of ids finds an agent with other settings. One with plain marks heeds their thresholds, so it is
+    // asked those that it would get wrong.
+    if (question.signal >= PM_ALWAYS) {
+        const auto from_end = unguessable() % (PM_FULL_SCALE / 32);
+        wanted.threshold = std::uint16_t(question.signal == PM_ALWAYS ? PM_FULL_SCALE - 1 - from_end : from_end);
+    }
     const auto choice = ids_.nearest(wanted);
     if (!choice)
         throw UsageError("with this --table, no probe id asks some of the questions of --signals. Use a built-in one, "

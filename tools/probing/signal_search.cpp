@@ -58,7 +58,8 @@ void SignalSearch::ask_about_id(std::vector<pm_asking>& round, const PriceBounds
 void SignalSearch::add(const pm_asking& question, bool marked)
 {
     if (question.signal == PM_ALWAYS) {
-        alive_ += unsigned(marked);
+        alive_ = marked ? alive_ + 1 : 0;
+        was_silent_ = was_silent_ || !marked;
         silent_ = marked ? 0 : silent_ + 1;
     } else if (question.signal == PM_NEVER_MARKED) {
         (marked ? false_marks_ : clean_)++;
@@ -95,7 +96,7 @@ SignalSearch::Verdict SignalSearch::verdict() const
         return Verdict::inconsistent;
     if (silent_ > 0)
         return silent_ >= checks_to_be_sure ? Verdict::unpriced : Verdict::unproven;
-    return alive_ > 0 && clean_ > 0 ? Verdict::passed : Verdict::unproven;
+    return alive_ >= (was_silent_ ? checks_to_be_sure : 1) && clean_ > 0 ? Verdict::passed : Verdict::unproven;
 }
 
 Bottleneck SignalSearch::bottleneck() const

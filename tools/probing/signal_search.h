@@ -35,8 +35,9 @@ private:
 
     SignalSet signals_;
     std::map<Asked, Level> levels_;
-    unsigned alive_ = 0;  ///< answers to the question that every agent marks: marked,
-    unsigned silent_ = 0; ///< and unmarked since then
+    unsigned alive_ = 0;  ///< answers to the question that every agent marks, in a row: marked,
+    unsigned silent_ = 0; ///< and unmarked
+    bool was_silent_ = false;
     unsigned clean_ = 0;
     unsigned false_marks_ = 0;
 

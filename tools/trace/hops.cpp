@@ -88,11 +88,13 @@ std::optional<HopSpan> find_worst(const std::vector<Hop>& hops)
     };
     double top = 0;
     for (const Hop& hop : hops)
-        top = std::max(top, is_priced(hop) ? hop.search.result().lower : 0);
+        top = std::max(top, price_at(hop).price() ? price_at(hop).lower : 0);
     // Hops are asked at different moments, so a moving price reads a little differently at each.
     const double enough = std::ranges::any_of(hops, is_unsteady) ? 0.75 * top : top;
-    return top > 0 ? find_stretch(hops, is_priced, [&](const Hop& hop) { return hop.search.result().upper >= enough; })
-                   : std::nullopt;
+    return top > 0
+               ? find_stretch(hops, is_priced,
+                              [&](const Hop& hop) { return price_at(hop).price() && price_at(hop).upper >= enough; })
+               : std::nullopt;
 }
 
 std::optional<HopSpan> find_wipe(const std::vector<Hop>& hops)

@@ -71,6 +71,17 @@ TEST_F(NoFlags, AnAgentWithOtherSettingsGivesNoPriceAndPlainMarksAreNamed)
     }
 }
 
+TEST_F(NoFlags, AnAgentWithPlainMarksGivesTraceNoPrice)
+{
+    lift_icmp_limits(*chain);
+    for (const double price : {0.02, 0.47, 0.98}) {
+        const Service agent = start(router(), fmt::format("agent --dev out --to any --price {} --signals none", price));
+        const Json traced = ask(*chain, "trace -i 5ms");
+        EXPECT_TRUE(traced["worst"].is_null()) << traced;
+        EXPECT_TRUE(traced["hops"][1]["price"].is_null()) << traced;
+    }
+}
+
 TEST_F(NoFlags, AnAgentThatOnlyWatchesHasNoSignalsToPayFor)
 {
     chain->shape(1, {20e6}, 100ms);
