@@ -102,7 +102,7 @@ TEST_F(DebianOwnQueue, WhatFqPacesIsNoDelay)
 TEST_F(DebianOwnQueue, WhatFqHoldsForALimitByDepartureTimesIsADelay)
 {
     tc("qdisc add dev out root fq flow_limit 1000");
-    start_daemons("", "--full-scale 2s --signals none"); // behind so long a queue, flows have few probes
+    start_daemons("", "--full-scale 2s --signals none");
     const auto limiter = limit_by_departures(router(), "out", {5e6}, 2s);
     expect_as_ping({{&bulk(customer(0), 60'000), customer(0), true}});
     flows.clear();
