@@ -87,8 +87,8 @@ TEST_F(PathCounters, GiveAPathsMeanBetweenScrapes)
     const auto set_price = [&](double price) {
         return scratch.write("config", fmt::format("[agent]\nprice = {}\n", price));
     };
-    const Service agent = start(router(), "agent --dev out --to any --config " + set_price(0.2));
-    const Service receiver = start(chain->receiver(), "receiver --dev in");
+    const Service agent = start(router(), plain("agent --dev out --to any --config " + set_price(0.2)));
+    const Service receiver = start(chain->receiver(), plain("receiver --dev in")); // whose estimator lags least
     const Iperf transfer(chain->sender(), chain->receiver(), chain->receiver_address(), "-b 10M -l 1000");
     ASSERT_TRUE(eventually([&] { return metric(receiver, "pricemark_path_priced_seconds_total") > 0.2; }));
     const auto counters = [&] {

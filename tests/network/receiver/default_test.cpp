@@ -33,7 +33,7 @@ TEST_F(NoFlags, NameTheBottleneckAndAFrozenAgentShowsAsUnpricedAndNeverAsCalm)
     }));
     agent.process().signal(SIGCONT);
     EXPECT_TRUE(eventually([&] { return path_at(receiver)["price"] > 0.1; }));
-    EXPECT_GT(metric(agent, "pricemark_agent_price_age_peak_seconds"), 1.5);
+    EXPECT_GT(metric(agent, "pricemark_agent_price_age_peak_seconds"), 1.25); // a lease, less its renewal period
 }
 
 TEST_F(NoFlags, AnAgentWhoseLoopIsStuckServesNoPriceOnceItsLeaseHasRunOut)

@@ -38,9 +38,9 @@ struct Spread {
 
 TEST_F(Ecmp, TwelveFlowsGiveTheWorstPriceAndBothRoutes)
 {
-    const EcmpPath path;
+    const EcmpPath path("--signals none"); // such slow flows need every probe for bounds this close
     const Spread spread(path, 12, {.max_rate = BitRate{8e6}});
-    const Service receiver = start(path.chain.receiver(), "receiver --dev in --per-flow");
+    const Service receiver = start(path.chain.receiver(), plain("receiver --dev in --per-flow"));
     EXPECT_TRUE(is_never_wrong(receiver, Chain::address(0), 0.7));
     EXPECT_NEAR(settled_price(receiver, Chain::address(0)), 0.7, 0.005);
 
