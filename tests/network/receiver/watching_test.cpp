@@ -138,7 +138,7 @@ TEST_F(Watching, StatusShowsTheWorstFirstAndSaysWhyThereAreNoPaths)
     EXPECT_THAT(run(host, unprivileged(pricemark("status"))).output, HasSubstr("all traffic seen is Not-ECT"));
 
     const Iperf transfer(chain->sender(), host, chain->receiver_address(), "-b 10M -l 1000");
-    ASSERT_TRUE(price_becomes(receiver, Chain::address(0), 0.6));
+    settled_price(receiver, Chain::address(0));
     EXPECT_NEAR(Json::parse(run(host, pricemark("status --json")).output)["receiver"]["paths"][0]["price"], 0.6, 0.005);
     const auto watch = host.start(pricemark("status --watch -i 50ms"));
     EXPECT_TRUE(eventually([&] { return watch->output().find("▅▅▅▅") != std::string::npos; })) << watch->output();
