@@ -61,8 +61,8 @@ function(add_folder name)
 endfunction()
 
 add_folder(common PkgConfig::LIBRARIES Threads::Threads)
-file(GLOB page common/service/page/*)
-set_source_files_properties(common/service/page.cpp PROPERTIES OBJECT_DEPENDS "${page}" SKIP_PRECOMPILE_HEADERS ON
+file(GLOB page common/http/page/*)
+set_source_files_properties(common/http/page.cpp PROPERTIES OBJECT_DEPENDS "${page}" SKIP_PRECOMPILE_HEADERS ON
                             SKIP_UNITY_BUILD_INCLUSION ON)
 set(SLOW_HEADERS <algorithm> <chrono> <filesystem> <functional> <map> <memory> <random> <thread> <fmt/core.h>
                  <nlohmann/json.hpp>)

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "agent/settings.h"
-#include "common/service/daemon.h"
+#include "common/daemon/daemon.h"
 
 namespace pricemark {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bpf/marker/maps.h"
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/text/units.h"
 
 namespace pricemark {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "agent/link_id.h"
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/text/strings.h"
 
 namespace pricemark {

@@ -4,8 +4,8 @@
 #include <limits>
 #include <span>
 
+#include "common/daemon/link_set.h"
 #include "common/protocol/exported.h"
-#include "common/service/link_set.h"
 #include "common/text/json.h"
 #include "common/text/strings.h"
 

@@ -5,9 +5,9 @@
 
 #include "agent/class_rules.h"
 #include "agent/laws/law.h"
+#include "common/daemon/daemon_settings.h"
 #include "common/protocol/scope.h"
 #include "common/protocol/shared_settings.h"
-#include "common/service/daemon_settings.h"
 
 namespace pricemark {
 

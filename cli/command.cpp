@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
-#include "common/service/config_file.h"
-#include "common/service/config_words.h"
+#include "common/config/config_file.h"
+#include "common/config/config_words.h"
 
 namespace pricemark {
 

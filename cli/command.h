@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "common/service/options.h"
+#include "common/config/options.h"
 #include "common/text/error.h"
 
 namespace pricemark {

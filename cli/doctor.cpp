@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "cli/commands.h"
-#include "common/service/config_file.h"
+#include "common/config/config_file.h"
 #include "common/text/json.h"
 #include "sender/control.h"
 

@@ -3,7 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "cli/command.h"
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 

@@ -1,4 +1,4 @@
-#include "common/service/reload.h"
+#include "common/daemon/reload.h"
 
 #include "cli/commands.h"
 

@@ -2,7 +2,7 @@
 
 #include <departures.skel.h>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/system/clsact.h"
 
 namespace pricemark {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "common/service/daemon_settings.h"
+#include "common/daemon/daemon_settings.h"
 #include "receiver/receiver_program.h"
 
 struct departures_bpf;

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "common/service/daemon_settings.h"
-#include "common/service/link_set.h"
+#include "common/daemon/daemon_settings.h"
+#include "common/daemon/link_set.h"
 #include "receiver/departures.h"
 
 namespace pricemark {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "common/daemon/link_choice.h"
 #include "common/protocol/scope_map.h"
-#include "common/service/link_choice.h"
-#include "receiver/estimates/path_report.h"
+#include "receiver/answer/path_report.h"
 #include "receiver/feedback.h"
 
 namespace pricemark {

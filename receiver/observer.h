@@ -3,8 +3,8 @@
 #include <array>
 #include <functional>
 
-#include "receiver/estimates/flow_report.h"
 #include "receiver/flow_table.h"
+#include "receiver/marks/flow_report.h"
 #include "receiver/path_table.h"
 #include "receiver/settings.h"
 

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "common/past/past.h"
-#include "receiver/estimates/path_report.h"
+#include "receiver/answer/path_report.h"
 
 namespace pricemark {
 

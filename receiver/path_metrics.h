@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/protocol/exported.h"
-#include "receiver/estimates/path_report.h"
+#include "receiver/answer/path_report.h"
 
 namespace pricemark {
 

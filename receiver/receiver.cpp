@@ -6,9 +6,9 @@
 
 #include "common/cluster/pod_links.h"
 #include "common/cluster/workload_series.h"
+#include "common/daemon/daemon.h"
+#include "common/http/http_server.h"
 #include "common/protocol/exported.h"
-#include "common/service/daemon.h"
-#include "common/service/http_server.h"
 #include "common/text/error.h"
 #include "receiver/balancing/agent_check.h"
 #include "receiver/ecn_asker.h"

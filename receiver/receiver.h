@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "common/service/daemon.h"
+#include "common/daemon/daemon.h"
 #include "receiver/settings.h"
 
 namespace pricemark {

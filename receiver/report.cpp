@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/service/link_set.h"
+#include "common/daemon/link_set.h"
 #include "common/system/socket.h"
 #include "common/system/sysctl.h"
 #include "receiver/path_metrics.h"

@@ -2,8 +2,8 @@
 
 #include <unordered_map>
 
-#include "receiver/estimates/ecn_advice.h"
-#include "receiver/estimates/path_report.h"
+#include "receiver/answer/ecn_advice.h"
+#include "receiver/answer/path_report.h"
 #include "receiver/observer.h"
 #include "receiver/peers/peers_report.h"
 

@@ -1,10 +1,10 @@
 #pragma once
 
+#include "common/daemon/daemon_settings.h"
 #include "common/protocol/reflection.h"
 #include "common/protocol/scope.h"
-#include "common/service/daemon_settings.h"
 #include "common/system/sysctl.h"
-#include "receiver/estimates/settings.h"
+#include "receiver/estimation_settings.h"
 #include "receiver/peers/peer_name.h"
 
 namespace pricemark {

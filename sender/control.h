@@ -5,7 +5,7 @@
 #include <optional>
 #include <set>
 
-#include "common/service/options.h"
+#include "common/config/options.h"
 #include "common/text/address.h"
 
 namespace pricemark {

@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "common/service/metrics.h"
+#include "common/http/metrics.h"
 #include "common/text/json.h"
 
 namespace pricemark {

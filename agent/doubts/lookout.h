@@ -1,7 +1,7 @@
 #pragma once
 
 #include "agent/fillers/onlooker.h"
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 
 namespace pricemark {
 

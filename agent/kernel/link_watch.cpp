@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 
 namespace pricemark {
 namespace {

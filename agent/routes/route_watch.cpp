@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <mutex>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/system/hook_program.h"
 #include "common/system/process.h"
 

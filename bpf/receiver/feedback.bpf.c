@@ -108,7 +108,7 @@ PM_INLINE __u64 negative_log2(__u64 x)
 	return result;
 }
 
-/* As in receiver/estimates/from_mean.cpp, but without floating point, and only to the precision of the option. */
+/* As in receiver/marks/from_mean.cpp, but without floating point, and only to the precision of the option. */
 PM_INLINE __u64 sum_for_share(__u64 share, const struct pm_receiver_settings *settings, __u32 ttl)
 {
 	const __u32 rule = settings->estimation.wire.rule;

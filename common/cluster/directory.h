@@ -6,8 +6,8 @@
 #include <unordered_map>
 
 #include "common/cluster/link_ids.h"
-#include "common/service/file_watch.h"
-#include "common/service/log.h"
+#include "common/config/file_watch.h"
+#include "common/daemon/log.h"
 #include "common/text/units.h"
 
 namespace pricemark {

@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "common/service/metrics.h"
+#include "common/http/metrics.h"
 
 namespace pricemark {
 

@@ -4,8 +4,8 @@
 #include <unordered_map>
 #include <vector>
 
+#include "common/daemon/log.h"
 #include "common/past/moment.h"
-#include "common/service/log.h"
 #include "common/system/fd.h"
 #include "common/text/json.h"
 

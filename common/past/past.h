@@ -2,9 +2,9 @@
 
 #include <mutex>
 
+#include "common/http/http_server.h"
 #include "common/past/events.h"
 #include "common/past/hour.h"
-#include "common/service/http_server.h"
 
 namespace pricemark {
 

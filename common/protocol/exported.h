@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/http/metrics.h"
 #include "common/protocol/shared_settings.h"
-#include "common/service/metrics.h"
 
 namespace pricemark {
 

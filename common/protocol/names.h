@@ -6,8 +6,8 @@
 #include <string>
 
 #include "common/cluster/directory.h"
-#include "common/service/metrics.h"
-#include "common/service/options.h"
+#include "common/config/options.h"
+#include "common/http/metrics.h"
 #include "common/text/json.h"
 
 namespace pricemark {

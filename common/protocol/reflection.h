@@ -5,7 +5,7 @@
 #include <optional>
 #include <span>
 
-#include "common/service/options.h"
+#include "common/config/options.h"
 
 namespace pricemark {
 

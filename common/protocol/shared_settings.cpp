@@ -2,7 +2,7 @@
 
 #include <zlib.h>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 

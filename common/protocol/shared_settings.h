@@ -4,12 +4,12 @@
 #include <optional>
 #include <string>
 
+#include "common/config/options.h"
 #include "common/protocol/mapping.h"
 #include "common/protocol/names.h"
 #include "common/protocol/probe_table.h"
 #include "common/protocol/questions.h"
 #include "common/protocol/scheme.h"
-#include "common/service/options.h"
 
 namespace pricemark {
 

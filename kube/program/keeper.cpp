@@ -7,9 +7,9 @@
 #include <random>
 #include <thread>
 
-#include "common/service/daemon.h"
-#include "common/service/log.h"
-#include "common/service/metrics.h"
+#include "common/daemon/daemon.h"
+#include "common/daemon/log.h"
+#include "common/http/metrics.h"
 #include "common/text/error.h"
 #include "common/text/json.h"
 #include "kube/mirror.h"

@@ -2,7 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 #include "kube/program/keeper.h"

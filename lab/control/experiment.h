@@ -1,6 +1,6 @@
 #pragma once
 
-#include "common/service/signals.h"
+#include "common/daemon/signals.h"
 #include "lab/control/testbed.h"
 #include "lab/net/flow.h"
 

@@ -3,7 +3,7 @@
 #include <list>
 #include <map>
 
-#include "common/service/options.h"
+#include "common/config/options.h"
 #include "lab/net/cgroup.h"
 #include "lab/net/delay.h"
 #include "lab/net/service.h"

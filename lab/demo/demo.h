@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "common/service/signals.h"
+#include "common/daemon/signals.h"
 
 namespace pricemark {
 

@@ -4,7 +4,7 @@
 
 #include <fstream>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/system/cgroup.h"
 #include "common/text/error.h"
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "common/service/daemon_settings.h"
-#include "common/service/http_client.h"
+#include "common/daemon/daemon_settings.h"
+#include "common/http/http_client.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "lab/sim/price_process.h"
-#include "receiver/estimates/signal_report.h"
+#include "receiver/marks/signal_report.h"
 
 namespace pricemark {
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "common/service/options.h"
+#include "common/config/options.h"
 #include "common/text/json.h"
 #include "tools/bandwidth/strategies.h"
 #include "tools/bandwidth/trackers.h"

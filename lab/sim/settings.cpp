@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/text/error.h"
 
 namespace pricemark {

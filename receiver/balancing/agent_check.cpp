@@ -3,7 +3,7 @@
 #include <event2/listener.h>
 #include <fcntl.h>
 
-#include "common/service/libevent.h"
+#include "common/http/libevent.h"
 #include "common/system/socket.h"
 
 namespace pricemark {

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "common/service/event_thread.h"
+#include "common/http/event_thread.h"
 #include "receiver/balancing/weights.h"
 #include "receiver/peers/roster.h"
 

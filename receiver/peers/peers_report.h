@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/http/metrics.h"
 #include "common/protocol/scope.h"
-#include "common/service/metrics.h"
 #include "receiver/peers/roster.h"
 
 namespace pricemark {

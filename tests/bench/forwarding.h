@@ -5,7 +5,7 @@
 #include <linux/if_packet.h>
 
 #include "agent/kernel/marker.h"
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/system/socket.h"
 #include "tests/bench/bench.h"
 #include "tests/support/network.h"

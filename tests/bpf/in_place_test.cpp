@@ -1,7 +1,7 @@
 // The TC marker's two ways to write: bpf/marker/in_place.h, and the helper.
 #include <bpf/bpf.h>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "lab/net/flow.h"
 #include "tests/support/network.h"
 #include "tests/support/programs.h"

@@ -5,9 +5,9 @@
 #include <utf8cpp/utf8.h>
 
 #include "agent/settings.h"
+#include "common/config/config_file.h"
+#include "common/config/config_words.h"
 #include "common/protocol/scope.h"
-#include "common/service/config_file.h"
-#include "common/service/config_words.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 #include "common/text/text_file.h"

@@ -1,5 +1,5 @@
 // kubelet changes settings of the whole kernel, so the node is a qemu guest. Its network ends at the API server's Host.
-#include "common/service/http_client.h"
+#include "common/http/http_client.h"
 #include "tests/kubernetes/api_server.h"
 
 namespace pricemark::test {

@@ -1,6 +1,6 @@
 #include "tests/kubernetes/node.h"
 
-#include "common/service/http_client.h"
+#include "common/http/http_client.h"
 #include "tests/support/prometheus.h"
 
 namespace pricemark::test {

@@ -7,7 +7,7 @@
 
 #include <gmock/gmock.h>
 
-#include "common/service/options.h"
+#include "common/config/options.h"
 #include "common/system/process.h"
 #include "common/text/error.h"
 #include "lab/net/scratch.h"

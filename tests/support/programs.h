@@ -2,7 +2,7 @@
 
 #include "agent/kernel/marker.h"
 #include "lab/net/chain.h"
-#include "receiver/estimates/path_report.h"
+#include "receiver/answer/path_report.h"
 #include "receiver/observer.h"
 #include "tests/support/frames.h"
 

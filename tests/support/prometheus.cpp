@@ -1,6 +1,6 @@
 #include "tests/support/prometheus.h"
 
-#include "common/service/http_client.h"
+#include "common/http/http_client.h"
 
 namespace pricemark::test {
 

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "common/protocol/scope.h"
-#include "receiver/estimates/ecn_advice.h"
+#include "receiver/answer/ecn_advice.h"
 #include "tools/analyze/link_layer.h"
 #include "tools/analyze/seen_path.h"
 

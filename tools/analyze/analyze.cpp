@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <csignal>
 
-#include "common/service/log.h"
+#include "common/daemon/log.h"
 #include "common/text/error.h"
 #include "common/text/screen.h"
 #include "common/text/strings.h"

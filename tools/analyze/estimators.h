@@ -4,7 +4,7 @@
 #include <unordered_map>
 
 #include "bpf/receiver/maps.h"
-#include "receiver/estimates/path_report.h"
+#include "receiver/answer/path_report.h"
 
 namespace pricemark {
 

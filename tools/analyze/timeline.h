@@ -3,7 +3,7 @@
 #include <fstream>
 #include <map>
 
-#include "receiver/estimates/path_report.h"
+#include "receiver/answer/path_report.h"
 
 namespace pricemark {
 

@@ -7,7 +7,7 @@
 #include "agent/doubts/flowtables.h"
 #include "agent/method.h"
 #include "agent/routes/route_facts.h"
-#include "common/service/http_client.h"
+#include "common/http/http_client.h"
 #include "common/text/error.h"
 #include "common/text/json.h"
 

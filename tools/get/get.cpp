@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "common/http/http_client.h"
 #include "common/protocol/names.h"
-#include "common/service/http_client.h"
 #include "common/system/socket.h"
 #include "common/text/screen.h"
 #include "tools/status/status_view.h"

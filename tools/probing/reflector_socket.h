@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "common/service/signals.h"
+#include "common/daemon/signals.h"
 #include "common/system/socket.h"
 #include "tools/probing/target.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "receiver/estimates/signal_report.h"
+#include "receiver/marks/signal_report.h"
 #include "tools/probing/equations.h"
 #include "tools/probing/price_search.h"
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/config/options.h"
 #include "common/protocol/reflection.h"
-#include "common/service/options.h"
 #include "common/text/address.h"
 
 namespace pricemark {

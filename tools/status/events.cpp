@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "common/http/http_client.h"
 #include "common/past/events.h"
 #include "common/past/words.h"
-#include "common/service/http_client.h"
 #include "common/text/error.h"
 #include "common/text/screen.h"
 #include "common/text/table.h"

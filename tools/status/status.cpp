@@ -1,7 +1,7 @@
 #include "tools/status/status.h"
 
-#include "common/service/http_client.h"
-#include "common/service/keyboard.h"
+#include "common/daemon/keyboard.h"
+#include "common/http/http_client.h"
 #include "common/text/error.h"
 #include "common/text/screen.h"
 #include "common/text/strings.h"

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "common/daemon/daemon_settings.h"
 #include "common/protocol/names.h"
-#include "common/service/daemon_settings.h"
 
 namespace pricemark {
 

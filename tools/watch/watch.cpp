@@ -1,8 +1,8 @@
 #include "tools/watch/watch.h"
 
 #include "agent/agent.h"
-#include "common/service/keyboard.h"
-#include "common/service/log.h"
+#include "common/daemon/keyboard.h"
+#include "common/daemon/log.h"
 #include "common/text/screen.h"
 #include "common/text/text_file.h"
 #include "receiver/receiver.h"

@@ -1,5 +1,5 @@
 /*
- * What packets that ask half of all link ids have told. receiver/estimates/bottleneck.cpp finds the id.
+ * What packets that ask half of all link ids have told. receiver/marks/bottleneck.cpp finds the id.
  *  - One that comes unmarked although the price is above its threshold is a finding: the worst link is in the other
  *    half. The last findings, with the marks that were near the price, name the link of a steady price.
  *  - One that comes marked proves that some link in its half was above its threshold. Weighted, such marks add up to

@@ -1,6 +1,6 @@
 #include <list>
 
-#include "common/service/http_server.h"
+#include "common/http/http_server.h"
 #include "common/system/socket.h"
 #include "common/text/strings.h"
 #include "tests/support/prometheus.h"

@@ -1,8 +1,8 @@
 // Reloads, names and the habits of an operator, with live daemons.
 #include <csignal>
 
-#include "common/service/http_client.h"
-#include "common/service/reload.h"
+#include "common/daemon/reload.h"
+#include "common/http/http_client.h"
 #include "tests/support/queues.h"
 
 namespace pricemark::test {

@@ -3,7 +3,7 @@
 
 #include <csignal>
 
-#include "common/service/http_client.h"
+#include "common/http/http_client.h"
 #include "common/system/socket.h"
 
 namespace pricemark::test {

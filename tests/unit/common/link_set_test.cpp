@@ -1,4 +1,4 @@
-#include "common/service/link_set.h"
+#include "common/daemon/link_set.h"
 
 #include "tests/support/basics.h"
 

@@ -1,6 +1,6 @@
 // With no flags, marks check themselves: the receiver shows the truth or no price.
 #include "agent/settings.h"
-#include "common/service/config_file.h"
+#include "common/config/config_file.h"
 #include "lab/sim/price_process.h"
 #include "lab/sim/settings.h"
 #include "receiver/settings.h"

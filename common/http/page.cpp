@@ -1,0 +1,33 @@
+#include "common/http/page.h"
+
+#include <fmt/core.h>
+
+// The assembler finds the files on the include path.
+asm(R"(
+    .pushsection .rodata
+    .macro pricemark_text name, files:vararg
+    .globl \name
+    .hidden \name
+\name:
+    .irp file, \files
+    .incbin "common/http/page/\file"
+    .endr
+    .byte 0
+    .endm
+    pricemark_text pricemark_page_html, page.html
+    pricemark_text pricemark_page_css, page.css
+    pricemark_text pricemark_page_js, types.js, words.js, tables.js, chart.js, links.js, paths.js, events.js, main.js
+    .popsection
+)");
+
+extern "C" const char pricemark_page_html[], pricemark_page_css[], pricemark_page_js[];
+
+namespace pricemark {
+
+std::string overview_page()
+{
+    return fmt::format("{}<style>\n{}</style>\n<script>\n{}</script>\n", &pricemark_page_html[0],
+                       &pricemark_page_css[0], &pricemark_page_js[0]);
+}
+
+} // namespace pricemark

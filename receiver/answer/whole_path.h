@@ -1,0 +1,44 @@
+#pragma once
+
+#include "receiver/marks/signal_report.h"
+#include "receiver/measures/measurement.h"
+
+namespace pricemark {
+
+/// What a path's marks say, to hold against what was measured.
+struct MarksSay {
+    const pm_path& path;
+    const pm_signals* signals; ///< null without --signals
+    const Estimate& estimate;
+    const SignalReport& report;
+    const SharedSettings& shared;
+};
+
+/// A path as it was measured, and how much of that its marks leave unexplained.
+struct WholePath : Measurement {
+    enum Part { queue, drops, ce_marks };
+    static constexpr std::array part_names = {"delay", "loss", "ce"};
+
+    /// Of the delay: what is left when the marks are given all the benefit of the doubt. Absent if they cannot say.
+    std::optional<Seconds> unexplained;
+    std::array<bool, part_names.size()> is_unexplained{}; ///< a good part of each
+    std::string finding;                                  ///< all that in words
+
+    WholePath() = default;
+    WholePath(const Trail& trail, const MarksSay& marks);
+
+    /// Takes from the signals what they cannot claim of the whole path.
+    void correct(SignalReport& signals) const;
+    [[nodiscard]] Json json() const;
+
+private:
+    void compare_delay(const Trail& trail, const MarksSay& marks);
+    void compare_shares(const Trail& trail, const MarksSay& marks);
+    void find(Part part, const std::string& words);
+
+    bool has_price_ = false;
+    bool is_held_ = false;             ///< something holds its traffic back, which the marks may yet explain
+    bool is_mostly_elsewhere_ = false; ///< a link with no agent has more queue than any with one
+};
+
+} // namespace pricemark
