@@ -2,8 +2,9 @@
 BUILD := build
 PREFIX ?= /usr/local
 JOBS := $(shell nproc)
+LONG := RandomNetworks|Adoption.Costs|DefaultMarks|BurstyQueues|ForAnHour|FalseMarks|Paper
 
-.PHONY: all demo demo-control demo-sites install deb kube configure-tests tests test lint format figures demo-figures fuzz bench bench-control \
+.PHONY: all demo demo-control demo-sites install deb kube configure-tests tests test check lint format figures demo-figures fuzz bench bench-control \
 	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image clean
 
 all:
@@ -48,6 +49,11 @@ test: configure-tests
 	@scripts/install-packages lint
 	@cmake --build $(BUILD) -j $(JOBS) --target bpf_tests network_tests
 	scripts/run-tests
+
+# For the inner loop. ONLY is a pattern of test names; without it, the unit tests that are not long seeded runs.
+check: configure-tests
+	@cmake --build $(BUILD) -j $(JOBS) --target unit_tests $(if $(ONLY),bpf_tests network_tests)
+	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --no-tests=error $(if $(ONLY),-R '$(ONLY)',-R '^unit\.' -E '$(LONG)')
 
 tests: configure-tests
 	@cmake --build $(BUILD) -j $(JOBS)

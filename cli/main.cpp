@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "cli/command.h"
+#include "cli/help_groups.h"
 #include "common/daemon/log.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
@@ -49,8 +50,13 @@ void add_command(CLI::App& app, const Command& command, Invocation& invocation)
     CLI::App& parser = *app.add_subcommand(command.name, command.summary);
     Options options;
     const auto settings = command.declare(options);
-    for (const Option& option : options.all())
-        add_option(parser, option, invocation.arguments);
+    for (const std::string_view group : help_groups) {
+        parser.option_defaults()->group(std::string(group));
+        for (const Option& option : options.all())
+            if (help_group_of(option.name) == group)
+                add_option(parser, option, invocation.arguments);
+    }
+    parser.option_defaults()->group(help_groups[0]);
     if (!options.any_in_config())
         return;
     parser

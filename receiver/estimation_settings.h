@@ -21,6 +21,8 @@ struct Clock {
 
 /// How marks become estimates: what the receiver, `analyze` and `sim` have in common.
 struct EstimationSettings {
+    static constexpr Seconds usual_event_delay = 10ms; ///< TSval may tick that slowly
+
     SharedSettings shared;
     Estimator estimator = Estimator::adaptive;
     unsigned paper_batch = 10'000;
@@ -32,6 +34,7 @@ struct EstimationSettings {
     unsigned max_flows = 16'384;
     bool per_flow = false;
     bool measures = true;
+    Seconds event_delay = usual_event_delay; ///< from which a path is slow
 
     /// The shared settings and the choice of estimator.
     void declare_estimator(Options& options);

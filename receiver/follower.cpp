@@ -1,5 +1,7 @@
 #include "receiver/follower.h"
 
+#include <numeric>
+
 #include "common/system/process.h"
 #include "receiver/path_metrics.h"
 
@@ -41,6 +43,7 @@ std::optional<double> Follower::read(Followed& followed, const Observer& observe
     const auto signals = observer.signals_of(entry);
     History& history = histories_[entry.key];
     followed.uncounted += history.read(*path, signals.get(), shared.wire(), clock).total().asked;
+    history.trail().look_for_floor(load_.around(*path, clock));
     if (path->marks.samples == 0 && !followed.events.is_due(read_at_))
         return std::nullopt;
     Observed observed(entry.key, *path, signals, &history, settings.estimation, clock);
@@ -65,7 +68,7 @@ std::optional<double> Follower::note(Followed& followed, const PathReport& repor
 {
     const SharedSettings& shared = settings.estimation.shared;
     if (followed.events.is_due(read_at_))
-        followed.events.add(report, path.measures, shared, settings.daemon.event_delay, read_at_, past_);
+        followed.events.add(report, history.trail(), path.measures, settings.estimation, read_at_, past_);
     if (report.distribution.mean && has_histogram(shared))
         followed.histogram.add(std::exchange(followed.uncounted, 0), history, shared);
     else if (!report.estimate.has_bounds())
@@ -117,8 +120,14 @@ void Follower::find_paths(const Observer& observer, const ReceiverSettings& sett
     next_search_ = now() + std::max<Seconds>(500ms, idle_per_busy * (thread_cpu_time() - cpu_time));
 }
 
-Seconds Follower::follow(const Observer& observer, const Roster& roster, const ReceiverSettings& settings)
+Seconds Follower::follow(const Observer& observer, Roster& roster, const ReceiverSettings& settings)
 {
+    if (load_.is_due(now())) {
+        const pm_receiver_cpu counters = observer.counters();
+        const auto packets = std::accumulate(std::begin(counters.outcomes), std::end(counters.outcomes), 0.0);
+        load_.note(packets - roster.packets_heard(), now());
+        roster.set_idle(load_.is_idle());
+    }
     if (now() >= next_search_)
         find_paths(observer, settings);
     const Seconds cpu_time = thread_cpu_time();

@@ -12,7 +12,7 @@ namespace pricemark {
 class Follower {
 public:
     /// Reads the paths, and returns when to do so next. It takes about a hundredth of a core however many they are.
-    Seconds follow(const Observer& observer, const Roster& roster, const ReceiverSettings& settings);
+    Seconds follow(const Observer& observer, Roster& roster, const ReceiverSettings& settings);
     void add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const;
     [[nodiscard]] const Histories& histories() const { return histories_; }
     [[nodiscard]] const Past& past() const { return past_; }
@@ -42,6 +42,7 @@ private:
     std::map<std::string, Followed> followed_; ///< by key, as are those
     std::map<std::string, Followed> of_peers_;
     Histories histories_;
+    DeviceLoad load_;
     Past past_;
     Seconds read_at_{};
     Seconds next_search_{};

@@ -7,7 +7,7 @@
 
 namespace pricemark {
 
-/// Tells the Past of one path: its delay as the marks or TCP give it, and the bottleneck of each event.
+/// Tells the Past of one path: its wait, and the bottleneck of each event.
 class PathEvents {
 public:
     /// The shortest span over which a measured delay is more than the noise of its clocks.
@@ -16,20 +16,34 @@ public:
     [[nodiscard]] bool is_due(Seconds time) const { return time - read_at_ >= period; }
     /// Whether the next report should have its bottleneck, which takes long to find.
     [[nodiscard]] bool wants_bottleneck(Seconds time) const { return is_queued_ && time - searched_at_ >= 3 * period; }
-    void add(const PathReport& report, const pm_measures& measures, const SharedSettings& shared, Seconds event_delay,
-             Seconds time, Past& past);
+    void add(const PathReport& report, const Trail& trail, const pm_measures& measures,
+             const EstimationSettings& settings, Seconds time, Past& past);
 
 private:
-    [[nodiscard]] Json details(const PathReport& report) const;
+    using Place = std::optional<std::uint16_t>; ///< a link's id; without one, a link with no agent
+
+    /// An event, or a part of one.
+    struct Episode {
+        Seconds peak{};
+        bool is_lower_bound = false;
+        std::map<Place, Seconds> blamed = {};
+        Seconds first_blame{INFINITY};
+        Seconds last_blame{-INFINITY};
+
+        void add(const Episode& later);
+        [[nodiscard]] bool is_lasting() const { return last_blame - first_blame >= Events::gap; }
+        [[nodiscard]] Bottleneck bottleneck() const;
+        [[nodiscard]] Json details(const PathReport& report, const Names& names) const;
+    };
+
+    void follow_bottleneck(const PathReport& report, const Episode& newest, const Names& names, Past& past);
 
     std::optional<pm_measures> before_;
     Seconds read_at_{};
     Seconds searched_at_{};
     bool is_queued_ = false;
-    // Of its present event:
-    Seconds peak_{};
-    bool is_lower_bound_ = false;
-    std::map<std::optional<std::uint16_t>, Seconds> blamed_; ///< by link id; without one, a link with no agent
+    Episode settled_; ///< the present event, until its bottleneck was last named,
+    Episode since_;   ///< and from then on
 };
 
 } // namespace pricemark

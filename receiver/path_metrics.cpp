@@ -74,6 +74,15 @@ void add_signals(Metrics& metrics, const SignalReport& signals, const Metrics::L
                       with(labels, "link_id", std::to_string(*signals.bottleneck->link_id)), 1);
 }
 
+void add_wait(Metrics& metrics, const Wait& wait, const Metrics::Labels& labels)
+{
+    if (const auto seconds = wait.seconds())
+        metrics.gauge("pricemark_path_wait_seconds", "How long the path's packets wait, by all that is known of it.",
+                      labels, seconds->count());
+    metrics.gauge("pricemark_path_wait_verdict", "1 for what the path is: slow, calm or unknown.",
+                  with(labels, "verdict", Wait::verdict_names.at(std::size_t(wait.verdict))), 1);
+}
+
 void add_measured(Metrics& metrics, const WholePath& whole, const Metrics::Labels& labels)
 {
     if (whole.delay) {
@@ -118,6 +127,7 @@ Metrics::Labels labels_of(const PathReport& path, const SharedSettings& shared)
 void add_path(Metrics& metrics, const PathReport& path, const SharedSettings& shared)
 {
     const Metrics::Labels labels = labels_of(path, shared);
+    add_wait(metrics, path.wait, labels);
     add_estimate(metrics, "path", path.estimate, labels, shared);
     if (path.estimate.has_price())
         add_details_of_price(metrics, path, labels);

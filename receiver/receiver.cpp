@@ -97,7 +97,14 @@ public:
     bool follow(const Interfaces& interfaces, const Meanwhile& meanwhile)
     {
         const bool has_more = inlets_.follow(interfaces, meanwhile);
-        auto queued_later = pod_links_ ? pod_links_->behind_queues(interfaces) : std::vector<pm_address>();
+        std::vector<pm_address> queued_later;
+        try {
+            queued_later = pod_links_ ? pod_links_->behind_queues(interfaces) : queued_later;
+            pod_queues_.set("");
+        } catch (const Error& error) {
+            queued_later = observer_.queued_later;
+            pod_queues_.set(fmt::format("cannot tell which pods' links have a queue: {}", error.what()));
+        }
         const std::scoped_lock lock(mutex_);
         observer_.queued_later = std::move(queued_later);
         awaited_ = inlets_.awaited();
@@ -181,6 +188,7 @@ private:
     std::uint64_t refused_ = 0;
     Seconds last_sweep_{};
     log::Condition full_;
+    log::Condition pod_queues_;
 };
 
 } // namespace

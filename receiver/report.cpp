@@ -77,8 +77,10 @@ void allow_for_later_queue(PathReport& report, const pm_path_key& key, const Obs
         return;
     if (report.whole) {
         std::optional<MeasuredDelay> so_far = report.whole->delay;
-        if (so_far)
+        if (so_far) {
             so_far->is_lower_bound = true;
+            so_far->most = Seconds(INFINITY);
+        }
         report.whole.emplace().delay = so_far;
     }
     report.distribution = {report.distribution.span};
@@ -87,11 +89,12 @@ void allow_for_later_queue(PathReport& report, const pm_path_key& key, const Obs
     report.withhold_marks(PathState::unpriced,
                           "the pod's own link has a queue, which comes after this receiver. The agent shows that link",
                           settings);
+    report.wait.cause = Wait::Cause::later_queue;
 }
 
 ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings& settings, const Histories& histories,
                                PathReport::Depth depth, const std::optional<Prefix>& only)
-    : settings_(settings.estimation), event_delay_(settings.daemon.event_delay)
+    : settings_(settings.estimation)
 {
     std::vector<RawPath> busiest; // a heap with the least busy on top
     const auto own = settings.feedback ? own_addresses() : std::vector<pm_address>();
@@ -197,7 +200,7 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
                    {"paths", Json::array()},
                    {"hidden_paths", tracked_ - places_.size()},
                    {"hidden_flows", hidden_flows_},
-                   {"event_delay_seconds", event_delay_.count()},
+                   {"event_delay_seconds", settings_.event_delay.count()},
                    {"problem", ecn_.has_marked_paths || has_marked_peers_ ? Json() : Json(explain_no_marks(ecn_))},
                    {"notes", ecn_notes(ecn_)},
                    {"awaited", printable_list(awaited)}};

@@ -42,7 +42,6 @@ public:
 
 private:
     const EstimationSettings& settings_;
-    Seconds event_delay_;
     EcnEvidence ecn_;
     std::string_view note_on_feedback_; ///< why --feedback returns no price, if so
     bool has_marked_peers_ = false;

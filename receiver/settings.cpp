@@ -89,6 +89,7 @@ void ReceiverSettings::finish()
 {
     const SharedSettings& shared = estimation.shared;
     estimation.shared.finish();
+    estimation.event_delay = daemon.event_delay;
     if (devices.empty())
         throw UsageError("the receiver needs an interface to read packets on. Name it with --dev");
     if (restore && scope.prefixes.empty() && scope.dscps == 0)

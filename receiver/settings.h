@@ -15,7 +15,7 @@ inline constexpr const char* feeds_back_nothing =
 
 struct ReceiverSettings {
     EstimationSettings estimation;
-    DaemonSettings daemon{Endpoint::parse(default_receiver_address), 10ms}; // TSval may tick that slowly
+    DaemonSettings daemon{Endpoint::parse(default_receiver_address), EstimationSettings::usual_event_delay};
     std::vector<std::string> devices;
     Scope scope;
     bool restore = false;

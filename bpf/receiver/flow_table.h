@@ -1,4 +1,4 @@
-/* The receiver's table of flows, which the feedback program reads too. estimators/flow_set.h has its rules. */
+/* The receiver's table of flows, which the feedback program reads too. flows/flow_set.h has its rules. */
 #pragma once
 
 #include "path_table.h"

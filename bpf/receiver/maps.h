@@ -2,8 +2,8 @@
 #pragma once
 
 #include "../scope.h"
-#include "estimators/flow_set.h"
 #include "estimators/pipeline.h"
+#include "flows/flow_set.h"
 
 /* What became of a packet. Each packet counts under exactly one. */
 enum pm_reading {

@@ -58,7 +58,7 @@ std::string http_get(const Endpoint& server, const std::string& path)
     if (exchange.error == EVREQ_HTTP_INVALID_HEADER || exchange.error == EVREQ_HTTP_DATA_TOO_LONG)
         throw Error("what answers at {} is not pricemark", server.text());
     if (exchange.status == 0)
-        throw Error("nothing answers at {}", server.text());
+        throw NoServer("nothing answers at {}", server.text());
     if (exchange.status != HTTP_OK)
         throw Error("{} answered {} for {}", server.text(), exchange.status, path);
     return std::move(exchange.body);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <span>
+#include <utility>
 
 #include "common/past/hour.h"
 #include "common/past/words.h"
@@ -54,6 +55,17 @@ void Events::describe(const std::string& key, Json details)
 {
     if (const auto open = open_.find(key); open != open_.end())
         open->second.details = std::move(details);
+}
+
+void Events::split(const std::string& key, Seconds time, std::pair<Seconds, Seconds> peaks)
+{
+    const auto open = open_.find(key);
+    if (open == open_.end())
+        return;
+    Event first = std::exchange(open->second, {++begun_, time, open->second.end, peaks.second});
+    first.end = time;
+    first.peak = peaks.first;
+    close(std::move(first));
 }
 
 void Events::close_forgotten(Seconds time)

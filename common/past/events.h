@@ -31,6 +31,8 @@ public:
     Phase add(const std::string& key, const Moment& moment);
     /// Says where the key's present event is and who causes it, in fields that replace any earlier ones.
     void describe(const std::string& key, Json details);
+    /// Ends the key's present event as of an earlier time, and begins another then. Each gets one of the peaks.
+    void split(const std::string& key, Seconds time, std::pair<Seconds, Seconds> peaks);
     /// Ends the events of links and paths that are no longer read.
     void close_forgotten(Seconds time);
 

@@ -17,6 +17,12 @@ void Past::describe(const std::string& key, Json details)
     events_.describe(key, std::move(details));
 }
 
+void Past::split(const std::string& key, Seconds time, std::pair<Seconds, Seconds> peaks)
+{
+    const std::scoped_lock lock(mutex_);
+    events_.split(key, time, peaks);
+}
+
 void Past::close_forgotten(Seconds time)
 {
     const std::scoped_lock lock(mutex_);

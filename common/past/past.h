@@ -12,8 +12,9 @@ namespace pricemark {
 class Past : NonCopyable {
 public:
     Events::Phase add(const std::string& key, const Moment& moment);
-    /// These two as those of Events.
+    /// These three as those of Events.
     void describe(const std::string& key, Json details);
+    void split(const std::string& key, Seconds time, std::pair<Seconds, Seconds> peaks);
     void close_forgotten(Seconds time);
 
     /// /events and /history. This must outlive them.

@@ -18,11 +18,8 @@ groups:
         expr: pricemark_path_price and pricemark_path_price_is_mean == 1 or pricemark_path_price_lower
       - record: path:pricemark_path_queue_delay_seconds:p99_5m
         expr: histogram_quantile(0.99, rate(pricemark_path_queue_delay_seconds_bucket[5m]))
-      # The greater of what the marks say and what is measured.
       - record: path:pricemark_path_delay_seconds:worst
-        expr: >
-          pricemark_path_measured_delay_seconds > pricemark_path_delay_seconds
-          or pricemark_path_delay_seconds or pricemark_path_measured_delay_seconds
+        expr: pricemark_path_wait_seconds
       - record: instance:pricemark_path_price:max
         expr: max by (job, instance) (pricemark_path_price)
 

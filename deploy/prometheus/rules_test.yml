@@ -8,11 +8,9 @@ tests:
     input_series:
       - {series: 'pricemark_path_unexplained_delay_seconds{src="a",dst="z"}', values: 0.055x20}
       - {series: 'pricemark_path_unexplained_delay_seconds{src="b",dst="z"}', values: 0.001x20}
-      - {series: 'pricemark_path_measured_delay_seconds{src="a",dst="z"}', values: 0.0625x20}
-      - {series: 'pricemark_path_measured_delay_seconds{src="b",dst="z"}', values: 0.125x20}
-      - {series: 'pricemark_path_measured_delay_seconds{src="c",dst="z"}', values: 0.5x20}
-      - {series: 'pricemark_path_delay_seconds{src="a",dst="z"}', values: 0x20}
-      - {series: 'pricemark_path_delay_seconds{src="b",dst="z"}', values: 0.25x20}
+      - {series: 'pricemark_path_wait_seconds{src="a",dst="z"}', values: 0.0625x20}
+      - {series: 'pricemark_path_wait_seconds{src="b",dst="z"}', values: 0.75x20}
+      - {series: 'pricemark_path_delay_seconds{src="c",dst="z"}', values: 0.25x20}
       - {series: 'pricemark_path_measured_loss_ratio{src="a",dst="z"}', values: 0.125x20}
       - {series: 'pricemark_path_measured_loss_ratio{src="b",dst="z"}', values: 0.125x20}
       - {series: 'pricemark_path_unexplained{src="a",dst="z",part="loss"}', values: 1x20}

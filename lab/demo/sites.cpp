@@ -29,7 +29,7 @@ void follow_line(const Service& receiver, const DemoOptions& options, std::ofstr
         pause_demo(signals, 1s);
         std::array<std::string, 2> cells = {"-", "-"};
         for (const Json status = receiver.status(); const Json& path : status.at("paths"))
-            if (const auto delay = number_at(path.at("measured"), "delay_seconds"); delay && path.contains("peer"))
+            if (const auto delay = number_at(path.at("wait"), "seconds"); delay && path.contains("peer"))
                 cells[path.at("dst") == Wireguard::address(0)] = fmt::format("{:.1f}", 1e3 * *delay);
         print_now(fmt::format("{:<9}{:<18}{}\n", second, cells[0], cells[1]));
         trace << fmt::format("{:.3f},{},{}\n", now().count(), cells[0], cells[1]);

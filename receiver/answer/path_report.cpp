@@ -90,16 +90,31 @@ PathReport::PathReport(Observed observed, const EstimationSettings& settings, Cl
         if (settings.per_flow)
             flows.emplace();
     }
-    if (estimate.has_price())
-        rank_ = shared.full_scale.is_time ? quantity_of(estimate, shared) : estimate.price;
-    if (!settings.measures || depth == Depth::price)
-        return;
-    whole = silence < PM_EPOCHS_OF_SILENCE * settings.window
-                ? WholePath(history.trail(), {path, observed.signals.get(), estimate, signals, shared})
-                : WholePath();
-    whole->correct(signals);
-    if (whole->delay)
-        rank_ = std::max(rank_.value_or(0), whole->delay->delay.count());
+    if (clock.since(path.marks.last_sample) - silence <= Measurement::delay_span)
+        marked = MarkedDelay::of(estimate, shared);
+    if (estimate.has_price() && !shared.full_scale.is_time)
+        load_ = estimate.price;
+    const bool is_silent = silence >= PM_EPOCHS_OF_SILENCE * settings.window;
+    if (settings.measures && depth == Depth::all) {
+        whole = is_silent ? WholePath()
+                          : WholePath(history.trail(), {path, observed.signals.get(), estimate, signals, shared});
+        whole->correct(signals);
+    }
+    find_wait(settings);
+    if (is_silent)
+        wait.cause = Wait::Cause::silent;
+}
+
+void PathReport::find_wait(const EstimationSettings& settings)
+{
+    wait = Wait::of(marked, whole ? whole->delay : std::nullopt, settings.event_delay);
+    if (!settings.measures)
+        wait.cause = Wait::Cause::not_measured;
+    wait.is_all_marked = marked && whole && whole->delay && !whole->is_unexplained[WholePath::queue];
+    if (signals.bottleneck && wait.verdict == Wait::Verdict::slow) {
+        wait.link_id = signals.bottleneck->link_id;
+        wait.is_elsewhere = signals.bottleneck->state == Bottleneck::State::elsewhere;
+    }
 }
 
 void PathReport::read_marks(Observed& observed, const History& history, const EstimationSettings& settings, Clock clock,
@@ -154,7 +169,9 @@ void PathReport::withhold_marks(PathState state, std::string_view reason, const 
     estimate.reason = reason;
     signals = {nullptr, estimate, settings, {}};
     routes.clear();
-    rank_ = whole && whole->delay ? std::optional(whole->delay->delay.count()) : std::nullopt;
+    marked.reset();
+    load_.reset();
+    find_wait(settings);
 }
 
 Json PathReport::json(const EstimationSettings& settings) const
@@ -167,6 +184,7 @@ Json PathReport::json(const EstimationSettings& settings) const
         path.update({{"peer", peer->name},
                      {"peer_state", states[std::size_t(peer->state)]},
                      {"round_trip_seconds", peer->round_trip ? Json(peer->round_trip->count()) : Json()}});
+    path["wait"] = wait.json();
     path.update(price_json(estimate, shared));
     path["peak"] = estimate.has_price() ? or_null(estimate.peak) : Json();
     path.update(state_json(estimate));
@@ -197,8 +215,10 @@ Json PathReport::json(const EstimationSettings& settings) const
 
 bool PathReport::is_worse_than(const PathReport& other) const
 {
-    const auto rank = [](const PathReport& path) { return -path.rank_.value_or(-1); };
-    return std::forward_as_tuple(rank(*this), src, dst) < std::forward_as_tuple(rank(other), other.src, other.dst);
+    const auto rank = [](const PathReport& path) {
+        return std::tuple(path.wait.verdict == Wait::Verdict::slow, path.load_, path.wait.seen);
+    };
+    return std::forward_as_tuple(rank(other), src, dst) < std::forward_as_tuple(rank(*this), other.src, other.dst);
 }
 
 bool is_worth_reporting(const pm_path& path)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "receiver/answer/wait.h"
 #include "receiver/answer/whole_path.h"
 #include "receiver/marks/distribution.h"
 #include "receiver/marks/routes.h"
@@ -48,10 +49,12 @@ inline std::string key_of_path(const std::string& src, const std::string& dst, c
 struct PathReport {
     std::string src;
     std::string dst;
-    Estimate estimate;              ///< of its worst route
-    SignalReport signals;           ///< likewise
-    Distribution distribution;      ///< of all its probes
-    std::optional<WholePath> whole; ///< unless --measure is off
+    Wait wait;
+    std::optional<MarkedDelay> marked; ///< unless its marks are older than what was measured
+    Estimate estimate;                 ///< of its worst route
+    SignalReport signals;              ///< likewise
+    Distribution distribution;         ///< of all its probes
+    std::optional<WholePath> whole;    ///< unless --measure is off
     std::vector<Route> routes;
     std::optional<std::vector<FlowReport>> flows; ///< only with --per-flow; busiest first
     Seconds age; ///< of its last sample; or if it has had none, of its last TCP segment
@@ -66,16 +69,18 @@ struct PathReport {
 
     /// For a reason that the marks themselves cannot show.
     void withhold_marks(PathState state, std::string_view reason, const EstimationSettings& settings);
+    /// Works `wait` out from `marked` and `whole`.
+    void find_wait(const EstimationSettings& settings);
     [[nodiscard]] std::string key() const { return key_of_path(src, dst, peer ? peer->name : ""); }
     [[nodiscard]] Json json(const EstimationSettings& settings) const;
-    /// The order to show paths in: the longest delay first, whether marks give it or it is measured.
+    /// The order to show paths in: the slow ones first, by their wait.
     [[nodiscard]] bool is_worse_than(const PathReport& other) const;
 
 private:
     void read_marks(Observed& observed, const History& history, const EstimationSettings& settings, Clock clock,
                     Depth depth);
 
-    std::optional<double> rank_;
+    std::optional<double> load_; ///< its price, where that is no time
 };
 
 /// Whether there is anything to report.

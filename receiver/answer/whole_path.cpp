@@ -106,14 +106,19 @@ void WholePath::compare_delay(const Trail& trail, const MarksSay& marks)
 
 void WholePath::compare_shares(const Trail& trail, const MarksSay& marks)
 {
-    const bool is_queued = may_have_priced_queue(trail.last(share_span), marks);
+    const auto was_queued = [&](const std::optional<Share>& share) {
+        return share && may_have_priced_queue(trail.last(share->span), marks);
+    };
+    const bool is_queued = was_queued(loss);
+    // The signal is of the present, and says nothing against what was lost long ago.
+    const bool is_past = loss && loss->span > share_span && is_queued;
     const auto& signal = marks.report.of(Asked::loss);
     const bool is_signalled = signal && signal->value && marks.signals != nullptr;
     // The signal is of one second, and the share of several.
     const double most_signalled =
         is_signalled ? std::max(loss_at(highest_mark(marks.signals->others[PM_LOSS - 1])), signal->upper.value_or(0))
                      : 0;
-    const bool has_other_loss = is_worth_a_word(loss) && loss && loss->ratio() > 2 * most_signalled;
+    const bool has_other_loss = !is_past && is_worth_a_word(loss) && loss && loss->ratio() > 2 * most_signalled;
     is_held_ = is_held_ || has_other_loss || is_worth_a_word(ce);
     if (has_other_loss && (is_signalled || !is_queued))
         find(drops,
@@ -122,7 +127,7 @@ void WholePath::compare_shares(const Trail& trail, const MarksSay& marks)
         find(drops,
              fmt::format("{:.2g}% of packets are lost with no queue, by a policer or at a link with a tiny buffer",
                          100 * loss->ratio()));
-    if (ce && is_worth_a_word(ce) && !is_queued)
+    if (ce && is_worth_a_word(ce) && !was_queued(ce))
         find(ce_marks,
              fmt::format("{:.3g}% of packets get CE, by a policer or at a link with no agent", 100 * ce->ratio()));
 }

@@ -63,12 +63,14 @@ std::string AgentCheck::answer(const std::string& line)
     } catch (const UsageError&) {
         return fmt::format("{}% # pricemark needs the name of a peer in agent-send", Weights::full);
     }
-    std::optional<Seconds> delay;
-    const bool is_peer = roster_.visit(name, [&](const Peer& peer) { delay = peer.latest_delay(now()); });
-    const unsigned weight = weights_.weigh(std::string(trim(words.substr(space))), name.text, delay, now());
-    if (delay)
-        return fmt::format("{}%", weight);
-    return fmt::format("{}% # {}", weight,
+    std::optional<Weights::Queue> queue;
+    const bool is_peer = roster_.visit(name, [&](const Peer& peer) { queue = peer.latest_queue(now()); });
+    const auto weight = weights_.weigh(std::string(trim(words.substr(space))), name.text, queue, now());
+    if (!weight)
+        return "# pricemark does not know its queue yet"; // which leaves its weight as it is
+    if (queue)
+        return fmt::format("{}%", *weight);
+    return fmt::format("{}% # {}", *weight,
                        is_peer ? "pricemark has no figure for it" : "it is not a peer of pricemark");
 }
 

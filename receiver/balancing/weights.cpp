@@ -39,18 +39,19 @@ void Weights::Backend::follow(Seconds newest, Seconds shortest, Seconds time)
     weight = std::max(std::min(weight, cut), std::min(lowest, from));
 }
 
-unsigned Weights::weigh(const std::string& pool, const std::string& host, std::optional<Seconds> delay, Seconds time)
+std::optional<unsigned> Weights::weigh(const std::string& pool, const std::string& host, std::optional<Queue> queue,
+                                       Seconds time)
 {
     if (time >= next_sweep_) {
         std::erase_if(backends_, [&](const auto& each) { return time > each.second.asked_at + forgotten_after; });
         next_sweep_ = time + 1s;
     }
-    if (!delay || (backends_.size() >= most_backends && !backends_.contains({pool, host}))) {
+    if (!queue || (backends_.size() >= most_backends && !backends_.contains({pool, host}))) {
         backends_.erase({pool, host});
         return full;
     }
-    Backend& backend = backends_.try_emplace({pool, host}, Backend{time, *delay}).first->second;
-    Seconds shortest = *delay;
+    Backend& backend = backends_.try_emplace({pool, host}, Backend{time, queue->delay}).first->second;
+    Seconds shortest = queue->delay;
     double heaviest = 0;
     for (auto other = backends_.lower_bound({pool, ""}); other != backends_.end() && other->first.first == pool;
          ++other)
@@ -58,9 +59,11 @@ unsigned Weights::weigh(const std::string& pool, const std::string& host, std::o
             shortest = std::min(shortest, other->second.delay);
             heaviest = std::max(heaviest, other->second.weight);
         }
-    backend.follow(*delay, shortest, time);
+    backend.follow(queue->delay, shortest, time);
     // Only ratios count, so the heaviest has the full weight, and no pool is ever drained.
-    return unsigned(std::lround(full * backend.weight / std::max(heaviest, backend.weight)));
+    const auto weight = unsigned(std::lround(full * backend.weight / std::max(heaviest, backend.weight)));
+    backend.is_told = backend.is_told || queue->is_known || weight <= least;
+    return backend.is_told ? std::optional(weight) : std::nullopt;
 }
 
 } // namespace pricemark

@@ -20,8 +20,17 @@ public:
     static constexpr std::size_t most_backends = 8192; ///< further ones get the full weight
     static constexpr Seconds forgotten_after = 1min;
 
-    /// Notes a backend's present delay, if that is known, and returns its weight in percent.
-    unsigned weigh(const std::string& pool, const std::string& host, std::optional<Seconds> delay, Seconds time);
+    struct Queue {
+        Seconds delay{};
+        bool is_known = true; ///< or else it may be far longer
+    };
+
+    /// Notes a backend's present queue, and returns its weight in percent: the full one if it has no probes.
+    ///
+    /// The balancer may still have a low weight from before a restart. So until the queue has once been known, there is
+    /// no weight but the least.
+    std::optional<unsigned> weigh(const std::string& pool, const std::string& host, std::optional<Queue> queue,
+                                  Seconds time);
 
 private:
     enum class Trend { rising, falling };
@@ -33,6 +42,7 @@ private:
         Trend trend = Trend::rising;
         Seconds lasted{}; ///< that trend,
         double from = 1;  ///< and the weight at which it began
+        bool is_told = false;
 
         void follow(Seconds newest, Seconds shortest, Seconds time);
     };

@@ -25,6 +25,7 @@ public:
     /// The last few hundred marks, however old: whether marks are true does not change with time.
     [[nodiscard]] const Counts& evidence() const { return evidence_; }
     [[nodiscard]] const Trail& trail() const { return trail_; }
+    [[nodiscard]] Trail& trail() { return trail_; }
 
 private:
     struct Slice {

@@ -11,7 +11,7 @@ std::optional<Share> share_of(const Trail& trail, double Stretch::*some, double 
     constexpr double least_packets = 100;
     for (const Seconds length : {Measurement::share_span, Trail::span})
         if (const Stretch stretch = trail.last(length); stretch.*of >= least_packets)
-            return Share{std::min(stretch.*some, stretch.*of), stretch.*of};
+            return Share{std::min(stretch.*some, stretch.*of), stretch.*of, length};
     return std::nullopt;
 }
 
@@ -37,7 +37,16 @@ std::optional<MeasuredDelay> MeasuredDelay::over(const Stretch& stretch)
     }
     if (best == nullptr)
         return std::nullopt;
-    return MeasuredDelay{best->mean, best == trips, best->doubt > slack_for(best->mean)};
+    MeasuredDelay found = {best->mean, best == trips, best->doubt > slack_for(best->mean)};
+    for (const Stretch::Delays& each : stretch.delays) {
+        const Seconds most = each.mean + (each.doubt > slack_for(each.mean) ? each.doubt : 0s);
+        if (each.count > 0 && &each != trips)
+            found.least = std::max(found.least, std::min(each.mean, found.delay));
+        // A method that leaves no room for what another has seen is of other flows, in another queue.
+        if (each.count > 0 && most + slack_for(most) >= found.delay)
+            found.most = std::min(found.most, std::max(most, found.delay));
+    }
+    return found;
 }
 
 Measurement Measurement::of(const Trail& trail)

@@ -10,6 +10,8 @@ struct MeasuredDelay {
     Seconds delay{};
     bool is_round_trip = false;
     bool is_lower_bound = false;
+    Seconds least{};        ///< that is known to be on the way here
+    Seconds most{INFINITY}; ///< that there can be
 
     /// By the method that sees the most of it. Nothing if none has had a sample.
     static std::optional<MeasuredDelay> over(const Stretch& stretch);
@@ -22,6 +24,7 @@ Seconds slack_for(Seconds delay);
 struct Share {
     double some = 0;
     double of = 0;
+    Seconds span{}; ///< in which they came
 
     [[nodiscard]] double ratio() const { return some / of; }
 };

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "receiver/measures/measurement.h"
+
 namespace pricemark {
 namespace {
 
@@ -11,9 +13,7 @@ double rise(std::uint32_t from, std::uint32_t to)
     return double(std::max(std::int32_t(to - from), 0));
 }
 
-} // namespace
-
-Stretch Stretch::between(const pm_measures& before, const pm_measures& after)
+Stretch measured_between(const pm_measures& before, const pm_measures& after)
 {
     Stretch stretch = {.segments = rise(before.segments, after.segments), .lost = rise(before.lost, after.lost)};
     for (std::size_t i = 0; i < PM_METHODS; i++) {
@@ -25,6 +25,8 @@ Stretch Stretch::between(const pm_measures& before, const pm_measures& after)
     }
     return stretch;
 }
+
+} // namespace
 
 Seconds Trail::between(const Reading& before, const Reading& after) const
 {
@@ -53,12 +55,23 @@ void Trail::read(const pm_path& path, Clock clock)
         readings_.erase(readings_.begin());
 }
 
-Stretch Trail::last(Seconds length) const
+void Trail::look_for_floor(Idleness idleness)
+{
+    floor_.learn(counted_in_last(Measurement::delay_span), counted_in_last(Measurement::delay_span / 2), idleness);
+}
+
+Stretch Trail::between(const pm_measures& before, const pm_measures& after) const
+{
+    return floor_.applied_to(measured_between(before, after));
+}
+
+Stretch Trail::counted_in_last(Seconds length) const
 {
     const Reading& after = readings_.back();
     const Reading& before = *std::find_if(readings_.rbegin(), readings_.rend() - 1,
                                           [&](const Reading& each) { return between(each, after) >= length; });
-    Stretch stretch = Stretch::between(before.measures, after.measures);
+    Stretch stretch = measured_between(before.measures, after.measures);
+    stretch.length = between(before, after);
     stretch.capable = rise(before.capable, after.capable);
     stretch.ce = rise(before.ce, after.ce);
     stretch.samples = rise(before.samples, after.samples);

@@ -2,31 +2,9 @@
 
 #include <vector>
 
-#include "receiver/estimation_settings.h"
+#include "receiver/measures/floor.h"
 
 namespace pricemark {
-
-/// What a path's measures and its marks have counted over one span, so that the two can be compared.
-struct Stretch {
-    struct Delays {
-        double count = 0;
-        Seconds mean{};
-        Seconds doubt{}; ///< how much more the mean may be
-    };
-
-    std::array<Delays, PM_METHODS> delays{};
-    double segments = 0;
-    double lost = 0;
-    double capable = 0; ///< packets that are ECT or CE
-    double ce = 0;
-    double samples = 0;
-    double answers = 0;
-    double marked = 0;
-    double mean_marked = 0; ///< threshold, as a price
-
-    /// With only the delays and the loss.
-    static Stretch between(const pm_measures& before, const pm_measures& after);
-};
 
 /// Readings of a path's counts over its last half minute, closer together the newer they are.
 class Trail {
@@ -34,8 +12,12 @@ public:
     static constexpr Seconds span = 30s;
 
     void read(const pm_path& path, Clock clock);
+    /// For after a reading.
+    void look_for_floor(Idleness idleness);
     /// Up to the last reading. It is at least this long if the path is, and ends with its last packet.
-    [[nodiscard]] Stretch last(Seconds length) const;
+    [[nodiscard]] Stretch last(Seconds length) const { return floor_.applied_to(counted_in_last(length)); }
+    /// With only the delays and the loss.
+    [[nodiscard]] Stretch between(const pm_measures& before, const pm_measures& after) const;
 
 private:
     struct Reading {
@@ -48,10 +30,12 @@ private:
         pm_measures measures{};
     };
 
+    [[nodiscard]] Stretch counted_in_last(Seconds length) const;
     [[nodiscard]] Seconds between(const Reading& before, const Reading& after) const;
 
     std::vector<Reading> readings_; ///< oldest first
     Seconds tick_{};
+    Floor floor_;
 };
 
 } // namespace pricemark

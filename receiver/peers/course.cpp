@@ -22,6 +22,7 @@ ProbeRules::ProbeRules(const EstimationSettings& its_settings)
       fingerprint(settings.shared.checksum())
 {
     settings.per_flow = false;
+    settings.measures = true; // that setting is for packets that pass
 }
 
 bool ProbeRules::reads_as(const ProbeRules& other) const
@@ -79,6 +80,7 @@ void Course::add_arrival(unsigned ecn, unsigned ttl, Seconds time)
     const Clock clock = ProbeRules::clock_at(time);
     if (time - read_at_ >= reading_period) {
         history_.read(path_, signals_.get(), rules_->estimation.wire, clock);
+        history_.trail().look_for_floor({.lately = rules_->is_idle});
         read_at_ = time;
     }
     path_.marks.codepoints[ecn % PM_CODEPOINTS]++;
@@ -126,17 +128,12 @@ bool Course::has_jumped() const
     return rules_->estimation.wire.rule == PM_RULE_DMTM && path_.marks.gauge.has_jumped != 0;
 }
 
-std::optional<Seconds> Course::latest_delay(Seconds time) const
+Wait Course::latest_wait(Seconds time) const
 {
-    const Clock clock = ProbeRules::clock_at(time);
     Trail trail = history_.trail();
-    trail.read(path_, clock);
-    const auto measured = MeasuredDelay::over(trail.last(reading_period));
-    if (!measured || !measured->is_lower_bound || !rules_->settings.shared.full_scale.is_time)
-        return measured ? std::optional(measured->delay) : std::nullopt;
-    const Estimate marks = report({}, time, PathReport::Depth::price).estimate;
-    const bool is_present = marks.has_price() && !marks.is_mean;
-    return std::max(measured->delay, Seconds(is_present ? quantity_of(marks, rules_->settings.shared) : 0));
+    trail.read(path_, ProbeRules::clock_at(time));
+    return Wait::of(report({}, time, PathReport::Depth::price).marked, MeasuredDelay::over(trail.last(reading_period)),
+                    rules_->settings.event_delay);
 }
 
 PathReport Course::report(const pm_path_key& hosts, Seconds time, PathReport::Depth depth) const

@@ -23,6 +23,7 @@ struct ProbeRules {
     pm_estimation estimation;
     ProbeIds ids;
     std::uint32_t fingerprint;
+    bool is_idle = false; ///< this host's devices, at present
 };
 
 /// One direction between two peers. It chooses what probes ask, and keeps what they tell as the kernel keeps a path.
@@ -42,8 +43,8 @@ public:
 
     /// Whether marks have lately contradicted the price.
     [[nodiscard]] bool has_jumped() const;
-    /// The queue delay of the last half second or so, by the measurement and the marks together.
-    [[nodiscard]] std::optional<Seconds> latest_delay(Seconds time) const;
+    /// Of the last half second or so.
+    [[nodiscard]] Wait latest_wait(Seconds time) const;
     [[nodiscard]] PathReport report(const pm_path_key& hosts, Seconds time, PathReport::Depth depth) const;
     [[nodiscard]] const pm_path& path() const { return path_; }
     [[nodiscard]] const History& history() const { return history_; }

@@ -125,14 +125,23 @@ PathReport Peer::report(Way direction, Seconds time, PathReport::Depth depth) co
         report.withhold_marks(PathState::inconsistent,
                               "the peer has other shared settings, so its figures are only those that are measured",
                               rules_->settings);
+    if (!is_up)
+        report.wait.cause = Wait::Cause::no_answer;
     return report;
 }
 
-std::optional<Seconds> Peer::latest_delay(Seconds time) const
+std::optional<Weights::Queue> Peer::latest_queue(Seconds time) const
 {
-    const auto there = courses_[outward].latest_delay(time);
-    const auto back = courses_[inward].latest_delay(time);
-    return state(time) == PeerState::up && there && back ? std::optional(*there + *back) : std::nullopt;
+    if (state(time) == PeerState::down)
+        return std::nullopt;
+    Weights::Queue both;
+    for (const Course& course : courses_) {
+        const Wait wait = course.latest_wait(time);
+        both.delay += wait.seen.value_or(0s);
+        both.is_known = both.is_known && wait.verdict != Wait::Verdict::unknown &&
+                        (wait.verdict == Wait::Verdict::calm || !wait.is_lower_bound());
+    }
+    return both;
 }
 
 } // namespace pricemark

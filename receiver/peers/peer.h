@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "receiver/balancing/weights.h"
 #include "receiver/peers/course.h"
 #include "receiver/peers/peer_name.h"
 #include "receiver/peers/stopwatch.h"
@@ -28,8 +29,8 @@ public:
     [[nodiscard]] Seconds eager_until() const { return eager_until_; }
     [[nodiscard]] PeerState state(Seconds time) const;
     [[nodiscard]] PathReport report(Way direction, Seconds time, PathReport::Depth depth) const;
-    /// What a request and its reply would wait together at present, if that is known.
-    [[nodiscard]] std::optional<Seconds> latest_delay(Seconds time) const;
+    /// What a request and its reply would wait together at present. Nothing if the peer is down.
+    [[nodiscard]] std::optional<Weights::Queue> latest_queue(Seconds time) const;
 
     [[nodiscard]] std::string key(Way direction) const;
     [[nodiscard]] const Course& course(Way direction) const { return courses_[direction]; }

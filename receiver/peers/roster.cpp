@@ -140,11 +140,25 @@ void Roster::hear(const Message& answer, const Arrival& arrival)
     for (auto [each, end] = by_address_.equal_range(std::to_array(arrival.source.word)); each != end; ++each)
         if (Peer& peer = *members_[each->second].peer;
             same(peer.hosts().dst, arrival.source) && peer.hear(answer, arrival)) {
+            answers_++;
             if (std::exchange(turns_[each->second].eager_until, peer.eager_until()) < arrival.time &&
                 peer.eager_until() > arrival.time)
                 wake_at_ = std::min(wake_at_, arrival.time + shortest_sleep);
             return;
         }
+}
+
+double Roster::packets_heard() const
+{
+    const std::scoped_lock lock(mutex_);
+    return 2 * double(answers_);
+}
+
+void Roster::set_idle(bool is_idle)
+{
+    const std::scoped_lock lock(mutex_);
+    if (rules_)
+        rules_->is_idle = is_idle;
 }
 
 bool Roster::contains(const pm_address& address) const

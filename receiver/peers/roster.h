@@ -36,6 +36,10 @@ public:
     bool send_next(const std::function<Seconds()>& clock, const std::function<void(const Departure&)>& send);
     [[nodiscard]] Seconds wake_at() const;
     void hear(const Message& answer, const Arrival& arrival);
+    /// About how many packets peers have sent here, if each probes this host as often as it is probed.
+    [[nodiscard]] double packets_heard() const;
+    /// Whether this host's devices are nearly idle, but for those.
+    void set_idle(bool is_idle);
     [[nodiscard]] bool contains(const pm_address& address) const;
 
     /// Visits those that have an address. Probing goes on between the visits.
@@ -78,6 +82,7 @@ private:
     std::multimap<AddressKey, std::size_t> by_address_;
     std::vector<std::pair<Seconds, std::size_t>> due_; ///< the earliest last
     Seconds wake_at_{};
+    std::uint64_t answers_ = 0;
     Seconds spent_until_{}; ///< of the cap
     std::minstd_rand random_;
 };

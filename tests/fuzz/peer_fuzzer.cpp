@@ -44,7 +44,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     }
     for (const Way way : directions) {
         const PathReport report = peer.report(way, time, PathReport::Depth::price);
-        if (!Json::accept(report.json(chosen.settings).dump()) || peer.latest_delay(time).value_or(0s) < 0s)
+        if (!Json::accept(report.json(chosen.settings).dump()) ||
+            peer.latest_queue(time).value_or(Weights::Queue()).delay < 0s)
             std::abort();
         if (const PathReport all = peer.report(way, time, PathReport::Depth::all);
             all.whole && all.whole->delay && all.whole->delay->delay > 11s)

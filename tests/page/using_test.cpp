@@ -51,7 +51,7 @@ TEST_F(Using, ARoutersPageTellsTheLinkTheCulpritAndTheTimeAfterwards)
     agent = start(router(), "agent --dev out --signals all --link-id 7" + names);
     const auto stream = send_steadily(chain->sender(), {Chain::address(0)}, chain->receiver_address(), {5e6});
     visit(router(), 9761);
-    EXPECT_TRUE(shows("#headline", "All is calm"));
+    EXPECT_TRUE(shows("#headline", "No queue is seen at this host's own links"));
     EXPECT_TRUE(shows("#links", "of 50 Mbit/s"));
     EXPECT_TRUE(shows("#links", "100% api → store"));
     EXPECT_TRUE(shows("#words", "The hosts that cause a queue"));

@@ -36,7 +36,9 @@ ModelTcp::ModelTcp(TcpModel its_model, std::uint64_t seed, std::string_view flag
 PathReport ModelTcp::at(Seconds time)
 {
     for (; time_ < time; time_ -= Seconds(std::log1p(-random_.uniform()) / model.sends)) {
-        if (!is_open_ || model.is_short)
+        for (unsigned i = 0; i < model.others; i++)
+            receiver_.pass({}, in_microseconds(time_ + model.round_trip / 2 + model.queue(time_)));
+        if (!model.is_udp && (!is_open_ || model.is_short))
             open();
         send();
     }
@@ -84,16 +86,18 @@ void ModelTcp::deliver(std::uint32_t sequence, std::uint32_t size, std::uint32_t
         has_timestamp ? first_tsval_ + std::uint32_t(std::uint64_t(stamped * (1 + model.drift) / model.tick)) : 0;
     Estimators::Arrival arrival = {.transport = pm_transport{{port_, 1, PM_TCP, 0}, size, sequence, flags},
                                    .timing = pm_timing{tsval, own_syn_ + 1, std::uint8_t(has_timestamp), model.ttl}};
+    if (model.is_udp)
+        arrival = {.transport = pm_transport{{1, 1, PM_UDP, 0}, size, 0, 0}};
     pm_sample& sample = arrival.sample;
     sample.segments = 1;
     if (model.priced && size > 0 && random_.uniform() < model.ce) {
         arrival.ecn = PM_CE;
     } else if (model.priced && size > 0) {
         const SharedSettings& shared = settings_.shared;
-        const auto id = std::uint16_t(tsval);
+        const auto id = std::uint16_t(model.is_udp ? random_.bits() : tsval);
         const pm_asking asked =
             shared.signals.any() ? shared.questions[id] : pm_asking{shared.table.thresholds[id], 0, PM_ANY_LINK};
-        const pm_membership link = pm_membership_of(7);
+        const pm_membership link = pm_membership_of(model.link(time_));
         const std::array<double, PM_LEVELS> prices = {model.priced(time_) / 100ms, 0, 0.4, 0, 1, 0};
         const auto level = std::uint32_t(std::min(prices.at(asked.signal), 1.0) * PM_FULL_SCALE);
         sample.marked = std::uint8_t(pm_level_if_asked(level, &link, asked.links) > asked.threshold);

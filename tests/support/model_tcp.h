@@ -27,6 +27,9 @@ struct TcpModel {
     double overtaken = 0;
     double ce = 0;
     std::uint8_t ttl = 62;
+    bool is_udp = false; ///< in TCP's place
+    unsigned others = 0; ///< packets of other hosts that come with each send
+    std::function<std::uint16_t(Seconds)> link = [](Seconds) { return 7; }; ///< the id of the priced one
 };
 
 /// TCP from one host to the real receiver, in virtual time. Connections open at the receiver's side.
@@ -36,6 +39,8 @@ public:
 
     /// Sends until then, and returns what the receiver shows.
     PathReport at(Seconds time);
+    [[nodiscard]] const Estimators::Path& path() const { return path_; }
+    [[nodiscard]] const EstimationSettings& settings() const { return settings_; }
     /// The next send opens a new connection.
     void reconnect() { is_open_ = false; }
     /// A segment with no data, that leaves now with the time of `ahead` later.

@@ -89,7 +89,7 @@ void print_text(const Analysis& analysis, const Results& results)
         shown.update({{"paths", Json::array()}, {"hidden_paths", paths.size() - std::min(paths.size(), most_rows)}});
         for (const CapturedPath& path : paths.first(std::min(paths.size(), most_rows)))
             shown["paths"].push_back(results.json_of(path));
-        return StatusView(most_rows, false).paths(shown);
+        return StatusView({.most_rows = most_rows, .is_wide = true}).paths(shown);
     };
     if (!results.paths.empty() || results.tunnelled.empty())
         fmt::print("\n{}", table(results.paths, results.summary));

@@ -42,6 +42,7 @@ void Estimators::add(Arrival& arrival, Path* path, Time time)
 {
     const auto tick = std::uint32_t(time / tick_length);
     const unsigned ecn = arrival.ecn;
+    load_.note(packets_++, time);
     counters.outcomes[pm_reading_of(ecn, arrival.is_sampled, path != nullptr)]++;
     if (path != nullptr) {
         keep_history(*path, tick);
@@ -69,6 +70,7 @@ void Estimators::add(Arrival& arrival, Path* path, Time time)
 
 void Estimators::pass(const Arrival& arrival, Time time)
 {
+    load_.note(packets_++, time);
     counters.outcomes[PM_READ_OUT_OF_SCOPE]++;
     if (arrival.transport && pm_is_opening(arrival.transport->flags))
         pm_note_opening(handshakes_.get(), arrival.transport->sequence, std::uint32_t(time.count()));
@@ -104,6 +106,7 @@ void Estimators::keep_history(Path& path, std::uint32_t tick) const
     // What has been counted came by the last packet, and what comes now came after any silence.
     for (const std::uint32_t until : {pm_last_heard(&path.state), tick})
         path.history->read(path.state, path.signals.get(), estimation_.wire, {until, tick_length});
+    path.history->trail().look_for_floor(load_.around(path.state, {tick, tick_length}));
     path.read_at = tick;
 }
 

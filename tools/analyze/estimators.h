@@ -64,6 +64,8 @@ private:
     const EstimationSettings* settings_;
     pm_estimation estimation_;
     unsigned mtu_;
+    double packets_ = 0;
+    DeviceLoad load_;
     std::unique_ptr<pm_handshakes> handshakes_ = std::make_unique<pm_handshakes>();
     std::vector<pm_flow_set> flow_sets_;
     std::vector<std::array<Path*, PM_FLOWS_IN_SET>> listed_by_; ///< the path that lists each place among its flows

@@ -1,12 +1,11 @@
 #include "tools/get/get.h"
 
-#include <algorithm>
+#include <cmath>
 
 #include "common/http/http_client.h"
-#include "common/protocol/names.h"
 #include "common/system/socket.h"
 #include "common/text/screen.h"
-#include "tools/status/status_view.h"
+#include "tools/status/wait_text.h"
 
 namespace pricemark {
 namespace {
@@ -40,43 +39,29 @@ Json find_path(const GetSettings& settings)
     return path;
 }
 
-/// The greater of the measured one and the marks'. Marks alone do not do: they miss a link with no agent.
-std::optional<double> delay_in(const Json& path)
-{
-    const auto marked = number_at(path, "delay_seconds");
-    if (!path.contains("measured"))
-        return marked;
-    const auto measured = number_at(path["measured"], "delay_seconds");
-    return measured ? std::max(measured, marked) : std::nullopt;
-}
-
 PathVerdict judge_path(const Json& path, const GetSettings& settings)
 {
-    const auto delay = delay_in(path);
+    const Json wait = path.value("wait", Json::object());
     const auto loss = number_at(path.value("measured", Json::object()), "loss_ratio");
-    if ((settings.max_delay && delay > settings.max_delay->count()) || (settings.max_loss && loss > settings.max_loss))
+    const double max_delay = settings.max_delay.value_or(Seconds(INFINITY)).count();
+    if (number_at(wait, "seconds") > max_delay || (settings.max_loss && loss > settings.max_loss))
         return PathVerdict::bad;
-    return !delay || (settings.max_loss && !loss) ? PathVerdict::unknown : PathVerdict::good;
+    const bool is_within = number_at(wait, "most_seconds").value_or(INFINITY) <= max_delay;
+    return is_known(path) && is_within && (!settings.max_loss || loss) ? PathVerdict::good : PathVerdict::unknown;
 }
 
 std::string path_in_words(const Json& path, const std::string& host)
 {
-    const auto delay = delay_in(path);
-    if (!delay)
+    const Json wait = path.value("wait", Json::object());
+    if (!is_known(path))
         return fmt::format("{}: unknown: {}", host,
-                           text_at(path, "peer_state") == "up" ? "its first probes are still on their way"
-                                                               : text_at(path, "reason"));
+                           text_at(path, "peer_state") == "up" ? text_at(wait, "text") : text_at(path, "reason"));
     const Json measured = path.value("measured", Json::object());
-    const bool is_measured = delay == number_at(measured, "delay_seconds");
-    std::string words = fmt::format(
-        "{}: queue {}", host,
-        is_measured ? measured_cells(path)[0]
-                    : fmt::format("{}{:.1f} ms", text_at(path, "state") == "saturated" ? ">=" : "", 1e3 * *delay));
+    std::string words = fmt::format("{}: queue {}", host, wait_words(path));
     if (const auto loss = number_at(measured, "loss_ratio"))
         words += ", loss " + percent_text(*loss);
-    if (const Json link = path.value("signals", Json::object()).value("bottleneck", Json::object());
-        number_at(link, "link_id"))
-        words += ", at " + with_name(text_at(link, "link_name"), "link " + link["link_id"].dump());
+    if (!where_words(path).empty())
+        words += ", at " + where_words(path);
     words += fmt::format(", {:.1f} s old", number_at(path, "age_seconds").value_or(0));
     return text_at(measured, "finding").empty() ? words : words + "; " + text_at(measured, "finding");
 }

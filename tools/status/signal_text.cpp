@@ -14,7 +14,8 @@ struct Column {
     const char* heading;
 };
 
-constexpr std::array columns = {Column{"spare", "SPARE"}, Column{"loss", "LOSS"}, Column{"bottleneck", "BOTTLENECK"}};
+constexpr std::array columns = {Column{"spare", "SPARE"}, Column{"loss", "DROPPED"},
+                                Column{"bottleneck", "BOTTLENECK"}};
 
 std::string cell_of(std::string_view key, const Json& signal)
 {

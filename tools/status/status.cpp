@@ -6,6 +6,7 @@
 #include "common/text/screen.h"
 #include "common/text/strings.h"
 #include "tools/status/status_view.h"
+#include "tools/status/wait_text.h"
 
 namespace pricemark {
 namespace {
@@ -13,6 +14,7 @@ namespace {
 struct Answer {
     Json status; ///< null if there is none
     std::string text;
+    bool is_wrong = false; ///< something listens there, but gives no status
 };
 
 Answer ask(const char* role, const Endpoint& server, const Names& names,
@@ -26,19 +28,34 @@ Answer ask(const char* role, const Endpoint& server, const Names& names,
                                 status.contains("scheme") ? " (" + printable(status["scheme"].get<std::string>()) + ")"
                                                           : "",
                                 render(status))};
-    } catch (const Error& error) {
+    } catch (const NoServer& error) {
         return {nullptr, fmt::format("No {}: {}.\n", role, error.what())};
+    } catch (const Error& error) {
+        return {nullptr, fmt::format("No {}: {}.\n", role, error.what()), true};
     } catch (const Json::exception&) {
-        return {nullptr, fmt::format("No {}: what answers at {} is not pricemark.\n", role, server.text())};
+        return {nullptr, fmt::format("No {}: what answers at {} is not pricemark.\n", role, server.text()), true};
     }
-    return {nullptr, fmt::format("No {}: {} has another role.\n", role, server.text())};
+    return {nullptr, fmt::format("No {}: {} has another role.\n", role, server.text()), true};
+}
+
+/// A role that does not run here is no fault, unless none does.
+std::string screen_of(const Answer& agent, const Answer& receiver, const Answer& sender)
+{
+    std::vector<std::string> parts;
+    if (!agent.status.is_null() || !receiver.status.is_null())
+        parts.push_back(headline(agent.status, receiver.status) + "\n");
+    for (const Answer* answer : {&receiver, &agent, &sender})
+        if (!answer->status.is_null() || answer->is_wrong)
+            parts.push_back(answer->text);
+    return parts.empty() ? agent.text + receiver.text : join(parts, "\n");
 }
 
 } // namespace
 
 void StatusSettings::declare(Options& options)
 {
-    options.flag("watch", "Keep showing it, with each price's recent history, until q", watch).letter = 'w';
+    options.flag("watch", "Keep showing it, with each row's recent history, until q", watch).letter = 'w';
+    options.flag("wide", "Show prices, percentiles, signals, routes and flows too", wide);
     options.flag("json", "Print JSON; with --watch, one object a line", json);
     options.duration("interval", "Between updates (default 500ms)", interval, 50ms, 1h).letter = 'i';
     options.integer("top", "Show this many links and paths (default 20)", top, 1, 10'000);
@@ -65,7 +82,7 @@ void show_status(const StatusSettings& settings)
 {
     const Daemons& daemons = settings.daemons;
     Signals signals;
-    StatusView view(settings.top, settings.watch);
+    StatusView view({settings.top, settings.wide, settings.watch});
     Screen screen;
     std::optional<Keyboard> keyboard;
     if (settings.watch)
@@ -83,7 +100,7 @@ void show_status(const StatusSettings& settings)
         const std::string text =
             settings.json
                 ? Json{{"agent", agent.status}, {"receiver", receiver.status}, {"sender", sender.status}}.dump() + "\n"
-                : agent.text + "\n" + receiver.text + (sender.status.is_null() ? "" : "\n" + sender.text);
+                : screen_of(agent, receiver, sender);
         if (settings.watch && !settings.json)
             screen.draw(text);
         else

@@ -18,6 +18,7 @@ struct Daemons {
 struct StatusSettings {
     Daemons daemons;
     bool watch = false;
+    bool wide = false;
     bool json = false;
     Seconds interval = 500ms;
     std::size_t top = 20;

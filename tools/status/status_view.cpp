@@ -11,6 +11,7 @@
 #include "common/text/strings.h"
 #include "common/text/table.h"
 #include "tools/status/signal_text.h"
+#include "tools/status/wait_text.h"
 
 namespace pricemark {
 namespace {
@@ -21,11 +22,6 @@ std::string price_at(const Json& entry, const char* key)
 {
     const auto price = number_at(entry, key);
     return price ? fmt::format("{:.3f}", *price) : "-";
-}
-
-const char* quantity_heading(const Json& entry)
-{
-    return entry.contains("load_ratio") ? "LOAD" : "DELAY";
 }
 
 /// The mean and the percentiles of the last minute. What lies beyond the full scale is known only to be at least that.
@@ -50,15 +46,43 @@ std::string quantity_in(const Json& entry)
     return ratio ? FullScale{1, false}.format(*ratio) : "-";
 }
 
-/// Higher is worse: the greater of a path's two delays, or else its price.
-double rank_of(const Json& entry)
+std::string share_at(const Json& entry, const char* key)
 {
-    const auto by_marks =
-        number_at(entry, entry.contains("measured") && entry.contains("delay_seconds") ? "delay_seconds" : "price");
-    return std::max(by_marks, number_at(entry.value("measured", Json::object()), "delay_seconds")).value_or(-1);
+    const auto share = number_at(entry, key);
+    return share ? percent_text(*share) : "-";
 }
 
-/// From 0 to 1, or to the highest if a sum goes beyond, so that a steady low price never looks like a high one.
+/// The wait, and what the receiver measures by itself. Routes and flows have neither.
+std::vector<std::string> whole_cells(const Json& entry)
+{
+    if (!entry.contains("wait"))
+        return {"", "", "", ""};
+    const Json measured = entry.value("measured", Json::object());
+    std::string delay = "-";
+    if (const auto seconds = number_at(measured, "delay_seconds"))
+        delay = fmt::format("{}{:.1f} ms{}", measured.value("is_lower_bound", Json()) == true ? ">=" : "",
+                            1e3 * *seconds, text_at(measured, "method") == "round_trip" ? " round trip" : "");
+    return {wait_words(entry), measured_share(entry, "loss_ratio"), measured_share(entry, "ce_ratio"), delay};
+}
+
+std::vector<std::string> short_row(const std::string& name, const Json& path)
+{
+    const bool has_p99 = path.at("wait").at("is_all_marked") == true;
+    return {name, wait_words(path) + (is_known(path) ? age_remark(path) : ""),
+            has_p99 ? distribution_cells(path).back() : "-", measured_share(path, "loss_ratio"),
+            where_words(path).empty() ? "-" : where_words(path)};
+}
+
+/// For a sparkline: a path's wait as a share of 100 ms, and otherwise the price.
+std::optional<double> height_of(const Json& entry)
+{
+    if (!entry.contains("wait") || entry.contains("load_ratio"))
+        return number_at(entry, "price");
+    const auto seconds = number_at(entry.at("wait"), "seconds");
+    return seconds ? std::optional(*seconds / 0.1) : std::nullopt;
+}
+
+/// From 0 to 1, or to the highest if that is beyond, so that a steady low figure never looks like a high one.
 std::string sparkline(const std::deque<std::optional<double>>& history)
 {
     constexpr std::array blocks = {"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
@@ -77,16 +101,13 @@ std::string state_in(const Json& entry)
     std::ranges::replace(state, '_', ' ');
     if (entry.value("price_is_mean", Json()) == true)
         state += ", recent mean";
-    const bool has_figure = rank_of(entry) >= 0 && (number_at(entry, "price") || number_at(entry, "samples") == 0);
-    return has_figure ? state + age_remark(entry) : state;
+    return number_at(entry, "price") || is_known(entry) ? state + age_remark(entry) : state;
 }
 
-std::vector<std::string> price_row(const std::string& name, const Json& entry, const std::string& remark,
-                                   bool has_measured)
+std::vector<std::string> price_row(const std::string& name, const Json& entry, const std::string& remark)
 {
     std::vector<std::string> row = {name};
-    if (has_measured)
-        std::ranges::copy(measured_cells(entry), std::back_inserter(row));
+    std::ranges::copy(whole_cells(entry), std::back_inserter(row));
     row.push_back(quantity_in(entry));
     std::ranges::copy(distribution_cells(entry), std::back_inserter(row));
     row.insert(row.end(), {price_at(entry, "price"), price_at(entry, "lower"), price_at(entry, "upper"),
@@ -112,9 +133,9 @@ std::vector<std::vector<std::string>> rows_of_path(const std::string& name, cons
     const Json routes = path.value("routes", Json::array());
     const Json flows = path.value("flows", Json::array());
     const std::string several = routes.size() > 1 ? fmt::format(", worst of {} routes", routes.size()) : "";
-    const auto row_of = [&path, count = signal_headings(path).size()](const std::string& title, const Json& entry,
-                                                                      const std::string& remark) {
-        return with_signals(price_row(title, entry, remark, path.contains("measured")), signal_cells(entry), count);
+    const auto row_of = [count = signal_headings(path).size()](const std::string& title, const Json& entry,
+                                                               const std::string& remark) {
+        return with_signals(price_row(title, entry, remark), signal_cells(entry), count);
     };
     std::vector<std::vector<std::string>> rows = {row_of(name, path, state_in(path) + several)};
     for (std::size_t i = 0; routes.size() > 1 && i < routes.size(); i++) {
@@ -135,33 +156,28 @@ std::vector<std::vector<std::string>> rows_of_path(const std::string& name, cons
     return rows;
 }
 
-std::vector<std::string> queue_row(const std::string& name, const Json& entry, const std::string& kind)
-{
-    return {name,
-            quantity_in(entry),
-            price_at(entry, "price"),
-            entry.contains("peak") ? price_at(entry, "peak") : "",
-            kind,
-            rate_at(entry, "rate_bits_per_second")};
-}
-
 /// A link's own row, and one for each of its worst classes.
-std::vector<std::vector<std::string>> rows_of_link(const Json& link, std::size_t most_classes)
+std::vector<std::vector<std::string>> rows_of_link(const Json& link, StatusView::Form form)
 {
+    const auto row_of = [&](const std::string& name, const Json& queue, const std::string& kind) {
+        std::vector<std::string> row = {name, quantity_in(queue), kind, rate_at(queue, "rate_bits_per_second")};
+        if (form.is_wide)
+            row.insert(row.end(), {price_at(queue, "price"), queue.contains("peak") ? price_at(queue, "peak") : ""});
+        return row;
+    };
     const Json classes = link.value("classes", Json::array());
     std::string kind = text_at(link, "qdisc").empty() ? "-" : text_at(link, "qdisc");
     if (const auto count = number_at(link, "class_count"); count > 1)
         kind += fmt::format(", {} classes", *count);
     if (text_at(link, "method") == "timing")
         kind += ", timed";
-    std::vector<std::vector<std::string>> rows = {
-        queue_row(with_name(text_at(link, "link_name"), text_at(link, "dev")), link, kind)};
-    if (link.contains("link_id")) {
+    std::vector<std::vector<std::string>> rows = {row_of(place_words(link), link, kind)};
+    if (form.is_wide && link.contains("link_id")) {
         rows[0].push_back(link.at("link_id").dump());
         std::ranges::copy(signal_cells(link), std::back_inserter(rows[0]));
     }
-    for (std::size_t i = 0; i < std::min(classes.size(), most_classes); i++)
-        rows.push_back(queue_row("  class " + text_at(classes[i], "class"), classes[i], ""));
+    for (std::size_t i = 0; i < std::min(classes.size(), form.most_rows); i++)
+        rows.push_back(row_of("  class " + text_at(classes[i], "class"), classes[i], ""));
     return rows;
 }
 
@@ -175,7 +191,7 @@ std::string fillers_of(const Json& links, std::size_t most)
                                         flow_words(queue.at("fillers").at(0).at("example"))));
     };
     for (const Json& link : links) {
-        const std::string name = with_name(text_at(link, "link_name"), text_at(link, "dev"));
+        const std::string name = place_words(link);
         add(name, link);
         for (const Json& each : link.value("classes", Json::array()))
             add(name + " class " + text_at(each, "class"), each);
@@ -195,18 +211,9 @@ std::string notes_of(const Json& daemon, std::string_view table = {})
 
 } // namespace
 
-std::vector<std::string> measured_cells(const Json& entry)
+std::string measured_share(const Json& path, const char* key)
 {
-    if (!entry.contains("measured"))
-        return {"", "", ""};
-    const Json& measured = entry.at("measured");
-    std::vector<std::string> cells = {"-"};
-    if (const auto delay = number_at(measured, "delay_seconds"))
-        cells[0] = fmt::format("{}{:.1f} ms{}", measured.value("is_lower_bound", Json()) == true ? ">=" : "",
-                               1e3 * *delay, text_at(measured, "method") == "round_trip" ? " round trip" : "");
-    for (const char* key : {"loss_ratio", "ce_ratio"})
-        cells.push_back(number_at(measured, key) ? percent_text(number_at(measured, key).value_or(0)) : "-");
-    return cells;
+    return share_at(path.value("measured", Json::object()), key);
 }
 
 std::string rate_at(const Json& entry, const char* key)
@@ -215,35 +222,33 @@ std::string rate_at(const Json& entry, const char* key)
     return rate ? to_string(BitRate{*rate}) : "-";
 }
 
-template <typename Cells, typename Key>
-std::string StatusView::table(Row heading, std::vector<Json> entries, Histories& histories, Cells cells, Key key,
-                              const char* note)
+template <typename Cells, typename Key, typename Remarks>
+std::string StatusView::table(Row heading, const std::vector<Json>& entries, Histories& histories, Cells cells, Key key,
+                              Remarks remarks)
 {
-    std::ranges::sort(entries, {}, [&](const Json& entry) { return std::pair(-rank_of(entry), key(entry)); });
     std::vector<Row> rows = {std::move(heading)};
     std::map<std::string, std::vector<std::string>> notes;
     Histories kept;
     std::size_t shown = 0;
     for (const Json& entry : entries) {
         auto& history = kept[key(entry)] = std::move(histories[key(entry)]);
-        history.push_back(number_at(entry, "price"));
+        history.push_back(height_of(entry));
         if (history.size() > sparkline_length)
             history.pop_front();
-        if (shown++ >= most_rows_)
+        if (shown++ >= form_.most_rows)
             continue;
         std::vector<Row> own = cells(entry);
-        if (sparklines_)
+        if (form_.has_sparklines)
             own.front().push_back(sparkline(history));
         rows.insert(rows.end(), own.begin(), own.end());
-        for (const std::string& said :
-             {text_at(entry, note), text_at(entry.value("measured", Json::object()), "finding")})
+        for (const std::string& said : remarks(entry))
             if (!said.empty())
                 notes[said].push_back(key(entry));
     }
     histories = std::move(kept);
     std::string text = format_table(rows);
-    if (entries.size() > most_rows_)
-        text += fmt::format("and {} more; --top shows them\n", entries.size() - most_rows_);
+    if (entries.size() > form_.most_rows)
+        text += fmt::format("and {} more; --top shows them\n", entries.size() - form_.most_rows);
     for (const auto& [remark, names] : notes)
         text += fmt::format("{}{}: {}\n", names[0],
                             names.size() > 1 ? fmt::format(" and {} more", names.size() - 1) : "", remark);
@@ -253,16 +258,20 @@ std::string StatusView::table(Row heading, std::vector<Json> entries, Histories&
 std::string StatusView::links(const Json& agent)
 {
     const auto name = [](const Json& link) { return text_at(link, "dev"); };
-    const auto cells = [&](const Json& link) { return rows_of_link(link, most_rows_); };
-    Row heading = {"LINK",  agent.at("links").empty() ? "DELAY" : quantity_heading(agent.at("links").at(0)),
-                   "PRICE", "PEAK",
-                   "QUEUE", "RATE"};
-    if (!agent.at("links").empty() && agent.at("links").at(0).contains("link_id")) {
+    const auto cells = [&](const Json& link) { return rows_of_link(link, form_); };
+    const auto problem = [](const Json& link) { return std::array{text_at(link, "problem")}; };
+    std::vector<Json> links = agent.at("links");
+    std::ranges::sort(links, {},
+                      [&](const Json& link) { return std::pair(-number_at(link, "price").value_or(-1), name(link)); });
+    Row heading = {"LINK", !links.empty() && links[0].contains("load_ratio") ? "LOAD" : "WAIT", "QUEUE", "RATE"};
+    if (form_.is_wide)
+        heading.insert(heading.end(), {"PRICE", "PEAK"});
+    if (form_.is_wide && !links.empty() && links[0].contains("link_id")) {
         heading.emplace_back("ID");
-        std::ranges::copy(signal_headings(agent.at("links").at(0)), std::back_inserter(heading));
+        std::ranges::copy(signal_headings(links[0]), std::back_inserter(heading));
     }
-    return table(heading, agent.at("links"), link_histories_, cells, name, "problem") +
-           fillers_of(agent.at("links"), most_rows_) + notes_of(agent);
+    return table(heading, links, link_histories_, cells, name, problem) +
+           fillers_of(agent.at("links"), form_.most_rows) + notes_of(agent);
 }
 
 std::string StatusView::connections(const Json& sender)
@@ -286,22 +295,27 @@ std::string StatusView::paths(const Json& receiver)
     if (receiver.at("paths").empty())
         return fmt::format("No paths: {}.\n", text_at(receiver, "problem")) +
                notes_of(receiver, text_at(receiver, "problem"));
-    const auto name = [](const Json& path) {
-        return with_name(text_at(path, "src_name"), text_at(path, "src")) + " -> " +
-               with_name(text_at(path, "dst_name"), text_at(path, "dst")) + peer_words(path);
+    const auto name = place_words;
+    const auto cells = [&](const Json& path) {
+        return form_.is_wide ? rows_of_path(name(path), path, form_.most_rows)
+                             : std::vector<Row>{short_row(name(path), path)};
     };
-    const auto cells = [&](const Json& path) { return rows_of_path(name(path), path, most_rows_); };
-    const Row signals = signal_headings(receiver.at("paths").at(0));
-    Row heading = {"PATH",  quantity_heading(receiver.at("paths").at(0)),
-                   "MEAN",  "P50",
-                   "P90",   "P99",
-                   "PRICE", "LOWER",
-                   "UPPER", "PACKETS",
-                   "STATE"};
-    if (receiver.at("paths").at(0).contains("measured"))
-        heading.insert(heading.begin() + 1, {"MEASURED", "LOST", "CE"});
-    std::string text = table(with_signals(heading, signals, signals.size()), receiver.at("paths"), path_histories_,
-                             cells, name, "reason");
+    const auto remarks = [&](const Json& path) {
+        const bool has_reason =
+            form_.is_wide || text_at(path, "state") == "inconsistent" || text_at(path, "peer_state") == "down";
+        return std::array{is_known(path) ? "" : text_at(path.at("wait"), "text"),
+                          has_reason ? text_at(path, "reason") : "",
+                          text_at(path.value("measured", Json::object()), "finding")};
+    };
+    const Json& first = receiver.at("paths").at(0);
+    const Row signals = signal_headings(first);
+    const Row heading =
+        form_.is_wide
+            ? with_signals({"PATH", "WAIT", "LOSS", "CE", "MEASURED", first.contains("load_ratio") ? "LOAD" : "MARKED",
+                            "MEAN", "P50", "P90", "P99", "PRICE", "LOWER", "UPPER", "PACKETS", "STATE"},
+                           signals, signals.size())
+            : Row{"PATH", "WAIT", "P99", "LOSS", "WHERE"};
+    std::string text = table(heading, receiver.at("paths"), path_histories_, cells, name, remarks);
     if (!text_at(receiver, "problem").empty())
         text += fmt::format("No path has a price: {}.\n", text_at(receiver, "problem"));
     if (const auto hidden = number_at(receiver, "hidden_paths"); hidden > 0)

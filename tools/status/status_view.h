@@ -8,15 +8,20 @@
 
 namespace pricemark {
 
-/// A path's delay, loss and CE, as the receiver measures them by itself.
-std::vector<std::string> measured_cells(const Json& entry);
+/// A share that the receiver has measured of a path, by its key.
+std::string measured_share(const Json& path, const char* key);
 std::string rate_at(const Json& entry, const char* key);
 
 /// Turns the /status pages of the daemons into tables, worst first.
 class StatusView {
 public:
-    /// With `sparklines`, each call adds a point to each row's history.
-    StatusView(std::size_t most_rows, bool sparklines) : most_rows_(most_rows), sparklines_(sparklines) {}
+    struct Form {
+        std::size_t most_rows;
+        bool is_wide = false;        ///< with prices, signals, routes and flows
+        bool has_sparklines = false; ///< each call then adds a point to each row's history
+    };
+
+    explicit StatusView(Form form) : form_(form) {}
 
     std::string links(const Json& agent);
     std::string paths(const Json& receiver);
@@ -26,13 +31,12 @@ private:
     using Histories = std::map<std::string, std::deque<std::optional<double>>>;
     using Row = std::vector<std::string>;
 
-    /// `cells` makes an entry's rows; `key` and `note` give its name and any remark.
-    template <typename Cells, typename Key>
-    std::string table(Row heading, std::vector<Json> entries, Histories& histories, Cells cells, Key key,
-                      const char* note);
+    /// `cells` makes an entry's rows; `key` and `remarks` give its name and what is said below the table.
+    template <typename Cells, typename Key, typename Remarks>
+    std::string table(Row heading, const std::vector<Json>& entries, Histories& histories, Cells cells, Key key,
+                      Remarks remarks);
 
-    std::size_t most_rows_;
-    bool sparklines_;
+    Form form_;
     Histories link_histories_;
     Histories path_histories_;
 };

@@ -74,6 +74,17 @@ PriceBounds price_at(const Hop& hop)
     return if_believed(hop.search.result(), hop.signals);
 }
 
+/// A price of 0 is no sign of calm: marks miss a link with no agent.
+std::string no_price_words(const std::vector<Hop>& hops)
+{
+    const auto last = std::find_if(hops.rbegin(), hops.rend(), [](const Hop& hop) { return price_at(hop).price(); });
+    if (last == hops.rend())
+        return "No hop's price is known, so the wait is unknown. BEST TIME shows where the round trip grows.\n";
+    return fmt::format("No link with an agent has a queue up to hop {}. The wait at other links is unknown, but BEST "
+                       "TIME shows where the round trip grows.\n",
+                       hops.rend() - last);
+}
+
 Json signals_of(const SignalSearch& search)
 {
     return {{"signals", search.report().json()}};
@@ -129,7 +140,7 @@ std::string hops_summary(const std::vector<Hop>& hops, bool reached, const Share
                             describe_price(hops[worst->before - 1].search.result(), shared),
                             describe(hops, *worst, shared.names));
     else
-        text += "No hop shows a price above 0.\n";
+        text += no_price_words(hops);
     if (const auto wipe = find_wipe(hops))
         text +=
             fmt::format("ECN is wiped on {}, so no price is seen beyond it.\n", describe(hops, *wipe, shared.names));

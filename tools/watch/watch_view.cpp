@@ -9,6 +9,7 @@
 #include "tools/status/events.h"
 #include "tools/status/signal_text.h"
 #include "tools/status/status_view.h"
+#include "tools/status/wait_text.h"
 
 namespace pricemark {
 namespace {
@@ -43,7 +44,7 @@ void add_queue(Rows& rows, const std::string& name, const Json& queue)
 
 std::string links_text(const Json& links, std::size_t most_rows)
 {
-    Rows rows = {{"LINK", "DELAY", "SENDS", "CAN SEND", "QUEUE", "LATELY FILLED BY"}};
+    Rows rows = {{"LINK", "WAIT", "SENDS", "CAN SEND", "QUEUE", "LATELY FILLED BY"}};
     std::string problems;
     for (std::size_t i = 0; i < std::min(links.size(), most_rows); i++) {
         add_queue(rows, text_at(links[i], "dev"), links[i]);
@@ -59,12 +60,10 @@ std::string links_text(const Json& links, std::size_t most_rows)
 
 std::string paths_text(const Json& paths, std::size_t most_rows)
 {
-    Rows rows = {{"ARRIVING TCP", "DELAY", "LOST", "CE"}};
-    for (std::size_t i = 0; i < std::min(paths.size(), most_rows); i++) {
-        rows.push_back(measured_cells(paths[i]));
-        rows.back().front() += age_remark(paths[i]);
-        rows.back().insert(rows.back().begin(), hosts_words(paths[i]));
-    }
+    Rows rows = {{"ARRIVING TCP", "WAIT", "LOSS", "CE"}};
+    for (std::size_t i = 0; i < std::min(paths.size(), most_rows); i++)
+        rows.push_back({hosts_words(paths[i]), wait_words(paths[i]) + age_remark(paths[i]),
+                        measured_share(paths[i], "loss_ratio"), measured_share(paths[i], "ce_ratio")});
     return paths.empty() ? "No TCP data is arriving.\n" : format_table(rows);
 }
 
@@ -88,7 +87,7 @@ Json watched(const Json& agent, const Json& receiver, Json events)
         const Json measured =
             only(path.at("measured"), {"delay_seconds", "method", "is_lower_bound", "loss_ratio", "ce_ratio"});
         if (number_at(measured, "delay_seconds") || number_at(measured, "loss_ratio")) {
-            paths.push_back(only(path, {"src", "dst", "age_seconds"}));
+            paths.push_back(only(path, {"src", "dst", "wait", "age_seconds"}));
             paths.back()["measured"] = measured;
         }
     }
@@ -96,9 +95,6 @@ Json watched(const Json& agent, const Json& receiver, Json events)
     sort_by(links, [](const Json& link) {
         return std::tuple(link.at("fillers").empty(), -number_at(link, "delay_seconds").value_or(0),
                           text_at(link, "dev"));
-    });
-    sort_by(paths, [](const Json& path) {
-        return std::pair(-number_at(path.at("measured"), "delay_seconds").value_or(-1), hosts_words(path));
     });
     sort_by(events, [](const Json& event) { return event.at("start"); });
     return {{"links", links}, {"paths", paths}, {"events", events}};

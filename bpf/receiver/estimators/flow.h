@@ -6,9 +6,9 @@
  */
 #pragma once
 
+#include "../flows/ecn_use.h"
+#include "../flows/keys.h"
 #include "cuts.h"
-#include "ecn_use.h"
-#include "keys.h"
 #include "marks.h"
 
 #define PM_MOST_SAMPLES 8192U /* a second, roughly */

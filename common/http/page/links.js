@@ -1,7 +1,7 @@
 // An agent's links.
 
 /** @type {Column[]} */
-const LINK_COLUMNS = [{heading: 'Link', width: 13}, {heading: 'Delay', width: 5.5}, {heading: 'Sends', width: 14},
+const LINK_COLUMNS = [{heading: 'Link', width: 13}, {heading: 'Wait', width: 5.5}, {heading: 'Sends', width: 14},
                       {heading: 'Lately filled by'}, {heading: 'Most used by'}];
 
 /** @param {Link} link */
@@ -35,7 +35,7 @@ function linkFacts(link) {
 }
 
 /**
- * Empty if all is calm.
+ * Empty if none is slow.
  * @param {Link[]} links worst first @param {number} least
  */
 function linksHeadline(links, least) {

@@ -45,7 +45,7 @@ async function ask(address) {
 
 /** @param {Link | Path} entry */
 function delayOf(entry) {
-  return 'dev' in entry ? entry.delay_seconds ?? entry.load_ratio ?? -1 : pathDelay(entry);
+  return 'dev' in entry ? entry.delay_seconds ?? entry.load_ratio ?? -1 : entry.wait.seconds ?? -1;
 }
 
 /** @template {Link | Path} T @param {T[] | undefined} entries */
@@ -99,10 +99,9 @@ function showQueues() {
   tables.details.show([{heading: '', width: 11}, {heading: ''}], facts.map(cells => ({key: cells[0], cells})), {isRenewed: key !== detailed});
   detailed = key;
 
-  const calm = latest.paths?.length === 0 ? `No paths: ${latest.problem}.`
-      : `All is calm: no ${latest.paths ? 'path' : 'link'} has a delay of ${milliseconds(least)} or more.`;
-  return (latest.paths ? pathsHeadline(paths, least, latest.problem) : linksHeadline(links, least)) ||
-      (episodes.length > 0 ? eventHeadline(episodes[0]) : calm);
+  const quiet = latest.paths ? quietHeadline(paths, latest.problem) : "No queue is seen at this host's own links.";
+  return (latest.paths ? pathsHeadline(paths) : linksHeadline(links, least)) ||
+      quiet + (episodes.length > 0 ? ` ${eventHeadline(episodes[0])}` : '');
 }
 
 function show() {

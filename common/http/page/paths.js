@@ -3,11 +3,11 @@
 const NAME_HELD_MS = 30e3;
 
 /** @type {Column[]} */
-const PATH_COLUMNS = [{heading: 'Path'}, {heading: 'Delay', width: 13}, {heading: 'Bottleneck', width: 14},
-                      {heading: 'p99', width: 5.5, isMinor: true}, {heading: 'Lost', width: 4.5, isMinor: true},
+const PATH_COLUMNS = [{heading: 'Path'}, {heading: 'Wait', width: 13}, {heading: 'Bottleneck', width: 14},
+                      {heading: 'p99', width: 5.5, isMinor: true}, {heading: 'Loss', width: 4.5, isMinor: true},
                       {heading: 'Remark', isMinor: true}];
 /** @type {Column[]} */
-const BOTTLENECK_COLUMNS = [{heading: 'Bottleneck'}, {heading: 'Delay', width: 13}, {heading: 'Paths', width: 4}, {heading: 'Worst path'}];
+const BOTTLENECK_COLUMNS = [{heading: 'Bottleneck'}, {heading: 'Wait', width: 13}, {heading: 'Paths', width: 4}, {heading: 'Worst path'}];
 
 /**
  * Marks name a link only while they prove it, which comes and goes with its queue.
@@ -22,12 +22,14 @@ function rememberBottlenecks(paths) {
     lastNamed.set(keyOf(path), {name: bottleneckName(path.signals?.bottleneck), at: Date.now()});
 }
 
-/**
- * The greater of its two delays; or -1.
- * @param {Path} path
- */
-function pathDelay(path) {
-  return Math.max(path.delay_seconds ?? -1, path.measured?.delay_seconds ?? -1);
+/** @param {Path} path */
+function isPresent(path) {
+  return path.age_seconds <= 2;
+}
+
+/** @param {Path} path */
+function whereWords({wait}) {
+  return wait.link_id != null ? named(wait.link_name, `link ${wait.link_id}`) : wait.is_elsewhere ? 'a link with no agent' : '';
 }
 
 /** @param {Path} path */
@@ -43,10 +45,10 @@ function measuredDelay({measured, age_seconds: seconds}) {
 }
 
 /** @param {Path} path */
-function delayWords(path) {
-  if (path.peer_state === 'down')
-    return 'down';
-  return (path.measured?.delay_seconds ?? -1) > (path.delay_seconds ?? -1) ? measuredDelay(path) : markedDelay(path);
+function waitWords({wait, peer_state: peer, age_seconds: seconds}) {
+  if (wait.verdict === 'unknown')
+    return peer === 'down' ? peer : wait.verdict;
+  return (wait.verdict === 'slow' && wait.is_lower_bound ? '≥ ' : '') + milliseconds(wait.seconds) + age(seconds);
 }
 
 /**
@@ -65,8 +67,9 @@ function pathRow(path) {
   const routes = path.routes.length > 1 ? `the worst of ${path.routes.length} routes` : '';
   return {
     key: keyOf(path),
-    cells: [hostsName(path, true), delayWords(path), lastNamed.get(keyOf(path))?.name ?? NONE, ofLastMinute(path, 'p99'),
-            percent(path.measured?.loss_ratio), path.measured?.finding ?? path.reason ?? routes],
+    cells: [hostsName(path, true), waitWords(path), lastNamed.get(keyOf(path))?.name ?? NONE,
+            path.wait.is_all_marked ? ofLastMinute(path, 'p99') : NONE, percent(path.measured?.loss_ratio),
+            path.measured?.finding ?? (path.wait.verdict === 'unknown' ? path.wait.text : path.reason ?? routes)],
     oldCell: bottleneckName(path.signals?.bottleneck) ? undefined : 2,
     searchable: hostsName(path),
   };
@@ -83,7 +86,7 @@ function bottleneckRows(paths) {
   }
   return [...hurt].map(([name, its]) => ({
     key: name,
-    cells: [name, delayWords(its[0]), String(its.length), hostsName(its[0], true)],
+    cells: [name, waitWords(its[0]), String(its.length), hostsName(its[0], true)],
     oldCell: its.some(path => bottleneckName(path.signals?.bottleneck)) ? undefined : 0,
     searchable: hostsName(its[0]),
   }));
@@ -96,7 +99,7 @@ function pathFacts(path) {
   const bounds = path.lower == null ? '' : `, within ${path.lower.toFixed(3)} to ${path.upper?.toFixed(3)}`;
   return [
     ...(measured ? [['Measured delay', measuredDelay(path)], ['Unexplained', measured.finding ?? NONE],
-                    ['Lost', percent(measured.loss_ratio)], ['CE', percent(measured.ce_ratio)]] : []),
+                    ['Loss', percent(measured.loss_ratio)], ['CE', percent(measured.ce_ratio)]] : []),
     ...(path.peer ? [['Round trip', milliseconds(path.round_trip_seconds)]] : []),
     ['Delay by marks', markedDelay(path) + (path.routes.length > 1 ? `, on the worst of ${path.routes.length} routes` : '')],
     ['The last minute', figures.map(figure => `${figure} ${ofLastMinute(path, figure)}`).join(', ')],
@@ -107,22 +110,33 @@ function pathFacts(path) {
 }
 
 /**
- * Empty if all is calm.
- * @param {Path[]} paths worst first @param {number} least @param {?string | undefined} problem
+ * Empty if nothing is wrong at present.
+ * @param {Path[]} paths worst first
  */
-function pathsHeadline(paths, least, problem) {
+function pathsHeadline(paths) {
   const down = paths.find(path => path.peer_state === 'down');
   if (down)
     return `The peer ${down.peer} is down.`;
-  const slow = paths.find(path => path.age_seconds <= 2 && (pathDelay(path) >= least || path.measured?.finding));
-  if (slow?.measured?.finding)
-    return `${hostsName(slow)} is slow: ${slow.measured.finding}.`;
+  const present = paths.filter(isPresent);
+  const slow = present.find(path => path.wait.verdict === 'slow');
   if (slow) {
-    const link = lastNamed.get(keyOf(slow))?.name;
-    return `${hostsName(slow)} is slow: packets wait ${delayWords(slow)}${link ? ` at ${link}` : ''}.`;
+    const link = whereWords(slow);
+    return `${hostsName(slow)} is slow: ${slow.wait.text}${link ? ` at ${link}` : ''}.`;
   }
+  const hurt = present.find(path => path.measured?.finding);
+  if (hurt)
+    return `${hostsName(hurt)}: ${hurt.measured?.finding}.`;
   const loaded = paths.find(path => path.load_ratio != null);
-  if (loaded)
-    return `The busiest path is ${hostsName(loaded)}, with ${markedDelay(loaded)}.`;
-  return paths.length === 0 || paths.some(path => pathDelay(path) >= 0) ? '' : `No path has a known delay yet: ${problem ?? paths[0].reason}.`;
+  return loaded ? `The busiest path is ${hostsName(loaded)}, with ${markedDelay(loaded)}.` : '';
+}
+
+/** @param {Path[]} paths @param {?string | undefined} problem */
+function quietHeadline(paths, problem) {
+  const present = paths.filter(isPresent);
+  const unknown = present.filter(path => path.wait.verdict === 'unknown');
+  if (paths.length === 0)
+    return `No paths: ${problem}.`;
+  if (present.length === 0)
+    return `No traffic since ${clock(Date.now() / 1e3 - Math.min(...paths.map(path => path.age_seconds)))}.`;
+  return unknown.length === 0 ? 'All is calm.' : `No queue is seen, but ${unknown.length} of ${present.length} paths cannot be judged.`;
 }

@@ -11,7 +11,9 @@
  * @typedef {{mean: ?number, p50: ?number, p90: ?number, p99: ?number, saturated_ratio: ?number}} Distribution
  * @typedef {{delay_seconds: ?number, loss_ratio: ?number, ce_ratio: ?number, method: ?string, is_lower_bound: ?boolean,
  *     finding: ?string}} Measured
- * @typedef {Priced & Hosts & {measured?: Measured, state: string, reason: ?string, routes: Priced[], signals?: Signals,
+ * @typedef {{seconds: ?number, verdict: string, is_lower_bound: ?boolean, link_id: ?number, link_name?: string,
+ *     is_elsewhere: boolean, is_all_marked: boolean, text: string}} Wait
+ * @typedef {Priced & Hosts & {wait: Wait, measured?: Measured, state: string, reason: ?string, routes: Priced[], signals?: Signals,
  *     price_is_mean: ?boolean, age_seconds: number, distribution: Distribution, peer_state?: string,
  *     round_trip_seconds?: ?number}} Path
  * @typedef {Priced & {rate_bits_per_second: ?number, fillers: ?Filler[]}} Queue

@@ -56,7 +56,7 @@ TEST_F(Ecmp, TwelveFlowsGiveTheWorstPriceAndBothRoutes)
         EXPECT_NEAR(settled_flow_price(receiver, port, 0.03), is_dear ? 0.7 : 0.1, 0.02);
     const Outcome check = run({"promtool", "check", "metrics"}, receiver.get("/metrics"));
     EXPECT_EQ(check.status, 0) << check.errors;
-    const std::string status = run(path.chain.receiver(), pricemark("status")).output;
+    const std::string status = run(path.chain.receiver(), pricemark("status --wide")).output;
     fmt::print("{}", status);
     EXPECT_THAT(status, testing::ContainsRegex("worst of 2 routes\n  route 1 .* 0.[67].* tcp 198.18.0.1:"));
 }

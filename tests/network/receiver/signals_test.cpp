@@ -60,7 +60,8 @@ TEST_F(AllSignals, NameTheBottleneckAsItMovesAndGiveItsDelay)
     const std::string label = fmt::format("link_id=\"{}\"", link_ids[4].dump());
     EXPECT_EQ(metric(agents[4], "pricemark_link_info", label), 1);
     EXPECT_TRUE(eventually([&] { return metric(*receiver, "pricemark_path_bottleneck", label) == 1; }));
-    EXPECT_THAT(run(chain->receiver(), pricemark("status")).output, AllOf(HasSubstr("BOTTLENECK"), HasSubstr("SPARE")));
+    EXPECT_THAT(run(chain->receiver(), pricemark("status --wide")).output,
+                AllOf(HasSubstr("BOTTLENECK"), HasSubstr("SPARE")));
 
     set_queues({{3, 40ms}});
     ASSERT_LT(time_to_name(3), 20s);

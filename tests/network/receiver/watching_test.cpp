@@ -131,7 +131,8 @@ TEST_F(Watching, StatusShowsTheWorstFirstAndSaysWhyThereAreNoPaths)
     const Host& host = chain->receiver();
     EXPECT_THAT(run(host, pricemark("status")).errors, HasSubstr("nothing running"));
     const Service agent = start(router(), "agent --dev in out --to any --price in=0.1 out=0.6");
-    EXPECT_THAT(run(router(), pricemark("status")).output, testing::ContainsRegex("out +60 ms +0.600.*\nin +10 ms"));
+    EXPECT_THAT(run(router(), pricemark("status")).output,
+                testing::MatchesRegex("out is slow: packets wait 60 ms.\n\nThe agent .*\nout +60 ms .*\nin +10 ms.*"));
 
     const Service receiver = start(host, "receiver --dev in");
     chain->sender().run("ping -c 1 " + chain->receiver_address());

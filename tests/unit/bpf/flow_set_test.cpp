@@ -1,6 +1,6 @@
 #include <random>
 
-#include "bpf/receiver/estimators/flow_set.h"
+#include "bpf/receiver/flows/flow_set.h"
 #include "tests/support/basics.h"
 
 namespace pricemark::test {

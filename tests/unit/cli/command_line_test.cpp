@@ -56,6 +56,12 @@ TEST(CommandLine, TakesHelpAndVersionAsWords)
     }
 }
 
+TEST(CommandLine, HelpHasTheEverydayFlagsFirstAndThePapersLast)
+{
+    EXPECT_THAT(run(pricemark("agent --help")).output,
+                testing::ContainsRegex("Options:.*  --to .*  --config .*Seldom needed:.*  --hook .*papers:.*  --phi "));
+}
+
 TEST(CommandLine, TakesDscpsByName)
 {
     for (const auto& [name, number] :

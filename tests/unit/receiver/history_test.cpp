@@ -62,9 +62,9 @@ TEST_F(LastMinute, IsInStatusWithTheAgeOfAnOldPrice)
     const auto status_at = [&](double age) {
         Json path = reader.path().json({});
         path["age_seconds"] = age;
-        return StatusView(10, false).paths({{"paths", Json::array({path})}});
+        return StatusView({10, true}).paths({{"paths", Json::array({path})}});
     };
-    EXPECT_THAT(status_at(1.5), testing::ContainsRegex("DELAY +MEAN +P50 +P90 +P99.*\n.* 2\\.[0-9]+ ms +2\\.[0-9]+ ms "
+    EXPECT_THAT(status_at(1.5), testing::ContainsRegex("MARKED +MEAN +P50 +P90 +P99.*\n.* 2\\.[0-9]+ ms +2\\.[0-9]+ ms "
                                                        "+0 .* (3[5-9]|4[0-4])[0-9.]* ms .* 10000 +ok, recent mean\n"));
     EXPECT_THAT(status_at(5), HasSubstr("ok, recent mean (5 s old)"));
 }

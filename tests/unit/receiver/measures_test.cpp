@@ -75,10 +75,10 @@ TEST(OneWay, AQueueThatComesEarlyIsRightOnceTheDriftIsKnownAndElseABound)
         }
 }
 
-TEST(OneWay, IsExactOnlyWhereTheHandshakeLeavesNoRoomForAHiddenQueue)
+TEST(OneWay, UnderLoadIsExactOnlyWhereTheHandshakeLeavesNoRoomForAHiddenQueue)
 {
     for (const Seconds round_trip : {1ms, 30ms}) {
-        ModelTcp tcp({.queue = step_of(40ms, 10s), .round_trip = round_trip}, 1);
+        ModelTcp tcp({.queue = step_of(40ms, 10s), .round_trip = round_trip, .others = 10}, 1);
         const auto shown = measured_at(tcp, 15s);
         EXPECT_TRUE(is_right(shown, 40ms));
         EXPECT_FALSE(shown.value().is_round_trip);

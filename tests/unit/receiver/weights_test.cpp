@@ -14,7 +14,11 @@ protected:
     void ask(std::optional<Seconds> first, std::optional<Seconds> second, Seconds length = 500ms)
     {
         for (const Seconds end = time + length; time < end; time += 500ms)
-            given = {weights.weigh("", "a", first, time), weights.weigh("", "b", second, time + 250ms)};
+            given = {weigh("a", first, time), weigh("b", second, time + 250ms)};
+    }
+    unsigned weigh(const char* host, std::optional<Seconds> delay, Seconds at, const char* pool = "")
+    {
+        return weights.weigh(pool, host, delay ? std::optional(Weights::Queue{*delay}) : std::nullopt, at).value();
     }
     [[nodiscard]] double share() const { return double(given[0]) / (given[0] + given[1]); }
 
@@ -46,15 +50,25 @@ TEST_F(Balancing, WhereAllAreQueuedEachKeepsAShareAndTheBestHasTheFullWeight)
     EXPECT_EQ(given[0], 100);
 }
 
-TEST_F(Balancing, WhatIsNotKnownOrHasNoRivalHasTheFullWeight)
+TEST_F(Balancing, WhatHasNoProbesOrNoRivalHasTheFullWeight)
 {
     ask(100ms, 0ms, 10s);
-    EXPECT_EQ(weights.weigh("other pool", "a", 100ms, time), 100);
+    EXPECT_EQ(weigh("a", 100ms, time, "other pool"), 100);
     ask(100ms, std::nullopt, 1s);
     EXPECT_THAT(given, testing::ElementsAre(100, 100));
     ask(100ms, 0ms, 10s);
     ask(std::nullopt, 0ms);
     EXPECT_THAT(given, testing::ElementsAre(100, 100));
+}
+
+TEST_F(Balancing, AQueueThatMayBeLongerGetsNoWeightButTheLeast)
+{
+    std::optional<unsigned> weight;
+    for (const Seconds end = time + 5s; !weight && time < end; time += 500ms) {
+        weigh("b", 0s, time);
+        weight = weights.weigh("", "a", Weights::Queue{30ms, false}, time);
+    }
+    EXPECT_EQ(weight, Weights::least);
 }
 
 TEST_F(Balancing, ItsOwnLoadSettlesJustUnderThePathsRoom)

@@ -1,7 +1,7 @@
 /* What names a path, which is a pair of hosts whatever their routes, and what names a flow. */
 #pragma once
 
-#include "sample.h"
+#include "../estimators/sample.h"
 
 struct __attribute__((aligned(8))) pm_path_key {
 	struct pm_address src;

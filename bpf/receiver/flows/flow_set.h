@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "flow.h"
+#include "../estimators/flow.h"
 
 #define PM_FLOWS_IN_SET 4U
 #define PM_ESTABLISHED 8U   /* packets */

@@ -1,0 +1,120 @@
+#include "tools/status/wait_text.h"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "common/past/moment.h"
+#include "common/past/words.h"
+#include "common/protocol/names.h"
+
+namespace pricemark {
+namespace {
+
+constexpr double present_seconds = 2;
+
+std::string in_wait(const Json& path, const char* key)
+{
+    return text_at(path.value("wait", Json::object()), key);
+}
+
+bool is_present(const Json& path)
+{
+    return number_at(path, "age_seconds") <= present_seconds;
+}
+
+template <typename Test>
+const Json* first_of(const Json& list, Test test)
+{
+    const auto found = std::find_if(list.begin(), list.end(), test);
+    return found != list.end() ? &*found : nullptr;
+}
+
+/// Empty if none is slow.
+std::string slow_link(const Json& agent)
+{
+    const Json& links = agent.at("links");
+    const auto delay_of = [](const Json& link) { return number_at(link, "delay_seconds"); };
+    const auto worst = std::max_element(links.begin(), links.end(),
+                                        [&](const Json& a, const Json& b) { return delay_of(a) < delay_of(b); });
+    if (worst == links.end() || delay_of(*worst) < number_at(agent, "event_delay_seconds").value_or(0))
+        return "";
+    return fmt::format("{} is slow: packets wait {}.", place_words(*worst),
+                       to_string(Seconds(delay_of(*worst).value_or(0))));
+}
+
+/// Empty if there is none. The paths come worst first.
+std::string trouble_of(const Json& paths)
+{
+    if (const Json* down = first_of(paths, [](const Json& path) { return text_at(path, "peer_state") == "down"; }))
+        return fmt::format("The peer {} is down.", text_at(*down, "peer"));
+    if (const Json* slow =
+            first_of(paths, [](const Json& path) { return is_present(path) && in_wait(path, "verdict") == "slow"; }))
+        return fmt::format("{} is slow: {}{}.", place_words(*slow), in_wait(*slow, "text"),
+                           where_words(*slow).empty() ? "" : " at " + where_words(*slow));
+    const auto finding = [](const Json& path) { return text_at(path.value("measured", Json::object()), "finding"); };
+    const Json* hurt = first_of(paths, [&](const Json& path) { return is_present(path) && !finding(path).empty(); });
+    return hurt != nullptr ? fmt::format("{}: {}.", place_words(*hurt), finding(*hurt)) : "";
+}
+
+std::string quiet_words(const Json& paths)
+{
+    double youngest = INFINITY;
+    std::size_t present = 0;
+    std::size_t unknown = 0;
+    for (const Json& path : paths) {
+        youngest = std::min(youngest, number_at(path, "age_seconds").value_or(0));
+        present += std::size_t(is_present(path));
+        unknown += std::size_t(is_present(path) && !is_known(path));
+    }
+    if (paths.empty())
+        return "No path has traffic.";
+    if (present == 0)
+        return fmt::format("No traffic since {}.",
+                           clock_words(wall_time(now()) - youngest).substr(sizeof "1970-01-01"));
+    if (unknown == 0)
+        return "All is calm.";
+    return fmt::format("No queue is seen, but {} of {} paths cannot be judged.", unknown, present);
+}
+
+} // namespace
+
+bool is_known(const Json& path)
+{
+    return in_wait(path, "verdict") == "slow" || in_wait(path, "verdict") == "calm";
+}
+
+std::string wait_words(const Json& path)
+{
+    const Json wait = path.value("wait", Json::object());
+    const bool may_be_more = in_wait(path, "verdict") == "slow" && wait.value("is_lower_bound", Json()) == true;
+    if (text_at(path, "peer_state") == "down")
+        return "down";
+    if (!is_known(path))
+        return "unknown";
+    return fmt::format("{}{:.1f} ms", may_be_more ? ">=" : "", 1e3 * number_at(wait, "seconds").value_or(0));
+}
+
+std::string where_words(const Json& path)
+{
+    const Json wait = path.value("wait", Json::object());
+    if (number_at(wait, "link_id"))
+        return with_name(text_at(wait, "link_name"), "link " + wait.at("link_id").dump());
+    return wait.value("is_elsewhere", Json()) == true ? "a link with no agent" : "";
+}
+
+std::string headline(const Json& agent, const Json& receiver)
+{
+    for (const std::string& trouble :
+         {receiver.is_null() ? "" : trouble_of(receiver.at("paths")), agent.is_null() ? "" : slow_link(agent)})
+        if (!trouble.empty())
+            return trouble;
+    if (!receiver.is_null())
+        return quiet_words(receiver.at("paths"));
+    const bool has_delay = first_of(agent.at("links"), [](const Json& link) {
+                               return number_at(link, "delay_seconds").has_value();
+                           }) != nullptr;
+    return has_delay ? "No queue is seen at this host's own links." : "No link has a known delay.";
+}
+
+} // namespace pricemark

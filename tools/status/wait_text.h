@@ -1,0 +1,17 @@
+// A path's `wait`, and the state of all paths and links, as people read them.
+#pragma once
+
+#include "common/text/json.h"
+
+namespace pricemark {
+
+/// Whether it is slow or calm.
+bool is_known(const Json& path);
+/// Such as "62.0 ms", ">=62.0 ms" or "unknown".
+std::string wait_words(const Json& path);
+/// The link at which it waits; empty if that is not known.
+std::string where_words(const Json& path);
+/// One sentence on the present, from the daemons' /status. Either may be null.
+std::string headline(const Json& agent, const Json& receiver);
+
+} // namespace pricemark
