@@ -186,7 +186,7 @@ TEST_F(Offloads, GroListsGiveThePriceOrNone)
 
 TEST_F(Offloads, GroListsOfDatagramsGiveThePriceOrNone)
 {
-    for (const std::string scheme : {"rem", "dmtm"}) {
+    for (const std::string scheme : {"rem", "dmtm --signals none", "dmtm"}) {
         for (const bool paced : {false, true}) {
             const GroListPath path(scheme);
             if (paced)
@@ -196,7 +196,9 @@ TEST_F(Offloads, GroListsOfDatagramsGiveThePriceOrNone)
                 EXPECT_TRUE(is_never_wrong(*path.receiver, Chain::address(0), 0.6, 0s)) << scheme << " " << paced;
                 return ++rounds == 40;
             });
-            EXPECT_EQ(path.receiver->path_from(Chain::address(0))["state"], "inconsistent") << scheme << " " << paced;
+            // With signals, the self-check withholds the price before the few questions of the delay show the cause.
+            const Json shown = path.receiver->path_from(Chain::address(0));
+            EXPECT_TRUE(scheme == "dmtm" ? shown["price"].is_null() : shown["state"] == "inconsistent") << shown;
         }
     }
 }
