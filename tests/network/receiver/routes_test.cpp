@@ -2,7 +2,6 @@
 #include <future>
 #include <list>
 
-#include "bpf/receiver/estimators/signals.h"
 #include "common/system/socket.h"
 #include "lab/net/cgroup.h"
 #include "lab/net/flow.h"
@@ -188,10 +187,10 @@ TEST_F(Ecmp, ManyShortConnectionsAddUpToTheWorstPrice)
 
 TEST_F(RootTest, AMillionFlowsLeaveMemoryFlatAndABusyFlowRight)
 {
-    const EcmpPath path;
+    const EcmpPath path("--signals none"); // a route's one flow needs every probe for bounds this close
     const Spread spread(path, 2, {.max_rate = BitRate{20e6}});
-    const Service receiver = start(path.chain.receiver(), "receiver --dev in --per-flow");
-    const Service bare = start(path.chain.sender(), "receiver --dev out --max-flows 4");
+    const Service receiver = start(path.chain.receiver(), plain("receiver --dev in --per-flow"));
+    const Service bare = start(path.chain.sender(), plain("receiver --dev out --max-flows 4"));
     const RawSocket wire(path.chain[2], "out");
     const auto packets_of_flows = [&] {
         std::map<std::uint16_t, double> packets;
@@ -219,7 +218,7 @@ TEST_F(RootTest, AMillionFlowsLeaveMemoryFlatAndABusyFlowRight)
                megabytes_of(bare.process().pid()));
     EXPECT_GT(metric(receiver, "pricemark_receiver_packets_total", "\"sample"), 1'000'000);
     EXPECT_LT(late, 1.1 * early);
-    EXPECT_LT(late - megabytes_of(bare.process().pid()), 16 + 16384 * sizeof(pm_signals) / 1e6);
+    EXPECT_LT(late - megabytes_of(bare.process().pid()), 16);
     EXPECT_NEAR(settled_price(receiver, Chain::address(0)), 0.7, 0.005);
     const double on_path = receiver.path_from(Chain::address(0))["packets"];
     const auto after = packets_of_flows();
