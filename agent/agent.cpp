@@ -6,11 +6,11 @@
 
 #include "agent/doubts/lookout.h"
 #include "agent/gro_lists.h"
-#include "agent/guesses.h"
 #include "agent/link_owners.h"
 #include "agent/report.h"
 #include "agent/routes/route_watch.h"
 #include "agent/survey_schedule.h"
+#include "agent/unknown_queues.h"
 #include "common/daemon/daemon.h"
 #include "common/daemon/link_set.h"
 #include "common/http/http_server.h"
@@ -24,7 +24,7 @@ namespace {
 void warn_of_pitfalls(const AgentSettings& settings)
 {
     if (settings.scope.prefixes.empty())
-        log::info("{}", only_watches);
+        log::info("{}", only_watches.text);
     if (settings.law.unit != LawUnit::seconds && settings.shared.full_scale.is_time)
         log::warn("--law {} gives no time, but the full scale is one, so receivers will show the price as a delay. "
                   "Set --full-scale 100% on every host",
@@ -110,20 +110,19 @@ public:
         const pm_marker_cpu counters = marker_.counters();
         follow_links(interfaces, counters, meanwhile);
         past_.close_forgotten(now());
-        guesses_.follow(counters, now());
+        unknown_queues_.follow(counters, now());
         if (counters.inexact > 0)
             inexact_.set("some large (GSO or GRO) packets take their probe id from a field that differs between their "
                          "segments, so receivers can use only the first of each. For more samples, use --probe auto "
                          "with TCP timestamps, or --hook xdp, or "
                          "turn GRO off where packets arrive and GSO off at the senders (`ethtool -K IF gro off gso "
                          "off tso off`, `ip link set IF gso_max_segs 1`)");
-        if (have_changed && daemon_.hook == Hook::tc) {
-            const auto lists = find_gro_lists(offloads_, interfaces, meanwhile);
-            gro_lists_.set(lists ? lists->problem + ". Run " + lists->fix : "");
-        }
+        if (have_changed && daemon_.hook == Hook::tc)
+            gro_lists_ = find_gro_lists(offloads_, interfaces, meanwhile);
+        logged_gro_lists_.set(gro_lists_.words());
         const std::scoped_lock lock(mutex_);
-        report_.gro_lists = gro_lists_.text();
-        report_.guesses = guesses_.text();
+        report_.gro_lists = gro_lists_;
+        report_.unknown_queues = unknown_queues_.troubles();
         return has_more_outgoing || has_more_incoming;
     }
 
@@ -247,14 +246,14 @@ private:
     void follow_link(PricedLink& link, const std::map<int, std::string>& hidden_from_xdp)
     {
         const Interface* interface = outgoing_.find(link.name());
-        std::string obstacle;
+        Trouble obstacle;
         if (interface == nullptr) {
-            obstacle = "is not in use: " + outgoing_.problem(link.name());
+            obstacle = {"not_in_use", "is not in use: " + outgoing_.problem(link.name())};
         } else if (!marker_.make_room_for(interface->index)) {
-            obstacle = Marker::no_room;
+            obstacle = {"no_room", Marker::no_room};
             interface = nullptr;
         } else if (hidden_from_xdp.contains(interface->index)) {
-            obstacle = "has no price, since it " + hidden_from_xdp.at(interface->index);
+            obstacle = {"hidden_from_xdp", "has no price, since it " + hidden_from_xdp.at(interface->index)};
         }
         if (link.follow(interface, std::move(obstacle))) {
             surveys_.make_due();
@@ -348,8 +347,9 @@ private:
     Offloads offloads_;
     log::Condition crowded_edge_;
     log::Condition inexact_;
-    log::Condition gro_lists_;
-    Guesses guesses_;
+    Trouble gro_lists_;
+    log::Condition logged_gro_lists_;
+    UnknownQueues unknown_queues_;
 };
 
 } // namespace
@@ -372,14 +372,14 @@ void run_agent(const std::function<AgentSettings(FileWatch*)>& load)
 {
     FileWatch files;
     const AgentSettings first = load(&files);
-    Signals signals;
+    Interrupts interrupts;
     raise_descriptor_limit();
     const Role agent = start_agent(first, [&] { return load(&files); });
     const HttpServer server(first.daemon.listen, first.daemon.allowed_hosts, with_health(agent.pages));
     log::info("ready, {}; metrics are at http://{}/metrics",
               first.scope.prefixes.empty() ? "watching" : fmt::format("marking with {}", first.shared.scheme.name),
               first.daemon.listen.text());
-    run_daemon(signals, agent.daemon, first.daemon.reloads_on_change ? &files : nullptr);
+    run_daemon(interrupts, agent.daemon, first.daemon.reloads_on_change ? &files : nullptr);
 }
 
 } // namespace pricemark

@@ -6,8 +6,7 @@
 
 namespace pricemark {
 
-std::optional<GroLists> find_gro_lists(const Offloads& offloads, const Interfaces& interfaces,
-                                       const Meanwhile& meanwhile)
+Trouble find_gro_lists(const Offloads& offloads, const Interfaces& interfaces, const Meanwhile& meanwhile)
 {
     std::vector<std::string> names;
     for (const auto& [name, interface] : interfaces) {
@@ -16,12 +15,13 @@ std::optional<GroLists> find_gro_lists(const Offloads& offloads, const Interface
         meanwhile();
     }
     if (names.empty())
-        return std::nullopt;
-    return GroLists{fmt::format("rx-gro-list is on for {}, so of the packets that it merges only the first is marked, "
-                                "and paths through it can lose their price",
-                                join(names, ", ")),
-                    fmt::format("`ethtool -K {} rx-gro-list off`{}, or use --hook xdp",
-                                names.size() > 1 ? "IF" : names[0], names.size() > 1 ? " for each" : "")};
+        return {};
+    return {"gro_lists",
+            fmt::format("rx-gro-list is on for {}, so of the packets that it merges only the first is marked, "
+                        "and paths through it can lose their price",
+                        join(names, ", ")),
+            fmt::format("Run `ethtool -K {} rx-gro-list off`{}, or use --hook xdp", names.size() > 1 ? "IF" : names[0],
+                        names.size() > 1 ? " for each" : "")};
 }
 
 } // namespace pricemark

@@ -17,17 +17,17 @@ bool has_rules(const AgentSettings& settings, const std::string& link)
     return std::ranges::any_of(settings.class_rules, [&](const ClassRule& rule) { return rule.is_for(link); });
 }
 
-std::optional<Doubt> find_missing_class(const AgentSettings& settings, const std::string& link, const Layout& layout)
+std::optional<Trouble> find_missing_class(const AgentSettings& settings, const std::string& link, const Layout& layout)
 {
     std::set<std::uint32_t> missing = classes_named(settings.class_rules, link);
     for (const Queue& each : layout.classes)
         missing.erase(each.id);
     if (missing.empty())
         return std::nullopt;
-    return Doubt{"missing_class",
-                 fmt::format("has no class {}{}, which --classify names", format_class_id(*missing.begin()),
-                             missing.size() > 1 ? fmt::format(" and {} more", missing.size() - 1) : ""),
-                 "`tc class show dev IF` lists its classes"};
+    return Trouble{"missing_class",
+                   fmt::format("has no class {}{}, which --classify names", format_class_id(*missing.begin()),
+                               missing.size() > 1 ? fmt::format(" and {} more", missing.size() - 1) : ""),
+                   "`tc class show dev IF` lists its classes"};
 }
 
 } // namespace
@@ -59,16 +59,16 @@ bool prices_classes(const AgentSettings& settings, const std::string& link, cons
            (settings.signals().has_others() && has_several_classes(layout) && !settings.chosen_class.of(link));
 }
 
-std::vector<Doubt> find_doubts(const AgentSettings& settings, const Interface& link, const Layout& layout,
-                               const std::string& untimed)
+std::vector<Trouble> find_doubts(const AgentSettings& settings, const Interface& link, const Layout& layout,
+                                 const std::string& untimed)
 {
-    std::vector<Doubt> doubts;
+    std::vector<Trouble> doubts;
     if (!layout.l4s_kind.empty())
         doubts.push_back(
             {"l4s", fmt::format("has an L4S queue ({}), which takes marked packets for its own", layout.l4s_kind),
              layout.l4s_kind == "fq_codel" ? "Keep this link out of the domain, or remove ce_threshold_selector"
                                            : "Keep this link out of the domain",
-             true});
+             Gravity::harmful});
     if (!layout.offloaded_kind.empty() && !settings.price.of(link.name))
         doubts.push_back({"offloaded",
                           fmt::format("has no price, since its {} is offloaded, and its packets wait in the hardware",

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "agent/doubts/doubt.h"
 #include "agent/queues/layout.h"
 #include "agent/settings.h"
+#include "common/text/trouble.h"
 
 namespace pricemark {
 
@@ -19,7 +19,7 @@ Method choose_method(const AgentSettings& settings, const std::string& link, con
 bool prices_classes(const AgentSettings& settings, const std::string& link, const Layout& layout, Method method);
 
 /// `untimed` is why the link's packets cannot be timed, if that is wanted.
-std::vector<Doubt> find_doubts(const AgentSettings& settings, const Interface& link, const Layout& layout,
-                               const std::string& untimed);
+std::vector<Trouble> find_doubts(const AgentSettings& settings, const Interface& link, const Layout& layout,
+                                 const std::string& untimed);
 
 } // namespace pricemark

@@ -19,6 +19,13 @@ bool is_active(const Qdisc* node)
 
 } // namespace
 
+std::vector<Trouble> LinkReading::troubles() const
+{
+    std::vector<Trouble> all = lacks;
+    all.insert(all.end(), doubts.begin(), doubts.end());
+    return all;
+}
+
 PricedLink::PricedLink(const AgentSettings& settings, Marker& marker, std::string name)
     : settings_(&settings), marker_(&marker), name_(std::move(name)), fixed_price_(settings.price.of(name_)),
       named_classes_(classes_named(settings.class_rules, name_)), pricer_(settings, name_)
@@ -32,10 +39,10 @@ void PricedLink::set_owner(const LinkOwner& owner, std::uint16_t id)
     reading_.id = settings_->link_id.of(name_).value_or(id);
 }
 
-bool PricedLink::follow(const Interface* interface, std::string obstacle)
+bool PricedLink::follow(const Interface* interface, Trouble obstacle)
 {
-    if (obstacle.empty() && !fixed_price_ && interface != nullptr && !interface->up)
-        obstacle = "is down";
+    if (!obstacle && !fixed_price_ && interface != nullptr && !interface->up)
+        obstacle = {"down", "is down"};
     const bool is_same = (interface != nullptr ? interface->index : 0) == (interface_ ? interface_->index : 0) &&
                          obstacle == obstacle_ && (!watch_ || watch_->alive());
     interface_ = interface != nullptr ? std::optional(*interface) : std::nullopt;
@@ -66,7 +73,7 @@ void PricedLink::read_survey(const QdiscReader& reader, const std::string& failu
         layout_ = {
             .kind = "", .l4s_kind = layout_.l4s_kind, .offloaded_kind = layout_.offloaded_kind, .problem = obstacle_};
     else if (!failure.empty())
-        layout_ = {.kind = "", .problem = "has no price, since " + failure};
+        layout_ = {.kind = "", .problem = {"not_read", "has no price, since " + failure}};
     has_classes_ = !tree.classes.empty() && !layout_.queues.empty();
     // A small tree is surveyed at every interval, and seldom changes.
     const std::array size = {tree.qdiscs.size(), tree.classes.size()};
@@ -121,7 +128,7 @@ void PricedLink::plan(Seconds time, Turn& turn)
     reading_.method = choose_method(*settings_, name_, layout_, is_wanted && is_timed());
     prices_classes_ = prices_classes(*settings_, name_, layout_, reading_.method);
 
-    doubts_ = is_read() ? find_doubts(*settings_, *interface_, layout_, untimed_) : std::vector<Doubt>();
+    doubts_ = is_read() ? find_doubts(*settings_, *interface_, layout_, untimed_) : std::vector<Trouble>();
     class_ids_.clear();
     std::ranges::transform(layout_.classes, std::back_inserter(class_ids_), &Queue::id);
     std::ranges::sort(class_ids_);
@@ -304,31 +311,31 @@ void PricedLink::note_carried()
             carried_.backlog_bytes += double(part->counters.backlog_bytes);
 }
 
-void PricedLink::list_doubts()
+std::vector<Trouble> PricedLink::gather_doubts() const
 {
-    reading_.doubts = doubts_;
-    reading_.doubts.insert(reading_.doubts.end(), surroundings_.doubts.begin(), surroundings_.doubts.end());
+    std::vector<Trouble> doubts = doubts_;
+    doubts.insert(doubts.end(), surroundings_.doubts.begin(), surroundings_.doubts.end());
     if (!has_room_)
-        reading_.doubts.push_back(
+        doubts.push_back(
             {"too_many_classes",
              fmt::format("has classes that get the whole link's price, since an agent has room for {}", PM_MAX_CLASSES),
              "Run a second one for some links"});
+    return doubts;
 }
 
-std::string PricedLink::find_problems() const
+std::vector<Trouble> PricedLink::find_lacks() const
 {
-    std::vector<std::string> problems;
-    if (!layout_.problem.empty())
-        problems.push_back(layout_.problem + (layout_.remedy.empty() ? "" : ". " + layout_.remedy));
+    std::vector<Trouble> lacks;
+    if (layout_.problem)
+        lacks.push_back(layout_.problem);
     const SignalSet signals = settings_->signals();
     const bool needs_rate = (reading_.method != Method::timing && !fixed_price_) || signals.has(Asked::spare) ||
                             signals.has(Asked::steering);
     if (pricer_.lacks_rate() && needs_rate)
-        problems.emplace_back("has no known rate: it has no shaper and has not yet been busy long enough to measure. "
-                              "Until then a price that needs the rate is left out. Give the rate with --rate");
-    for (const Doubt& doubt : reading_.doubts)
-        problems.push_back(doubt.text + ". " + doubt.remedy);
-    return join(problems, ". It also ");
+        lacks.push_back({"no_rate",
+                         "has no known rate: it has no shaper and has not yet been busy long enough to measure",
+                         "Until then a price that needs the rate is left out. Give the rate with --rate"});
+    return lacks;
 }
 
 void PricedLink::take_reading(Seconds time)
@@ -345,7 +352,7 @@ void PricedLink::take_reading(Seconds time)
     common_price_ = whole.quantity ? price_of(*whole.quantity, *settings_) : 0;
     if (settings_->law.make == steering_law)
         common_price_ = pricer_.steering_price(prices_classes_).value_or(0);
-    if (fixed_price_ && obstacle_.empty()) {
+    if (fixed_price_ && !obstacle_) {
         reading_.price = common_price_ = *fixed_price_;
         reading_.quantity = settings_->shared.quantity(*fixed_price_);
     }
@@ -357,11 +364,10 @@ void PricedLink::take_reading(Seconds time)
     list_worst_classes();
 
     note_carried();
-    list_doubts();
-    std::string problem = find_problems();
-    if (!problem.empty() && problem != reading_.problem && interface_)
-        log::warn("{} {}", name_, problem);
-    reading_.problem = std::move(problem);
+    const bool has_other_lacks = std::exchange(reading_.lacks, find_lacks()) != reading_.lacks;
+    const bool has_other_doubts = std::exchange(reading_.doubts, gather_doubts()) != reading_.doubts;
+    if ((has_other_lacks || has_other_doubts) && interface_ && !reading_.problem().is_null())
+        log::warn("{} {}", name_, reading_.problem().get<std::string>());
 }
 
 } // namespace pricemark

@@ -19,8 +19,8 @@ struct ClassReading {
 struct LinkReading {
     std::optional<double> price = {}; ///< under the delay law, of its worst queue
     double quantity = 0;              ///< in the unit of the full scale, which it may exceed
-    std::string problem = {}; ///< why there is no price, or what is in doubt; follows the link's name in a sentence
-    std::vector<Doubt> doubts = {};
+    std::vector<Trouble> lacks = {};  ///< why it has no price, or not all of them
+    std::vector<Trouble> doubts = {}; ///< what may make its price wrong, or its marks harmful
     Method method = Method::whole_link;
     std::string qdisc = {};
     std::optional<double> backlog_bytes = {};
@@ -31,11 +31,15 @@ struct LinkReading {
     std::size_t classes = 0;
     std::optional<Seconds> wait = {}; ///< of its longest queue, whatever the law
     std::vector<ClassReading> worst_classes = {};
+
+    [[nodiscard]] std::vector<Trouble> troubles() const;
+    /// All of those, as the end of a sentence that starts with the link's name; or null.
+    [[nodiscard]] Json problem() const { return sentence_of(troubles(), ". It also "); }
 };
 
 /// What is known of a link that its qdiscs do not show.
 struct Surroundings {
-    std::vector<Doubt> doubts;
+    std::vector<Trouble> doubts;
     Detours detours = {}; ///< these two as in LinkLevels
     bool is_sought = false;
 };
@@ -51,14 +55,14 @@ public:
 
     /// `interface` is null while the link is not in use. It has no price while there is an `obstacle`.
     /// Returns whether anything has changed, so that read_survey() must come next.
-    bool follow(const Interface* interface, std::string obstacle);
+    bool follow(const Interface* interface, Trouble obstacle);
     /// For just before its end, as LinkWatch::detach.
     void detach();
     void set_surroundings(Surroundings found) { surroundings_ = std::move(found); }
     /// In a cluster. --link-id comes before the id that goes with the owner.
     void set_owner(const LinkOwner& owner, std::uint16_t id);
     /// Whether its queues are to be read, and so must be in the survey.
-    [[nodiscard]] bool is_read() const { return interface_ && obstacle_.empty(); }
+    [[nodiscard]] bool is_read() const { return interface_ && !obstacle_; }
 
     /// `failure` is why there is no survey, if the kernel has refused it.
     void read_survey(const QdiscReader& reader, const std::string& failure, Seconds time, Turn& turn);
@@ -93,8 +97,8 @@ private:
     void note_waits(std::optional<double> by_law);
     void list_worst_classes();
     void note_carried();
-    void list_doubts();
-    [[nodiscard]] std::string find_problems() const;
+    [[nodiscard]] std::vector<Trouble> find_lacks() const;
+    [[nodiscard]] std::vector<Trouble> gather_doubts() const;
     [[nodiscard]] double shown(double quantity) const;
 
     const AgentSettings* settings_;
@@ -103,14 +107,14 @@ private:
     std::optional<double> fixed_price_;
     std::set<std::uint32_t> named_classes_;
     std::optional<Interface> interface_;
-    std::string obstacle_;
+    Trouble obstacle_;
 
     Layout layout_;
     LinkPricer pricer_;
     std::optional<LinkWatch> watch_;
     std::uint32_t wanted_jobs_ = 0;
-    std::string untimed_;       ///< why, if timing is wanted
-    std::vector<Doubt> doubts_; ///< that come from its qdiscs and the settings
+    std::string untimed_;         ///< why, if timing is wanted
+    std::vector<Trouble> doubts_; ///< that come from its qdiscs and the settings
     Surroundings surroundings_;
     bool may_draw_ = false;
     Seconds next_plan_{};

@@ -75,14 +75,6 @@ Json json_of(const std::optional<std::vector<Filler>>& fillers)
     return fillers ? json_of(*fillers) : Json();
 }
 
-Json json_of(const std::vector<Doubt>& doubts)
-{
-    Json list = Json::array();
-    for (const Doubt& doubt : doubts)
-        list.push_back({{"cause", doubt.cause}, {"text", printable(doubt.text)}, {"remedy", printable(doubt.remedy)}});
-    return list;
-}
-
 Json json_of(const std::vector<ClassReading>& classes, const LinkUse& use, const SharedSettings& shared)
 {
     Json list = Json::array();
@@ -130,7 +122,7 @@ void add_link(Metrics& metrics, const LinkReport& link, const SharedSettings& sh
     metrics.gauge("pricemark_link_priced", "Whether the link has a price.", labels, reading.price ? 1 : 0);
     metrics.gauge("pricemark_link_in_doubt", "1 while the link's prices may be wrong, or its marks do harm.", labels,
                   reading.doubts.empty() ? 0 : 1);
-    for (const Doubt& doubt : reading.doubts)
+    for (const Trouble& doubt : reading.doubts)
         metrics.gauge("pricemark_link_doubt", "1 for each cause for which the link is in doubt.",
                       {labels[0], {"cause", doubt.cause}}, 1);
     if (reading.price) {
@@ -217,10 +209,11 @@ void AgentReport::note_update(Seconds time)
 void AgentReport::withdraw_prices()
 {
     for (LinkReport& link : links) {
-        link.reading = {.problem = "has no price, since the agent has stalled. See what keeps it from running",
-                        .qdisc = link.reading.qdisc,
-                        .id = link.reading.id,
-                        .owner = link.reading.owner};
+        link.reading = {
+            .lacks = {{"stalled", "has no price, since the agent has stalled", "See what keeps it from running"}},
+            .qdisc = link.reading.qdisc,
+            .id = link.reading.id,
+            .owner = link.reading.owner};
         link.use = std::make_shared<LinkUse>();
     }
 }
@@ -253,7 +246,7 @@ std::string AgentReport::metrics(WorkloadSeries& by_workload) const
                     "Packets that got their whole link's price, since their own queue was not known.", {},
                     double(counters.guessed_waits + counters.guessed_classes));
     metrics.gauge("pricemark_agent_gro_list", "1 while rx-gro-list on some interface keeps packets from being marked.",
-                  {}, gro_lists.empty() ? 0 : 1);
+                  {}, gro_lists ? 1 : 0);
     if (cluster)
         by_workload.merge(metrics, relabelling_of(*this, *cluster));
     return metrics.text();
@@ -280,7 +273,8 @@ std::string AgentReport::json() const
             {"sent_bits_per_second", json_of(use->sent)},
             {"fillers", json_of(use->fillers)},
             {"users", json_of(use->users)},
-            {"problem", reading.problem.empty() ? Json() : Json(printable(reading.problem))},
+            {"problem", reading.problem()},
+            {"troubles", json_of(reading.troubles())},
             {"doubts", json_of(reading.doubts)},
         });
         if (const auto cluster = shared.names.cluster())
@@ -294,11 +288,11 @@ std::string AgentReport::json() const
     status["event_delay_seconds"] = settings->daemon.event_delay.count();
     status["inexact_packets"] = counters.inexact;
     status["guessed_packets"] = counters.guessed_waits + counters.guessed_classes;
-    status["notes"] = Json::array();
-    for (const std::string& note : {describe_awaited(awaited), gro_lists, guesses,
-                                    std::string(settings->scope.prefixes.empty() ? only_watches : "")})
-        if (!note.empty())
-            status["notes"].push_back(note);
+    std::vector<Trouble> troubles = {describe_awaited(awaited), gro_lists};
+    troubles.insert(troubles.end(), unknown_queues.begin(), unknown_queues.end());
+    if (settings->scope.prefixes.empty())
+        troubles.push_back(only_watches.as(Gravity::notable));
+    status.update({{"notes", words_of_each(troubles)}, {"troubles", json_of(troubles)}});
     return shared.names.added_to(std::move(status)).dump();
 }
 

@@ -49,7 +49,8 @@ struct WaitCounts {
     void add(Seconds wait);
 };
 
-inline constexpr const char* only_watches = "with no --to, the agent only watches and changes no packet";
+inline constexpr FixedTrouble only_watches = {"only_watches",
+                                              "with no --to, the agent only watches and changes no packet"};
 
 struct LinkReport {
     std::string name;
@@ -68,8 +69,8 @@ struct AgentReport {
     Seconds updated{};
     Peak oldest; ///< that the prices have been, in seconds
     pm_marker_cpu counters{};
-    std::string gro_lists; ///< what is wrong and what to do, if any interface has rx-gro-list on
-    std::string guesses;   ///< the same, if many packets get their link's price in place of their own queue's
+    Trouble gro_lists;
+    std::vector<Trouble> unknown_queues;
 
     void note_update(Seconds time);
     /// For when the marker's lease has run out, and no packet gets them any more.

@@ -1,10 +1,12 @@
 #include "cli/command.h"
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "cli/commands.h"
 #include "common/config/config_file.h"
-#include "common/config/config_words.h"
+#include "common/text/strings.h"
 
 namespace pricemark {
 
@@ -39,7 +41,17 @@ void Invocation::apply(Options& options) const
 
 std::string Invocation::reworded(std::string_view message, const Options& options) const
 {
-    return config ? in_config_words(message, options.all(), arguments) : std::string(message);
+    const auto mentions = [&](const std::string& flag) {
+        return std::ranges::any_of(split(message, ' '), [&](std::string_view word) {
+            return word.substr(0, word.find_first_of(",.:;")) == flag;
+        });
+    };
+    std::vector<std::string> keys;
+    for (const Option& option : options.all())
+        if (config && !option.section.empty() && !arguments.contains(option.name) && mentions("--" + option.name))
+            keys.push_back(fmt::format("--{0} is `{0}` in [{1}]", option.name, option.section));
+    const std::string hint = keys.empty() ? "" : fmt::format(" (in the config, {})", join(keys, ", "));
+    return std::string(message) + (message.ends_with(hint) ? "" : hint);
 }
 
 int report_valid(const Invocation& invocation)

@@ -23,7 +23,7 @@ struct Invocation {
 
     /// Sets the options from the config file as it is now, then from the command line.
     void apply(Options& options) const;
-    /// With a config file, the message with that file's keys in place of flags that were not typed.
+    /// With a config file, the message and that file's keys for the flags in it that were not typed.
     [[nodiscard]] std::string reworded(std::string_view message, const Options& options) const;
 
     /// Calls `work`, and rewords its Error.

@@ -25,9 +25,9 @@ struct DemoSettings : DemoOptions {
 int run(const Loader<DemoSettings>& load)
 {
     const DemoSettings settings = load();
-    Signals signals;
+    Interrupts interrupts;
     constexpr std::array demos = {run_tracking_demo, run_control_demo, run_sites_demo};
-    demos[std::size_t(settings.scenario)](settings, signals);
+    demos[std::size_t(settings.scenario)](settings, interrupts);
     return 0;
 }
 

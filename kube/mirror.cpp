@@ -28,8 +28,8 @@ void append_within_limit(std::string& text, std::string_view more)
 
 } // namespace
 
-Mirror::Mirror(Kind kind, Api api, const ObjectReader& reader, Census& census)
-    : kind_(kind), api_(std::move(api)), reader_(&reader), census_(&census),
+Mirror::Mirror(Kind kind, Api api, const ObjectReader& reader, Inventory& inventory)
+    : kind_(kind), api_(std::move(api)), reader_(&reader), inventory_(&inventory),
       path_(std::string("/api/v1/") + resource_names[std::size_t(kind)])
 {}
 
@@ -75,10 +75,10 @@ void Mirror::list()
         for (const Object& item : field_at(page, {"items"}))
             if (std::optional<Entry> entry = reader_->entry_of(kind_, item))
                 entries[text_in(item, {"metadata", "uid"})] = std::move(*entry);
-        if (entries.size() > Census::most_of_a_kind)
-            throw Error("there are over {}, which is the most that are kept", Census::most_of_a_kind);
+        if (entries.size() > Inventory::most_of_a_kind)
+            throw Error("there are over {}, which is the most that are kept", Inventory::most_of_a_kind);
     } while (!text_in(page, {"metadata", "continue"}).empty());
-    census_->replace(kind_, std::move(entries));
+    inventory_->replace(kind_, std::move(entries));
     version_ = text_in(page, {"metadata", "resourceVersion"});
     lists_++;
 }
@@ -108,8 +108,8 @@ void Mirror::take_event(const Object& event)
         throw Error("the watch has expired: {}", printable(text_in(object, {"message"}).substr(0, 300)));
     }
     if (type != "BOOKMARK")
-        census_->update(kind_, text_in(object, {"metadata", "uid"}),
-                        type == "DELETED" ? std::nullopt : reader_->entry_of(kind_, object));
+        inventory_->update(kind_, text_in(object, {"metadata", "uid"}),
+                           type == "DELETED" ? std::nullopt : reader_->entry_of(kind_, object));
     version_ = text_in(object, {"metadata", "resourceVersion"});
 }
 

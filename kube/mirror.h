@@ -3,20 +3,20 @@
 #include <atomic>
 
 #include "kube/api.h"
-#include "kube/census.h"
+#include "kube/inventory.h"
 
 namespace pricemark::kube {
 
-/// Keeps the census's objects of one kind as the API has them:
-///  1. it lists them, page by page, and the census gets the list only once that is whole;
+/// Keeps the inventory's objects of one kind as the API has them:
+///  1. it lists them, page by page, and the inventory gets the list only once that is whole;
 ///  2. it watches from the list's version, and then from that of the last event or bookmark;
 ///  3. if the server no longer has the changes since then, it lists again.
 class Mirror {
 public:
     static constexpr unsigned page_size = 250;
 
-    /// The reader and the census must outlive this.
-    Mirror(Kind kind, Api api, const ObjectReader& reader, Census& census);
+    /// The reader and the inventory must outlive this.
+    Mirror(Kind kind, Api api, const ObjectReader& reader, Inventory& inventory);
 
     /// Lists if need be, and watches until the server ends that. Throws Error, and may then be called again.
     void follow(Seconds span);
@@ -34,7 +34,7 @@ private:
     Kind kind_;
     Api api_;
     const ObjectReader* reader_;
-    Census* census_;
+    Inventory* inventory_;
     std::string path_;
     std::string version_; ///< empty while a list is due
     std::atomic<bool> is_current_ = false;

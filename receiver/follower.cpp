@@ -2,13 +2,10 @@
 
 #include <numeric>
 
-#include "common/system/process.h"
 #include "receiver/path_metrics.h"
 
 namespace pricemark {
 namespace {
-
-constexpr double idle_per_busy = 200; // for the search and for the readings alike
 
 void add_histogram(Metrics& metrics, const Histogram& histogram, const Metrics::Labels& labels, FullScale scale)
 {
@@ -30,7 +27,76 @@ bool has_histogram(const SharedSettings& shared)
     return shared.scheme.rule == PM_RULE_DMTM && shared.full_scale.is_time;
 }
 
+PathReport::Depth depth_for(const PathEvents& events, const SharedSettings& shared)
+{
+    return shared.signals.any() && events.wants_bottleneck(now()) ? PathReport::Depth::all : PathReport::Depth::price;
+}
+
+std::optional<double> price_in(const PathReport& report)
+{
+    return report.estimate.has_price() ? std::optional(report.estimate.price) : std::nullopt;
+}
+
+/// From the path's pooled marks alone. Their self-check takes a call to the kernel, which a calm path is spared.
+std::optional<MarkedDelay> glance_at_marks(const PathTable::Entry& entry, const pm_marks& marks,
+                                           const Observer& observer, const EstimationSettings& settings, Clock clock)
+{
+    const Seconds hint(settings.shared.quantity(estimate_marks(marks, Truth::proven, settings, clock).price));
+    if (hint < settings.event_delay || observer.is_queued_later(entry.key))
+        return std::nullopt;
+    const auto signals = observer.signals_of(entry);
+    const Estimate estimate = estimate_marks(marks, truth_of({}, signals.get()), settings, clock);
+    return MarkedDelay::of(self_checked(estimate, signals.get(), settings.shared), settings.shared);
+}
+
 } // namespace
+
+void Follower::Followed::note(const PathReport& report, const History& history, const SharedSettings& shared)
+{
+    marked = report.marked;
+    if (report.signals.bottleneck)
+        bottleneck = report.signals.bottleneck;
+    if (report.distribution.mean && has_histogram(shared))
+        histogram.add(std::exchange(uncounted, 0), history, shared);
+    else if (!report.estimate.has_bounds())
+        uncounted = 0;
+}
+
+void Follower::Followed::add_price(std::optional<double> newest, Seconds passed)
+{
+    for (const auto& end : {std::exchange(price, newest), newest}) {
+        price_seconds += end.value_or(0) * passed.count() / 2;
+        seconds += end ? passed.count() / 2 : 0;
+    }
+}
+
+Follower::Swept& Follower::swept_at(const PathTable::Entry& entry)
+{
+    swept_.resize(std::max<std::size_t>(swept_.size(), entry.index + 1));
+    if (const std::uint64_t owner = pm_hash_of_key(&entry.key); swept_[entry.index].owner != owner)
+        swept_[entry.index] = {owner};
+    return swept_[entry.index];
+}
+
+void Follower::find_paths(const Observer& observer, const ReceiverSettings& settings)
+{
+    const ReceiverReport report(observer, settings, {}, PathReport::Depth::price);
+    decltype(followed_) found;
+    Histories kept;
+    for (Swept& each : swept_)
+        each.followed = nullptr;
+    for (const PathPlace& place : report.places()) {
+        const std::string name =
+            key_of_path(settings.estimation.label(place.entry.key.src), settings.estimation.label(place.entry.key.dst));
+        Followed& followed = found[name] = std::move(followed_[name]);
+        followed.place = place;
+        swept_at(place.entry).followed = &followed;
+        kept.insert(histories_.extract(place.entry.key));
+    }
+    followed_ = std::move(found);
+    histories_ = std::move(kept);
+    past_.close_forgotten(now());
+}
 
 std::optional<double> Follower::read(Followed& followed, const Observer& observer, const ReceiverSettings& settings)
 {
@@ -44,48 +110,27 @@ std::optional<double> Follower::read(Followed& followed, const Observer& observe
     History& history = histories_[entry.key];
     followed.uncounted += history.read(*path, signals.get(), shared.wire(), clock).total().asked;
     history.trail().look_for_floor(load_.around(*path, clock));
-    if (path->marks.samples == 0 && !followed.events.is_due(read_at_))
+    const PathReport::Depth depth = depth_for(swept_at(entry).events, shared);
+    if (path->marks.samples == 0 && depth == PathReport::Depth::price)
         return std::nullopt;
     Observed observed(entry.key, *path, signals, &history, settings.estimation, clock);
+    observed.is_queued_later = observer.is_queued_later(entry.key);
     for (const FlowPlace place : followed.place.flows)
         if (const auto flow = observer.flow_at(place); flow && is_worth_reporting(*flow, clock, settings.idle))
             add_flow_to(observed, *flow, place.index, observer, settings.estimation, clock);
-
-    PathReport report(std::move(observed), settings.estimation, clock, depth_for(followed, shared));
-    allow_for_later_queue(report, entry.key, observer, settings.estimation);
-    return note(followed, report, *path, history, settings);
+    const PathReport report(std::move(observed), settings.estimation, clock,
+                            followed.bottleneck ? PathReport::Depth::price : depth);
+    followed.note(report, history, shared);
+    return price_in(report);
 }
 
-PathReport::Depth Follower::depth_for(const Followed& followed, const SharedSettings& shared) const
-{
-    return followed.events.is_due(read_at_) && shared.signals.any() && followed.events.wants_bottleneck(read_at_)
-               ? PathReport::Depth::all
-               : PathReport::Depth::price;
-}
-
-std::optional<double> Follower::note(Followed& followed, const PathReport& report, const pm_path& path,
-                                     const History& history, const ReceiverSettings& settings)
+void Follower::read_paths(const Observer& observer, const Roster& roster, const ReceiverSettings& settings)
 {
     const SharedSettings& shared = settings.estimation.shared;
-    if (followed.events.is_due(read_at_))
-        followed.events.add(report, history.trail(), path.measures, settings.estimation, read_at_, past_);
-    if (report.distribution.mean && has_histogram(shared))
-        followed.histogram.add(std::exchange(followed.uncounted, 0), history, shared);
-    else if (!report.estimate.has_bounds())
-        followed.uncounted = 0;
-    return report.estimate.has_price() ? std::optional(report.estimate.price) : std::nullopt;
-}
-
-void Follower::Followed::add_price(std::optional<double> newest, Seconds passed)
-{
-    for (const auto& end : {std::exchange(price, newest), newest}) {
-        price_seconds += end.value_or(0) * passed.count() / 2;
-        seconds += end ? passed.count() / 2 : 0;
-    }
-}
-
-void Follower::read_peers(const Roster& roster, const ReceiverSettings& settings, Seconds passed)
-{
+    const Seconds time = now();
+    const Seconds passed = time - std::exchange(read_at_, time);
+    for (auto& [name, followed] : followed_)
+        followed.add_price(read(followed, observer, settings), passed);
     auto before = std::exchange(of_peers_, {});
     roster.for_each([&](const Peer& peer) {
         for (const Way direction : directions) {
@@ -95,29 +140,57 @@ void Follower::read_peers(const Roster& roster, const ReceiverSettings& settings
             const Course& course = peer.course(direction);
             const std::uint32_t asked = course.path().bands.asked;
             followed.uncounted += std::max(std::int32_t(asked - std::exchange(followed.asked, asked)), 0);
-            const PathReport report = peer.report(direction, now(), depth_for(followed, settings.estimation.shared));
-            followed.add_price(note(followed, report, course.path(), course.history(), settings), passed);
+            const PathReport report = peer.report(
+                direction, now(), followed.bottleneck ? PathReport::Depth::price : depth_for(followed.events, shared));
+            followed.note(report, course.history(), shared);
+            followed.add_price(price_in(report), passed);
         }
     });
 }
 
-void Follower::find_paths(const Observer& observer, const ReceiverSettings& settings)
+void Follower::sweep(const Observer& observer, const Roster& roster, const EstimationSettings& settings)
 {
-    const Seconds cpu_time = thread_cpu_time();
-    const ReceiverReport report(observer, settings, {}, PathReport::Depth::price);
-    decltype(followed_) found;
-    Histories kept;
-    for (const PathPlace& place : report.places()) {
-        const std::string name =
-            key_of_path(settings.estimation.label(place.entry.key.src), settings.estimation.label(place.entry.key.dst));
-        Followed& followed = found[name] = std::move(followed_[name]);
-        followed.place = place;
-        kept.insert(histories_.extract(place.entry.key));
-    }
-    followed_ = std::move(found);
-    histories_ = std::move(kept);
-    past_.close_forgotten(now());
-    next_search_ = now() + std::max<Seconds>(500ms, idle_per_busy * (thread_cpu_time() - cpu_time));
+    const Seconds time = now();
+    const Seconds span = time - std::exchange(swept_at_, time);
+    const bool readings_are_fresh = time - read_at_ <= span;
+    const Clock clock = observer.clock();
+    observer.for_each_path([&](const PathTable::Entry& entry, const pm_path& path) {
+        Swept& swept = swept_at(entry);
+        const auto history = swept.followed != nullptr ? histories_.find(entry.key) : histories_.end();
+        const bool is_read = history != histories_.end();
+        PathEvents::Reading reading = {time, span, path.measures, is_read ? &history->second.trail() : nullptr, {}};
+        if (path.marks.samples > 0 && clock.since(path.marks.last_sample) <= span)
+            reading.marked = is_read && readings_are_fresh
+                                 ? swept.followed->marked
+                                 : glance_at_marks(entry, path.marks, observer, settings, clock);
+        if (is_read)
+            reading.bottleneck = std::exchange(swept.followed->bottleneck, {});
+        swept.events.add(
+            reading,
+            [&] {
+                return PathEvents::Name{settings.label(entry.key.src), settings.label(entry.key.dst)};
+            },
+            settings, past_);
+    });
+    roster.for_each([&](const Peer& peer) {
+        for (const Way direction : directions) {
+            const auto found = of_peers_.find(peer.key(direction));
+            if (found == of_peers_.end())
+                continue;
+            Followed& followed = found->second;
+            const Course& course = peer.course(direction);
+            const bool has_marks =
+                readings_are_fresh && ProbeRules::clock_at(time).since(course.path().marks.last_sample) <= span;
+            followed.events.add(
+                {time, span, course.path().measures, &course.history().trail(),
+                 has_marks ? followed.marked : std::nullopt, std::exchange(followed.bottleneck, {})},
+                [&] {
+                    return PathEvents::Name{to_string(peer.hosts(direction).src), to_string(peer.hosts(direction).dst),
+                                            peer.name().text};
+                },
+                settings, past_);
+        }
+    });
 }
 
 Seconds Follower::follow(const Observer& observer, Roster& roster, const ReceiverSettings& settings)
@@ -128,19 +201,12 @@ Seconds Follower::follow(const Observer& observer, Roster& roster, const Receive
         load_.note(packets - roster.packets_heard(), now());
         roster.set_idle(load_.is_idle());
     }
-    if (now() >= next_search_)
-        find_paths(observer, settings);
-    const Seconds cpu_time = thread_cpu_time();
-    const Seconds time = now();
-    const Seconds passed = time - std::exchange(read_at_, time);
-    for (auto& [name, followed] : followed_)
-        followed.add_price(read(followed, observer, settings), passed);
-    read_peers(roster, settings, passed);
+    searches_.run_if_due([&] { find_paths(observer, settings); });
+    readings_.run_if_due([&] { read_paths(observer, roster, settings); });
+    sweeps_.run_if_due([&] { sweep(observer, roster, settings.estimation); });
     if (followed_.empty() && of_peers_.empty())
-        return next_search_;
-    // Uneven, so that it cannot fall in step with a queue that swings.
-    return time + std::uniform_real_distribution(0.5, 1.5)(random_) *
-                      std::max<Seconds>(20ms, idle_per_busy * (thread_cpu_time() - cpu_time));
+        return searches_.due();
+    return std::min({searches_.due(), readings_.due(), sweeps_.due()});
 }
 
 void Follower::add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const

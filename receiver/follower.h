@@ -1,17 +1,21 @@
 #pragma once
 
+#include <deque>
 #include <map>
-#include <random>
 
+#include "common/daemon/cpu_share.h"
 #include "receiver/path_events.h"
 #include "receiver/report.h"
 
 namespace pricemark {
 
-/// Reads the exported paths between scrapes, and keeps what needs a past: their histories, events and sums over time.
+/// Reads paths between scrapes, and keeps what needs a past. It has three jobs, each with its own share of a core:
+///  1. it searches the table for the paths to export;
+///  2. it reads those in full, for their histories and their sums over time;
+///  3. it sweeps the whole table for events. That reads little of each path, so it keeps its pace when they are many.
 class Follower {
 public:
-    /// Reads the paths, and returns when to do so next. It takes about a hundredth of a core however many they are.
+    /// Does what is due, and returns when more will be.
     Seconds follow(const Observer& observer, Roster& roster, const ReceiverSettings& settings);
     void add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const;
     [[nodiscard]] const Histories& histories() const { return histories_; }
@@ -24,29 +28,41 @@ private:
         double price_seconds = 0;
         double seconds = 0; ///< for which it had a price
         Histogram histogram = {};
-        double uncounted = 0;    ///< probes that the histogram has yet to take
-        std::uint32_t asked = 0; ///< of a peer's path, by the last reading
+        double uncounted = 0; ///< probes that the histogram has yet to take
+        std::optional<MarkedDelay> marked = {};
+        std::optional<Bottleneck> bottleneck = {}; ///< until its events have taken it
+        std::uint32_t asked = 0;                   ///< these two are of a peer's path: by the last reading
         PathEvents events = {};
 
+        void note(const PathReport& report, const History& history, const SharedSettings& shared);
         void add_price(std::optional<double> newest, Seconds passed);
     };
 
+    /// For a place in the kernel's table.
+    struct Swept {
+        std::uint64_t owner = 0;
+        Followed* followed = nullptr;
+        PathEvents events = {};
+    };
+
     void find_paths(const Observer& observer, const ReceiverSettings& settings);
-    [[nodiscard]] PathReport::Depth depth_for(const Followed& followed, const SharedSettings& shared) const;
-    /// These two return the path's price.
+    void read_paths(const Observer& observer, const Roster& roster, const ReceiverSettings& settings);
+    /// Returns the path's price.
     std::optional<double> read(Followed& followed, const Observer& observer, const ReceiverSettings& settings);
-    std::optional<double> note(Followed& followed, const PathReport& report, const pm_path& path,
-                               const History& history, const ReceiverSettings& settings);
-    void read_peers(const Roster& roster, const ReceiverSettings& settings, Seconds passed);
+    void sweep(const Observer& observer, const Roster& roster, const EstimationSettings& settings);
+    Swept& swept_at(const PathTable::Entry& entry);
 
     std::map<std::string, Followed> followed_; ///< by key, as are those
     std::map<std::string, Followed> of_peers_;
+    std::deque<Swept> swept_;
     Histories histories_;
     DeviceLoad load_;
     Past past_;
     Seconds read_at_{};
-    Seconds next_search_{};
-    std::minstd_rand random_{std::random_device()()};
+    Seconds swept_at_ = now();
+    CpuShare searches_{500ms, 1.0 / 200};
+    CpuShare readings_{20ms, 1.0 / 200};
+    CpuShare sweeps_{PathEvents::period, 1.0 / 50, 10s};
 };
 
 } // namespace pricemark

@@ -49,6 +49,10 @@ public:
 
     /// Addresses to which packets pass a queue of this host after they have been read.
     std::vector<pm_address> queued_later;
+    [[nodiscard]] bool is_queued_later(const pm_path_key& key) const
+    {
+        return std::ranges::any_of(queued_later, [&](const pm_address& each) { return same(each, key.dst); });
+    }
 
 private:
     using EntryVisitor = std::function<void(const PathTable::Entry&, const pm_path&, Seconds age)>;

@@ -22,66 +22,75 @@ Bottleneck PathEvents::Episode::bottleneck() const
     return {id ? Bottleneck::State::named : Bottleneck::State::elsewhere, id};
 }
 
-Json PathEvents::Episode::details(const PathReport& report, const Names& names) const
+Json PathEvents::Present::details(const Episode& episode, const Names& names) const
 {
-    Json fields = {{"src", report.src},
-                   {"dst", report.dst},
-                   {"is_lower_bound", is_lower_bound},
-                   {"bottleneck", bottleneck().json()}};
-    if (report.peer)
-        fields["peer"] = report.peer->name;
+    Json fields = {{"src", name.src},
+                   {"dst", name.dst},
+                   {"is_lower_bound", episode.is_lower_bound},
+                   {"bottleneck", episode.bottleneck().json()}};
+    if (!name.peer.empty())
+        fields["peer"] = name.peer;
     return names.added_to(std::move(fields));
 }
 
 /// A bottleneck that gives way to another, each for longer than a pause within an event, makes two events.
-void PathEvents::follow_bottleneck(const PathReport& report, const Episode& newest, const Names& names, Past& past)
+void PathEvents::Present::follow_bottleneck(const Episode& newest, bool begins, const Names& names, Past& past)
 {
-    since_.add(newest);
-    const bool is_the_same = newest.blamed.contains(settled_.bottleneck().link_id);
-    if (!newest.blamed.empty() && (is_the_same || !settled_.is_lasting())) {
-        settled_.add(std::exchange(since_, {}));
-    } else if (since_.is_lasting()) {
-        past.describe(report.key(), settled_.details(report, names));
-        past.split(report.key(), settled_.last_blame, {settled_.peak, since_.peak});
-        settled_ = std::exchange(since_, {});
+    const bool was_lower_bound = since.is_lower_bound;
+    if (begins)
+        settled = since = {};
+    since.add(newest);
+    if (!begins && newest.blamed.empty() && since.is_lower_bound == was_lower_bound)
+        return;
+    if (!newest.blamed.empty() && (newest.blamed.contains(settled.bottleneck().link_id) || !settled.is_lasting())) {
+        settled.add(std::exchange(since, {}));
+    } else if (since.is_lasting()) {
+        past.describe(key, details(settled, names));
+        past.split(key, settled.last_blame, {settled.peak, since.peak});
+        settled = std::exchange(since, {});
     }
-    Episode whole = settled_;
-    whole.add(since_);
-    past.describe(report.key(), whole.details(report, names));
+    Episode whole = settled;
+    whole.add(since);
+    past.describe(key, details(whole, names));
 }
 
-void PathEvents::add(const PathReport& report, const Trail& trail, const pm_measures& measures,
-                     const EstimationSettings& settings, Seconds time, Past& past)
+void PathEvents::add(const Reading& reading, const std::function<Name()>& name, const EstimationSettings& settings,
+                     Past& past)
 {
-    const Stretch stretch = trail.between(before_.value_or(measures), measures);
-    Moment moment = {time, before_ ? time - read_at_ : 0s, {}, {}, stretch.lost};
-    before_ = measures;
-    read_at_ = time;
-
-    // So short a span may lack a sample of one kind, and an older one must not stand in for it.
-    const bool has_marks =
-        report.marked && report.age <= moment.span && (!report.marked->is_mean || measures.segments == 0);
-    const std::optional<MarkedDelay> marks = has_marks ? report.marked : std::nullopt;
+    const pm_measures& measures = reading.measures;
+    const pm_measures before = std::exchange(before_, measures).value_or(measures);
+    const Stretch stretch =
+        reading.trail != nullptr ? reading.trail->between(before, measures) : Trail().between(before, measures);
+    // So short a span may lack a measured delay, and a mean of the marks must not stand in for it.
+    const auto marks =
+        reading.marked && (!reading.marked->is_mean || measures.segments == 0) ? reading.marked : std::nullopt;
     const Wait wait = Wait::of(marks, MeasuredDelay::over(stretch), settings.event_delay);
-    const bool is_of_marks = marks && wait.source == Wait::Source::marks;
-    moment.delay = wait.seconds();
-    moment.peak = is_of_marks ? marks->peak : moment.delay.value_or(0s);
-    moment.is_queued = moment.delay >= settings.event_delay;
-    if (wait.seen)
-        is_queued_ = moment.is_queued;
-
-    const Events::Phase phase = past.add(report.key(), moment);
-    if (phase == Events::Phase::calm)
+    const Seconds peak = marks && wait.source == Wait::Source::marks ? marks->peak : wait.seconds().value_or(0s);
+    const Moment moment = {reading.time, reading.span, wait.seconds(),
+                           peak,         stretch.lost, wait.seconds() >= settings.event_delay};
+    if (!present_ && !moment.is_queued && reading.trail == nullptr)
         return;
-    if (phase == Events::Phase::begins)
-        settled_ = since_ = {};
-    Episode newest = {moment.peak, wait.is_lower_bound()};
-    if (const auto& found = report.signals.bottleneck) {
-        searched_at_ = time;
-        if (found->state == Bottleneck::State::named || found->state == Bottleneck::State::elsewhere)
-            newest = {newest.peak, newest.is_lower_bound, {{found->link_id, moment.peak}}, time, time};
+    if (!present_) {
+        const Name its = name();
+        present_ = std::make_unique<Present>(Present{its, key_of_path(its.src, its.dst, its.peer)});
     }
-    follow_bottleneck(report, newest, settings.shared.names, past);
+    if (wait.seen)
+        present_->is_queued = moment.is_queued;
+
+    const Events::Phase phase = past.add(present_->key, moment);
+    if (phase == Events::Phase::calm) {
+        if (reading.trail == nullptr && reading.time - present_->queued_at >= Events::gap)
+            present_.reset();
+        return;
+    }
+    present_->queued_at = reading.time;
+    Episode newest = {peak, wait.is_lower_bound()};
+    if (const auto& found = reading.bottleneck) {
+        present_->searched_at = reading.time;
+        if (found->state == Bottleneck::State::named || found->state == Bottleneck::State::elsewhere)
+            newest = {peak, newest.is_lower_bound, {{found->link_id, peak}}, reading.time, reading.time};
+    }
+    present_->follow_bottleneck(newest, phase == Events::Phase::begins, settings.shared.names, past);
 }
 
 } // namespace pricemark

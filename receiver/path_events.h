@@ -7,17 +7,33 @@
 
 namespace pricemark {
 
-/// Tells the Past of one path: its wait, and the bottleneck of each event.
+/// Tells the Past of one path: its wait, and the bottleneck of each event. It is small and quick while that is calm.
 class PathEvents {
 public:
     /// The shortest span over which a measured delay is more than the noise of its clocks.
     static constexpr Seconds period = 100ms;
 
-    [[nodiscard]] bool is_due(Seconds time) const { return time - read_at_ >= period; }
-    /// Whether the next report should have its bottleneck, which takes long to find.
-    [[nodiscard]] bool wants_bottleneck(Seconds time) const { return is_queued_ && time - searched_at_ >= 3 * period; }
-    void add(const PathReport& report, const Trail& trail, const pm_measures& measures,
-             const EstimationSettings& settings, Seconds time, Past& past);
+    /// What is known of the path at the end of a span.
+    struct Reading {
+        Seconds time;
+        Seconds span;
+        const pm_measures& measures;
+        const Trail* trail; ///< null unless it is exported. Only then does it have a floor, and a history when calm
+        std::optional<MarkedDelay> marked; ///< if it had a sample in the span
+        std::optional<Bottleneck> bottleneck = {};
+    };
+    struct Name {
+        std::string src;
+        std::string dst;
+        std::string peer = {};
+    };
+
+    /// Whether the next reading should have its bottleneck, which takes long to find.
+    [[nodiscard]] bool wants_bottleneck(Seconds time) const
+    {
+        return present_ && time - present_->searched_at >= 3 * period && present_->is_queued;
+    }
+    void add(const Reading& reading, const std::function<Name()>& name, const EstimationSettings& settings, Past& past);
 
 private:
     using Place = std::optional<std::uint16_t>; ///< a link's id; without one, a link with no agent
@@ -33,17 +49,24 @@ private:
         void add(const Episode& later);
         [[nodiscard]] bool is_lasting() const { return last_blame - first_blame >= Events::gap; }
         [[nodiscard]] Bottleneck bottleneck() const;
-        [[nodiscard]] Json details(const PathReport& report, const Names& names) const;
     };
 
-    void follow_bottleneck(const PathReport& report, const Episode& newest, const Names& names, Past& past);
+    /// Kept while the Past hears of the path.
+    struct Present {
+        Name name;
+        std::string key;
+        Seconds queued_at{-INFINITY};
+        Seconds searched_at{};
+        bool is_queued = false;
+        Episode settled = {}; ///< the present event, until its bottleneck was last named,
+        Episode since = {};   ///< and from then on
+
+        void follow_bottleneck(const Episode& newest, bool begins, const Names& names, Past& past);
+        [[nodiscard]] Json details(const Episode& episode, const Names& names) const;
+    };
 
     std::optional<pm_measures> before_;
-    Seconds read_at_{};
-    Seconds searched_at_{};
-    bool is_queued_ = false;
-    Episode settled_; ///< the present event, until its bottleneck was last named,
-    Episode since_;   ///< and from then on
+    std::unique_ptr<Present> present_;
 };
 
 } // namespace pricemark

@@ -65,7 +65,7 @@ public:
         observer_.configure(settings);
         settings_ = settings;
         if (settings.feedback && !settings.has_price_to_feed_back())
-            log::warn("{}", feeds_back_nothing);
+            log::warn("{}", feeds_back_nothing.words());
         pod_links_ = settings.estimation.shared.names.has_cluster() ? std::make_unique<PodLinks>() : nullptr;
         fingerprint_ = settings.estimation.shared.fingerprint();
         if (reflector_)
@@ -215,7 +215,7 @@ void run_receiver(const std::function<ReceiverSettings(FileWatch*)>& load)
 {
     FileWatch files;
     const ReceiverSettings first = load(&files);
-    Signals signals;
+    Interrupts interrupts;
     raise_descriptor_limit();
     // Both threads build reports in turn. Each would keep a heap of that size, and of every size that it grew through.
     mallopt(M_ARENA_MAX, 1);
@@ -224,7 +224,7 @@ void run_receiver(const std::function<ReceiverSettings(FileWatch*)>& load)
     const HttpServer server(first.daemon.listen, first.daemon.allowed_hosts, with_health(receiver.pages));
     log::info("ready, reading {} marks; metrics are at http://{}/metrics", first.estimation.shared.scheme.name,
               first.daemon.listen.text());
-    run_daemon(signals, receiver.daemon, first.daemon.reloads_on_change ? &files : nullptr);
+    run_daemon(interrupts, receiver.daemon, first.daemon.reloads_on_change ? &files : nullptr);
 }
 
 } // namespace pricemark

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/daemon/link_set.h"
+#include "common/past/present.h"
 #include "common/system/socket.h"
 #include "common/system/sysctl.h"
 #include "receiver/path_metrics.h"
@@ -70,28 +71,6 @@ void add_flow_to(Observed& observed, const pm_flow& flow, std::uint32_t index, c
     observed.add_flow(flow, has_signals ? observer.signals_of(flow.key, index) : nullptr, settings, clock);
 }
 
-void allow_for_later_queue(PathReport& report, const pm_path_key& key, const Observer& observer,
-                           const EstimationSettings& settings)
-{
-    if (std::ranges::none_of(observer.queued_later, [&](const pm_address& each) { return same(each, key.dst); }))
-        return;
-    if (report.whole) {
-        std::optional<MeasuredDelay> so_far = report.whole->delay;
-        if (so_far) {
-            so_far->is_lower_bound = true;
-            so_far->most = Seconds(INFINITY);
-        }
-        report.whole.emplace().delay = so_far;
-    }
-    report.distribution = {report.distribution.span};
-    if (report.flows)
-        report.flows->clear();
-    report.withhold_marks(PathState::unpriced,
-                          "the pod's own link has a queue, which comes after this receiver. The agent shows that link",
-                          settings);
-    report.wait.cause = Wait::Cause::later_queue;
-}
-
 ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings& settings, const Histories& histories,
                                PathReport::Depth depth, const std::optional<Prefix>& only)
     : settings_(settings.estimation)
@@ -124,6 +103,7 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
         const auto history = histories.find(entry.key);
         raw.observed.emplace(entry.key, raw.path, observer.signals_of(entry),
                              history != histories.end() ? &history->second : nullptr, settings.estimation, clock);
+        raw.observed->is_queued_later = observer.is_queued_later(entry.key);
         by_key.emplace(entry.key, &raw);
     }
     observer.for_each_flow([&](const pm_flow& flow, std::uint32_t index) {
@@ -139,7 +119,6 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
     });
     for (RawPath& raw : busiest) {
         paths_.emplace_back(std::move(raw.observed.value()), settings.estimation, clock, depth);
-        allow_for_later_queue(paths_.back(), raw.place.entry.key, observer, settings.estimation);
         places_.push_back(std::move(raw.place));
     }
     std::ranges::sort(paths_, &PathReport::is_worse_than);
@@ -147,10 +126,12 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
         hidden_flows_ = keep_busiest_flows(paths_, settings.max_exported);
 
     if (settings.feedback && !settings.has_price_to_feed_back())
-        note_on_feedback_ = feeds_back_nothing;
+        of_feedback_ = feeds_back_nothing;
     else if (settings.feedback && ecn_.has_marked_paths && !is_an_end)
-        note_on_feedback_ = "--feedback returns prices only on this host's own connections, and all marks here are on "
-                            "their way to other hosts. Run a receiver with it on those";
+        of_feedback_ = {"not_an_end",
+                        "--feedback returns prices only on this host's own connections, and all marks here are on "
+                        "their way to other hosts",
+                        "Run a receiver with it on those"};
     ecn_.counters = observer.counters();
     const std::uint64_t ticks = observer.program().ticks();
     for (std::size_t i = 0; i < ecn_.is_recent.size(); i++) {
@@ -163,7 +144,7 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
 
 void ReceiverReport::add_peers(PeersReport peers)
 {
-    notes_on_peers_ = peers.notes();
+    of_peers_ = peers.troubles();
     for (PathReport& path : peers.paths) {
         has_marked_peers_ = has_marked_peers_ || path.samples > 0;
         paths_.push_back(std::move(path));
@@ -194,6 +175,20 @@ void ReceiverReport::add_to(Metrics& metrics) const
 
 std::string ReceiverReport::json(const std::string& fingerprint, const std::vector<std::string>& awaited) const
 {
+    // ECN is of use if there is an agent, or a queue that one could name.
+    const auto has_use_for_ecn = [](const PathReport& path) {
+        return path.estimate.has_price() || (path.samples == 0 && path.wait.verdict == Wait::Verdict::slow);
+    };
+    EcnEvidence ecn = ecn_;
+    if (!ecn.is_recent[PM_ECN_GIVEN_UP] && std::ranges::none_of(paths_, has_use_for_ecn))
+        ecn.gravity = Gravity::minor;
+    std::vector<Trouble> troubles = ecn_notes(ecn);
+    troubles.insert(troubles.end(), of_peers_.begin(), of_peers_.end());
+    troubles.insert(troubles.end(), {of_feedback_.as(Gravity::notable), describe_awaited(awaited)});
+    Trouble problem = ecn.has_marked_paths || has_marked_peers_ ? Trouble() : explain_no_marks(ecn);
+    if (!awaited.empty() && std::ranges::max(ecn.counters.outcomes) == 0)
+        problem = describe_awaited(awaited);
+
     Json status = {{"role", "receiver"},
                    {"scheme", settings_.shared.scheme.name},
                    {"fingerprint", fingerprint},
@@ -201,24 +196,17 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
                    {"hidden_paths", tracked_ - places_.size()},
                    {"hidden_flows", hidden_flows_},
                    {"event_delay_seconds", settings_.event_delay.count()},
-                   {"problem", ecn_.has_marked_paths || has_marked_peers_ ? Json() : Json(explain_no_marks(ecn_))},
-                   {"notes", ecn_notes(ecn_)},
                    {"awaited", printable_list(awaited)}};
-    for (const std::string& note : notes_on_peers_)
-        status["notes"].push_back(note);
-    if (!note_on_feedback_.empty())
-        status["notes"].push_back(note_on_feedback_);
-    if (!awaited.empty())
-        status["notes"].push_back(describe_awaited(awaited));
-    if (!awaited.empty() && std::ranges::max(ecn_.counters.outcomes) == 0)
-        status["problem"] = describe_awaited(awaited);
+    status.update(fields_for(problem, troubles));
     for (const PathReport& path : paths_) {
         status["paths"].push_back(path.json(settings_));
         status["paths"].back()["age_seconds"] = path.age.count();
     }
     for (std::size_t i = 0; i < reading_names.size(); i++)
-        status["packets"][reading_names[i]] = ecn_.counters.outcomes[i];
-    return settings_.shared.names.added_to(std::move(status)).dump();
+        status["packets"][reading_names[i]] = ecn.counters.outcomes[i];
+    status = settings_.shared.names.added_to(std::move(status));
+    status["headline"] = headline({}, status);
+    return status.dump();
 }
 
 } // namespace pricemark

@@ -21,10 +21,6 @@ using Histories = std::unordered_map<pm_path_key, History, PathKeyTraits, PathKe
 void add_flow_to(Observed& observed, const pm_flow& flow, std::uint32_t index, const Observer& observer,
                  const EstimationSettings& settings, Clock clock);
 
-/// Takes from a path's report what it cannot claim if the path goes on through a queue of this host.
-void allow_for_later_queue(PathReport& report, const pm_path_key& key, const Observer& observer,
-                           const EstimationSettings& settings);
-
 /// All that the receiver tells its clients, as of one moment.
 class ReceiverReport {
 public:
@@ -43,14 +39,14 @@ public:
 private:
     const EstimationSettings& settings_;
     EcnEvidence ecn_;
-    std::string_view note_on_feedback_; ///< why --feedback returns no price, if so
+    FixedTrouble of_feedback_; ///< why it returns no price, if so
     bool has_marked_peers_ = false;
     std::size_t tracked_ = 0;
     std::size_t flows_ = 0;
     std::size_t hidden_flows_ = 0;
     std::vector<PathReport> paths_; ///< the busiest, worst first
     std::vector<PathPlace> places_;
-    std::vector<std::string> notes_on_peers_;
+    std::vector<Trouble> of_peers_;
 };
 
 } // namespace pricemark

@@ -4,14 +4,16 @@
 #include "common/protocol/reflection.h"
 #include "common/protocol/scope.h"
 #include "common/system/sysctl.h"
+#include "common/text/trouble.h"
 #include "receiver/estimation_settings.h"
 #include "receiver/peers/peer_name.h"
 
 namespace pricemark {
 
-inline constexpr const char* feeds_back_nothing =
-    "--feedback returns nothing, since these marks carry a delay and no steering price. Use dmtm with its signals; or "
-    "give the agents --law steering, and every host --full-scale 100%";
+inline constexpr FixedTrouble feeds_back_nothing = {
+    "no_steering_price", "--feedback returns nothing, since these marks carry a delay and no steering price",
+    "Use dmtm with its signals; or "
+    "give the agents --law steering, and every host --full-scale 100%"};
 
 struct ReceiverSettings {
     EstimationSettings estimation;

@@ -105,7 +105,7 @@ void SenderSettings::finish() const
 void run_sender(const std::function<SenderSettings()>& load)
 {
     const SenderSettings first = load();
-    Signals signals;
+    Interrupts interrupts;
     const auto program = ControlProgram::load();
     configure(*program.memory, first);
     const Fd reader = attach_sockops(program.option_reader, first.cgroup);
@@ -115,19 +115,19 @@ void run_sender(const std::function<SenderSettings()>& load)
         log::warn("connections that this host opens do not ask for ECN, so they will get no prices. "
                   "Run `sysctl -w net.ipv4.tcp_ecn=1`");
     log::info("ready; the congestion control \"pricemark\" is available");
-    run_daemon(signals, {.tick = [] { return Seconds(1min); },
-                         .follow = [](auto&&...) { return false; },
-                         .reload =
-                             [&](const Meanwhile&) {
-                                 const SenderSettings settings = load();
-                                 const auto address = [](const SenderSettings& of) {
-                                     return of.listen ? of.listen->text() : default_sender_address;
-                                 };
-                                 if (settings.cgroup != first.cgroup || address(settings) != address(first) ||
-                                     settings.allowed_hosts != first.allowed_hosts)
-                                     throw UsageError("cgroup, listen and allow-host change only with a restart");
-                                 configure(*program.memory, settings);
-                             }});
+    run_daemon(interrupts, {.tick = [] { return Seconds(1min); },
+                            .follow = [](auto&&...) { return false; },
+                            .reload =
+                                [&](const Meanwhile&) {
+                                    const SenderSettings settings = load();
+                                    const auto address = [](const SenderSettings& of) {
+                                        return of.listen ? of.listen->text() : default_sender_address;
+                                    };
+                                    if (settings.cgroup != first.cgroup || address(settings) != address(first) ||
+                                        settings.allowed_hosts != first.allowed_hosts)
+                                        throw UsageError("cgroup, listen and allow-host change only with a restart");
+                                    configure(*program.memory, settings);
+                                }});
     give_back_adopted(*program.memory);
 }
 

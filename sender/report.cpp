@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "common/http/metrics.h"
-#include "common/text/json.h"
+#include "common/text/trouble.h"
 
 namespace pricemark {
 namespace {
@@ -24,29 +24,32 @@ std::array<std::pair<const char*, std::int64_t>, 3> count_states(const pm_contro
 }
 
 /// Why connections have no price.
-std::vector<std::string> explain(const pm_control_memory& memory)
+std::vector<Trouble> explain(const pm_control_memory& memory)
 {
     constexpr auto ask_for_ecn = "The side that opens a connection needs net.ipv4.tcp_ecn=1";
-    std::vector<std::string> notes;
-    const auto add = [&](std::int64_t count, std::string_view text) {
+    std::vector<Trouble> troubles;
+    const auto add = [&](std::int64_t count, const char* cause, const char* text, const char* remedy = "") {
         if (count > 0)
-            notes.push_back(fmt::format("{} {}", count, text));
+            troubles.push_back({cause, fmt::format("{} {}", count, text), remedy});
     };
-    add(memory.connections[PM_HAS_NO_ECN], fmt::format("without a price did not agree on ECN. {}", ask_for_ecn));
-    add(memory.connections[PM_HEARS_NOTHING],
-        "without a price never had one. Their peers need a `receiver --feedback` that is older than the connection, as "
-        "this sender must be. If they have one, its `status` says what is wrong with the marks");
-    add(memory.connections[PM_HEARS_ZERO], "without a price hear a price of 0: no agent that steers is on their path");
-    add(memory.connections[PM_HEARS_NO_MORE],
+    add(memory.connections[PM_HAS_NO_ECN], "no_ecn", "without a price did not agree on ECN", ask_for_ecn);
+    add(memory.connections[PM_HEARS_NOTHING], "no_feedback", "without a price never had one",
+        "Their peers need a `receiver --feedback` that is older than the connection, as "
+        "this sender must be. If they have one, its `status --wide` says what is wrong with the marks");
+    add(memory.connections[PM_HEARS_ZERO], "zero_price",
+        "without a price hear a price of 0: no agent that steers is on their path");
+    add(memory.connections[PM_HEARS_NO_MORE], "stopped",
         "without a price had one, which stopped: they are idle, or their receiver has gone or distrusts the marks");
     if (const pm_adoptions& seen = memory.adoptions; memory.adopts != 0) {
-        add(std::int64_t(seen.without_ecn), fmt::format("could not be adopted for lack of ECN. {}", ask_for_ecn));
-        add(std::int64_t(seen.with_own_control), "could not be adopted, since a program or a route chose the control");
-        add(seen.made > 0 ? 0 : std::int64_t(seen.opened - seen.without_ecn - seen.with_own_control),
-            "could have been adopted, but no price has held one back. That takes an agent that steers, `receiver "
+        add(std::int64_t(seen.without_ecn), "not_adopted_no_ecn", "could not be adopted for lack of ECN", ask_for_ecn);
+        add(std::int64_t(seen.with_own_control), "own_control",
+            "could not be adopted, since a program or a route chose the control");
+        add(seen.made > 0 ? 0 : std::int64_t(seen.opened - seen.without_ecn - seen.with_own_control), "not_held_back",
+            "could have been adopted, but no price has held one back",
+            "That takes an agent that steers, `receiver "
             "--feedback` at the peer, and a connection that fills its share of the link");
     }
-    return notes;
+    return troubles;
 }
 
 } // namespace
@@ -88,7 +91,8 @@ std::string sender_status(const pm_control_memory& memory)
                            {"opened", seen.opened},
                            {"without_ecn", seen.without_ecn},
                            {"with_own_control", seen.with_own_control}};
-    status["notes"] = explain(memory);
+    const std::vector<Trouble> troubles = explain(memory);
+    status.update({{"notes", words_of_each(troubles)}, {"troubles", json_of(troubles)}});
     return status.dump();
 }
 

@@ -58,9 +58,9 @@ void BlindSpots::judge(const Witnesses& now, const LinkKind& kind)
     }
 }
 
-std::vector<Doubt> BlindSpots::doubts(const LinkKind& kind) const
+std::vector<Trouble> BlindSpots::doubts(const LinkKind& kind) const
 {
-    std::vector<Doubt> doubts;
+    std::vector<Trouble> doubts;
     const auto holds = [this](Spot spot) { return time_ < suspicions_[spot].until; };
     if (holds(bypassed))
         doubts.push_back({"bypassed",

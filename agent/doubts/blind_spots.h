@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "agent/doubts/doubt.h"
+#include "common/text/trouble.h"
 #include "common/text/units.h"
 
 namespace pricemark {
@@ -54,7 +54,7 @@ public:
 
     /// To be called about once a second.
     void add(const Witnesses& now, const LinkKind& kind);
-    [[nodiscard]] std::vector<Doubt> doubts(const LinkKind& kind) const;
+    [[nodiscard]] std::vector<Trouble> doubts(const LinkKind& kind) const;
     /// Whether the link has lately had much traffic, of which none got its price.
     [[nodiscard]] bool awaits_priced_packet() const { return awaits_priced_packet_; }
 

@@ -43,11 +43,11 @@ std::vector<Flowtable> list_flowtables()
 
 } // namespace
 
-std::map<int, Doubt> find_links_past_flowtables(const Interfaces& interfaces)
+std::map<int, Trouble> find_links_past_flowtables(const Interfaces& interfaces)
 {
-    std::map<int, Doubt> links;
+    std::map<int, Trouble> links;
     for (const Flowtable& table : list_flowtables()) {
-        const Doubt doubt = {
+        const Trouble doubt = {
             "flowtable",
             fmt::format("is passed by for the flows of the nftables flowtable '{}', so they get no price "
                         "and meet none of its queues",

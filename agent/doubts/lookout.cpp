@@ -80,7 +80,7 @@ Surroundings Lookout::look_at(const PricedLink& link, BlindSpots& blind_spots, c
 }
 
 void Lookout::follow(std::list<PricedLink>& links, const Interfaces& interfaces, const AgentSettings& settings,
-                     const pm_marker_cpu& counters, const std::optional<Doubt>& of_all, const Meanwhile& meanwhile)
+                     const pm_marker_cpu& counters, const std::optional<Trouble>& of_all, const Meanwhile& meanwhile)
 {
     ifbs_.clear();
     for (const auto& [name, each] : interfaces)

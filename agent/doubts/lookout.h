@@ -13,7 +13,7 @@ public:
 
     /// To be called about once a second, and when links have changed. `of_all` is a doubt that every link has.
     void follow(std::list<PricedLink>& links, const Interfaces& interfaces, const AgentSettings& settings,
-                const pm_marker_cpu& counters, const std::optional<Doubt>& of_all, const Meanwhile& meanwhile);
+                const pm_marker_cpu& counters, const std::optional<Trouble>& of_all, const Meanwhile& meanwhile);
     /// For when the links are made anew.
     void forget() { watched_.clear(); }
 
@@ -31,7 +31,7 @@ private:
     Netlink netlink_;
     std::map<int, Watched> watched_; ///< by ifindex
     std::set<int> ifbs_;
-    std::map<int, Doubt> past_flowtables_;
+    std::map<int, Trouble> past_flowtables_;
     Seconds next_flowtables_{};
     log::Condition failure_;
 };

@@ -5,6 +5,8 @@
 #include "common/protocol/flow_json.h"
 #include "common/text/address.h"
 
+#include "common/text/trouble.h"
+
 namespace pricemark {
 namespace {
 
@@ -41,8 +43,9 @@ Json Filler::json() const
                    {"dst", has_many_destinations ? Json() : Json(to_string(example.dst))},
                    {"share", share},
                    {"example", flow_json(example.src, example.dst, example.id)}};
-    if (example.is_hidden && !has_many_sources)
-        filler["note"] = "behind this host's NAT; the kernel cannot say which host";
+    if (constexpr FixedTrouble hidden = {"behind_nat", "behind this host's NAT; the kernel cannot say which host"};
+        example.is_hidden && !has_many_sources)
+        filler["note"] = hidden.words();
     return filler;
 }
 

@@ -241,10 +241,10 @@ Layout lay_out(const QdiscTree& tree, std::optional<std::uint32_t> chosen, const
     const Qdisc* root = tree.root();
     if (root == nullptr)
         return {.kind = "none",
-                .problem = "has no queue, so it has no price",
-                .remedy = "If it is a bottleneck, give it one just below its true rate, as with `tc qdisc add dev IF "
-                          "root tbf rate RATE burst 32k latency 100ms`; "
-                          "or fix the price with --price"};
+                .problem = {"no_queue", "has no queue, so it has no price",
+                            "If it is a bottleneck, give it one just below its true rate, as with `tc qdisc add dev IF "
+                            "root tbf rate RATE burst 32k latency 100ms`; "
+                            "or fix the price with --price"}};
     Layout layout{root->kind};
     const std::set<std::uint32_t> only = chosen ? std::set{*chosen} : std::set<std::uint32_t>();
     Walk walk(tree, chosen ? only : named, layout);
@@ -263,8 +263,8 @@ Layout lay_out(const QdiscTree& tree, std::optional<std::uint32_t> chosen, const
     if (const auto found = std::ranges::find(layout.classes, *chosen, &Queue::id); found != layout.classes.end()) {
         layout.queues.push_back(*found);
     } else {
-        layout.problem = fmt::format("has no class {}, so it has no price", format_class_id(*chosen));
-        layout.remedy = "`tc class show dev IF` lists its classes";
+        layout.problem = {"no_class", fmt::format("has no class {}, so it has no price", format_class_id(*chosen)),
+                          "`tc class show dev IF` lists its classes"};
     }
     layout.classes.clear();
     return layout;

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "agent/queues/qdisc.h"
+#include "common/text/trouble.h"
 
 namespace pricemark {
 
@@ -45,8 +46,7 @@ struct Layout {
     std::string l4s_kind = {};       ///< of a qdisc that treats ECT(1) and ECT(0) differently
     std::string offloaded_kind = {}; ///< of one whose queue is in the hardware. There are then no `queues`
     DelayLines delay_lines = {};
-    std::string problem = {}; ///< the end of a sentence that starts with the link's name
-    std::string remedy = {};  ///< a sentence, if there is one
+    Trouble problem = {};
 
     [[nodiscard]] bool holds_packets() const { return paces || delay_lines.most > 0s; }
 };

@@ -87,14 +87,14 @@ std::map<int, std::string> RouteFacts::hidden_links(const Interfaces& interfaces
     return hidden;
 }
 
-std::optional<Doubt> RouteFacts::doubt() const
+std::optional<Trouble> RouteFacts::doubt() const
 {
     if (!has_rule_by_mark)
         return std::nullopt;
-    return Doubt{"routed_by_mark",
-                 "may give its price to another link's packets, since a rule routes by firewall marks, which XDP "
-                 "cannot see",
-                 "Use --hook tc"};
+    return Trouble{"routed_by_mark",
+                   "may give its price to another link's packets, since a rule routes by firewall marks, which XDP "
+                   "cannot see",
+                   "Use --hook tc"};
 }
 
 bool list_rules_and_routes(Netlink& netlink, const Netlink::Visitor& visit)

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "agent/doubts/doubt.h"
 #include "agent/routes/next_hops.h"
 #include "common/system/interface.h"
+#include "common/text/trouble.h"
 
 namespace pricemark {
 
@@ -20,7 +20,7 @@ struct RouteFacts {
     [[nodiscard]] std::map<int, std::string> hidden_links(const Interfaces& interfaces,
                                                           const std::vector<std::string>& ingress) const;
     /// For every other link.
-    [[nodiscard]] std::optional<Doubt> doubt() const;
+    [[nodiscard]] std::optional<Trouble> doubt() const;
 };
 
 /// Visits all rules and routes, which takes seconds for a full table. Returns false if some may have been missed.

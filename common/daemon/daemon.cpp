@@ -35,7 +35,7 @@ void reload(const Daemon& daemon, ReloadAskers& askers, const Meanwhile& meanwhi
 
 } // namespace
 
-void run_daemon(Signals& signals, const Daemon& daemon, FileWatch* files)
+void run_daemon(Interrupts& interrupts, const Daemon& daemon, FileWatch* files)
 {
     constexpr Seconds follow_period = 1s;
     constexpr Seconds settle_time = 20ms; // events come in bursts, and one look serves them all
@@ -56,24 +56,24 @@ void run_daemon(Signals& signals, const Daemon& daemon, FileWatch* files)
     };
     sd_notify(0, "READY=1");
     for (;;) {
-        Signals::Event event = signals.wait_until(std::min(next_tick, next_follow), events.fd());
-        if (event == Signals::Event::timeout && now() >= next_follow && files != nullptr && files->has_changed())
-            event = Signals::Event::hangup;
+        Interrupts::Event event = interrupts.wait_until(std::min(next_tick, next_follow), events.fd());
+        if (event == Interrupts::Event::timeout && now() >= next_follow && files != nullptr && files->has_changed())
+            event = Interrupts::Event::hangup;
         switch (event) {
-        case Signals::Event::stop:
+        case Interrupts::Event::stop:
             sd_notify(0, "STOPPING=1");
             return;
-        case Signals::Event::hangup:
+        case Interrupts::Event::hangup:
             reload(daemon, askers, tick_if_due);
             interfaces.reset();
             next_tick = now();
             break;
-        case Signals::Event::readable:
+        case Interrupts::Event::readable:
             events.discard_events();
             interfaces.reset();
             next_follow = std::min(next_follow, now() + settle_time);
             break;
-        case Signals::Event::timeout:
+        case Interrupts::Event::timeout:
             break;
         }
         if (now() >= next_follow) {

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "common/config/file_watch.h"
-#include "common/daemon/signals.h"
+#include "common/daemon/interrupts.h"
 #include "common/http/http_server.h"
 #include "common/system/interface.h"
 
@@ -29,7 +29,7 @@ struct Role {
 
 /// Runs until SIGINT or SIGTERM, and tells systemd when it is ready, reloading and alive.
 /// It also reloads when any of `files` changes, if those are given.
-void run_daemon(Signals& signals, const Daemon& daemon, FileWatch* files = nullptr);
+void run_daemon(Interrupts& interrupts, const Daemon& daemon, FileWatch* files = nullptr);
 
 /// Adds /healthz, which fails unless run_daemon() has been round its loop in the last 10 s.
 HttpServer::Pages with_health(HttpServer::Pages pages);

@@ -22,13 +22,13 @@ Keyboard::~Keyboard()
         tcsetattr(STDIN_FILENO, TCSANOW, &*before_);
 }
 
-bool Keyboard::sleep(Signals& signals, Seconds time) const
+bool Keyboard::sleep(Interrupts& interrupts, Seconds time) const
 {
     const Seconds end = now() + time;
-    while (signals.wait_until(end, before_ ? STDIN_FILENO : -1) == Signals::Event::readable)
+    while (interrupts.wait_until(end, before_ ? STDIN_FILENO : -1) == Interrupts::Event::readable)
         if (char key = 0; read(STDIN_FILENO, &key, 1) != 1 || key == 'q' || key == 'Q')
             return false;
-    return !signals.signalled();
+    return !interrupts.signalled();
 }
 
 } // namespace pricemark

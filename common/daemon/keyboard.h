@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "common/daemon/signals.h"
+#include "common/daemon/interrupts.h"
 
 namespace pricemark {
 
@@ -15,7 +15,7 @@ public:
     ~Keyboard();
 
     /// Sleeps, and returns false as soon as q is pressed or a signal comes.
-    bool sleep(Signals& signals, Seconds time) const;
+    bool sleep(Interrupts& interrupts, Seconds time) const;
 
 private:
     std::optional<termios> before_;

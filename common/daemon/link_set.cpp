@@ -141,9 +141,10 @@ std::string LinkSet::problem(const std::string& name) const
     return text.empty() ? "it has only just come" : text;
 }
 
-std::string describe_awaited(const std::vector<std::string>& awaited)
+Trouble describe_awaited(const std::vector<std::string>& awaited)
 {
-    return awaited.empty() ? "" : printable("waiting for interfaces that do not exist now: " + join(awaited, ", "));
+    return awaited.empty() ? Trouble()
+                           : Trouble{"awaited", "waiting for interfaces that do not exist now: " + join(awaited, ", ")};
 }
 
 } // namespace pricemark

@@ -7,6 +7,7 @@
 #include "common/daemon/link_choice.h"
 #include "common/daemon/log.h"
 #include "common/system/attachment.h"
+#include "common/text/trouble.h"
 #include "common/text/units.h"
 
 namespace pricemark {
@@ -66,6 +67,6 @@ private:
 };
 
 /// A sentence for `status`; empty if nothing is awaited.
-std::string describe_awaited(const std::vector<std::string>& awaited);
+Trouble describe_awaited(const std::vector<std::string>& awaited);
 
 } // namespace pricemark

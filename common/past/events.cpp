@@ -91,9 +91,13 @@ void Events::close(Event event)
     if (closed_.size() <= most_kept)
         return;
     // A stream of slight events must not push out the one that someone will come to look for.
-    const auto weight = [](const Event& each) { return each.peak.count() * (each.end - each.start).count(); };
-    closed_.erase(time_ - closed_.front().end > Hour::span ? closed_.begin()
-                                                           : std::ranges::min_element(closed_, {}, weight));
+    const auto worth = [this](const Event& each) {
+        return time_ - each.end > Hour::span ? (each.end - time_).count()
+                                             : each.peak.count() * (each.end - each.start).count();
+    };
+    const auto forgotten = closed_.end() - most_kept / 100; // many at once, since thousands may close together
+    std::ranges::nth_element(closed_, forgotten, std::greater(), worth);
+    closed_.erase(forgotten, closed_.end());
 }
 
 Json Events::json(Seconds time, Seconds span, std::size_t most) const

@@ -16,7 +16,7 @@ class Events : NonCopyable {
 public:
     static constexpr Seconds gap = 2s;       ///< a calm this long ends an event
     static constexpr Seconds longest = 5min; ///< then a new one begins, so that each has the fillers of its own time
-    static constexpr std::size_t most_kept = 1000;
+    static constexpr std::size_t most_kept = 10'000;
     static constexpr Seconds longest_search = 366 * 24h;
     static constexpr double lines_at_once = 20;
     static constexpr Seconds line_period = 5s;
@@ -55,8 +55,8 @@ private:
 
     Log log_;
     std::unordered_map<std::string, Event> open_;
-    std::vector<Event> closed_; ///< in the order in which they were closed
-    Seconds time_{};            ///< of the last reading
+    std::vector<Event> closed_;
+    Seconds time_{}; ///< of the last reading
     Seconds lines_paid_until_{-INFINITY};
     unsigned unlogged_ = 0;
     std::uint64_t begun_ = 0;

@@ -22,9 +22,9 @@ namespace {
 /// A mirror, and the thread that keeps it going.
 class Follower : NonCopyable {
 public:
-    Follower(Kind kind, const KeeperSettings& settings, const ObjectReader& reader, Census& census)
+    Follower(Kind kind, const KeeperSettings& settings, const ObjectReader& reader, Inventory& inventory)
         : kind_(kind),
-          mirror_(kind, https_api(settings.server, settings.credentials, stop_.get_token()), reader, census),
+          mirror_(kind, https_api(settings.server, settings.credentials, stop_.get_token()), reader, inventory),
           thread_([this] { run(); })
     {}
     ~Follower() { stop(); }
@@ -83,13 +83,13 @@ public:
         if (access(settings.folder.c_str(), W_OK) != 0)
             throw Error("cannot write in {}: {}. Check --folder", printable(settings.folder), describe_errno());
         for (const Kind kind : {Kind::node, Kind::service, Kind::pod})
-            followers_.emplace_back(kind, settings, reader_, census_);
+            followers_.emplace_back(kind, settings, reader_, inventory_);
     }
     ~Keeper() { std::ranges::for_each(followers_, &Follower::stop); }
 
     Seconds tick()
     {
-        is_due_ = census_.has_news() || is_due_;
+        is_due_ = inventory_.has_news() || is_due_;
         try {
             if (is_due_)
                 write_files();
@@ -109,7 +109,7 @@ public:
             metrics.gauge("pricemark_kube_current", "1 while changes of these come from the API.", labels,
                           each.mirror().is_current() ? 1 : 0);
             metrics.gauge("pricemark_kube_objects", "Those that have addresses.", labels,
-                          double(census_.count(each.kind())));
+                          double(inventory_.count(each.kind())));
             metrics.counter("pricemark_kube_lists_total", "How often all of them have been listed.", labels,
                             double(each.mirror().lists()));
         }
@@ -121,7 +121,7 @@ public:
         Json status = {{"role", "kube"}};
         for (const Follower& each : followers_)
             status[resource_names[std::size_t(each.kind())]] = {{"is_current", each.mirror().is_current()},
-                                                                {"count", census_.count(each.kind())},
+                                                                {"count", inventory_.count(each.kind())},
                                                                 {"lists", each.mirror().lists()}};
         return status.dump();
     }
@@ -129,9 +129,9 @@ public:
 private:
     void write_files()
     {
-        replace_file(settings_.folder + "/names", census_.directory());
+        replace_file(settings_.folder + "/names", inventory_.directory());
         // The receiver reloads at each change of this one.
-        const auto peers = peers_of(settings_.node, census_.selected_nodes(), settings_.peers_each_side);
+        const auto peers = peers_of(settings_.node, inventory_.selected_nodes(), settings_.peers_each_side);
         if (peers != peers_)
             replace_file(settings_.folder + "/peers", join(peers, "\n") + "\n");
         peers_ = peers;
@@ -139,7 +139,7 @@ private:
 
     const KeeperSettings& settings_;
     ObjectReader reader_;
-    Census census_;
+    Inventory inventory_;
     std::list<Follower> followers_;
     std::optional<std::vector<std::string>> peers_;
     bool is_due_ = false;
@@ -150,14 +150,14 @@ private:
 
 void keep_files(const KeeperSettings& settings)
 {
-    Signals signals;
+    Interrupts interrupts;
     Keeper keeper(settings);
     const HttpServer server(settings.listen, {},
                             with_health({[&] { return keeper.metrics(); }, [&] { return keeper.status(); }}));
     log::info("ready, following {}; metrics are at http://{}/metrics", settings.server, settings.listen.text());
-    run_daemon(signals, {.tick = [&] { return keeper.tick(); },
-                         .follow = [](auto&&...) { return false; },
-                         .reload = [](const Meanwhile&) {}});
+    run_daemon(interrupts, {.tick = [&] { return keeper.tick(); },
+                            .follow = [](auto&&...) { return false; },
+                            .reload = [](const Meanwhile&) {}});
 }
 
 } // namespace pricemark::kube

@@ -135,7 +135,7 @@ std::map<Seconds, BitRate> wandering_rates(Seconds length, std::uint64_t seed)
     return rates;
 }
 
-ExperimentResult run_experiment(const Experiment& experiment, const LabSender& sender, Signals& signals)
+ExperimentResult run_experiment(const Experiment& experiment, const LabSender& sender, Interrupts& interrupts)
 {
     const Network& network = experiment.network;
     Testbed testbed(network, sender);
@@ -154,7 +154,7 @@ ExperimentResult run_experiment(const Experiment& experiment, const LabSender& s
     Recorder recorder(experiment);
     auto step = experiment.steps.begin();
     bool is_frozen = false;
-    for (const Seconds start = now(); !recorder.is_done(); pause_demo(signals, experiment.reading_period)) {
+    for (const Seconds start = now(); !recorder.is_done(); pause_demo(interrupts, experiment.reading_period)) {
         const Seconds time = now() - start;
         std::vector<Recorder::Reading> readings;
         for (QueueProbe& probe : probes)

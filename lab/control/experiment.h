@@ -1,6 +1,6 @@
 #pragma once
 
-#include "common/daemon/signals.h"
+#include "common/daemon/interrupts.h"
 #include "lab/control/testbed.h"
 #include "lab/net/flow.h"
 
@@ -75,6 +75,6 @@ struct ExperimentResult {
 std::map<Seconds, BitRate> wandering_rates(Seconds length, std::uint64_t seed);
 
 /// Builds the network, runs the flows and takes it all down again.
-ExperimentResult run_experiment(const Experiment& experiment, const LabSender& sender, Signals& signals);
+ExperimentResult run_experiment(const Experiment& experiment, const LabSender& sender, Interrupts& interrupts);
 
 } // namespace pricemark

@@ -8,7 +8,7 @@
 
 namespace pricemark {
 
-void run_control_demo(const DemoOptions& options, Signals& signals)
+void run_control_demo(const DemoOptions& options, Interrupts& interrupts)
 {
     std::ofstream trace = open_trace(options, "control,seconds,queue_ms,mbit1,mbit2,mbit3,mbit4");
     print_now("Four flows, with round trips of 10 and 40 ms, share a 50 Mbit/s link that has a 100 ms buffer.\n"
@@ -23,7 +23,7 @@ void run_control_demo(const DemoOptions& options, Signals& signals)
             .flows = {{control, {10ms}}, {control, {10ms}}, {control, {40ms}}, {control, {40ms}}},
             .warm_up = 5s / options.speed,
             .duration = 8s / options.speed};
-        const ExperimentResult result = run_experiment(experiment, sender, signals);
+        const ExperimentResult result = run_experiment(experiment, sender, interrupts);
         const ExperimentResult::Link& link = result.links[0];
         BitRate total;
         for (const BitRate& rate : result.rates)

@@ -4,9 +4,9 @@
 
 namespace pricemark {
 
-void pause_demo(Signals& signals, Seconds time)
+void pause_demo(Interrupts& interrupts, Seconds time)
 {
-    if (!signals.sleep(time))
+    if (!interrupts.sleep(time))
         throw Error("interrupted; the demo's namespaces and processes are gone");
 }
 

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "common/daemon/signals.h"
+#include "common/daemon/interrupts.h"
 
 namespace pricemark {
 
@@ -14,17 +14,17 @@ struct DemoOptions {
 };
 
 /// Moves a bottleneck along a path, and shows the links' prices beside the receiver's estimate: DMTM, then RAM.
-void run_tracking_demo(const DemoOptions& options, Signals& signals);
+void run_tracking_demo(const DemoOptions& options, Interrupts& interrupts);
 
 /// Runs cubic, bbr and pricemark in turn on one bottleneck, and shows throughput, queue delay and fairness.
-void run_control_demo(const DemoOptions& options, Signals& signals);
+void run_control_demo(const DemoOptions& options, Interrupts& interrupts);
 
 /// Has two gateways watch the line between them, while a laptop fills first the provider's queue and then a shaper's.
-void run_sites_demo(const DemoOptions& options, Signals& signals);
+void run_sites_demo(const DemoOptions& options, Interrupts& interrupts);
 
 /// A stream that is not open if no trace is wanted.
 std::ofstream open_trace(const DemoOptions& options, const char* heading);
 /// Sleeps, and throws if the user interrupts.
-void pause_demo(Signals& signals, Seconds time);
+void pause_demo(Interrupts& interrupts, Seconds time);
 
 } // namespace pricemark

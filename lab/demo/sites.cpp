@@ -22,11 +22,11 @@ void show_command(const Sites& sites, const std::string& arguments)
 }
 
 /// For each second of a phase, what the office's gateway knows of both directions.
-void follow_line(const Service& receiver, const DemoOptions& options, std::ofstream& trace, Signals& signals)
+void follow_line(const Service& receiver, const DemoOptions& options, std::ofstream& trace, Interrupts& interrupts)
 {
     print_now(fmt::format("\n{:<9}{:<18}{}\n", "second", "ms to the store", "ms from it"));
     for (int second = 1; second <= std::max(8 / options.speed, 4.0); second++) {
-        pause_demo(signals, 1s);
+        pause_demo(interrupts, 1s);
         std::array<std::string, 2> cells = {"-", "-"};
         for (const Json status = receiver.status(); const Json& path : status.at("paths"))
             if (const auto delay = number_at(path.at("wait"), "seconds"); delay && path.contains("peer"))
@@ -38,7 +38,7 @@ void follow_line(const Service& receiver, const DemoOptions& options, std::ofstr
 
 } // namespace
 
-void run_sites_demo(const DemoOptions& options, Signals& signals)
+void run_sites_demo(const DemoOptions& options, Interrupts& interrupts)
 {
     if (!find_program("wireguard-go") || !find_program("wg"))
         throw Error("this demo needs wireguard-go and wg. `make demo-sites` installs them");
@@ -61,19 +61,19 @@ void run_sites_demo(const DemoOptions& options, Signals& signals)
     print_now(
         "An office and a store are joined by a WireGuard tunnel. No host uses ECN, and the provider has no agent.\n"
         "Each gateway has the other as its peer. The line is idle.\n");
-    follow_line(office, options, trace, signals);
+    follow_line(office, options, trace, interrupts);
     show_command(sites, get);
 
     print_now("\nA laptop in the office uploads, and fills the provider's queue.\n");
     std::optional<Flow> upload(std::in_place, sites.laptop(), sites.server(), sites.server_address());
-    follow_line(office, options, trace, signals);
+    follow_line(office, options, trace, interrupts);
     show_command(sites, get);
 
     print_now("\nThe office shapes its tunnel to a little under the line's rate, and gives it an agent.\n");
     sites.shape_tunnel(0, {8.5e6}, 40ms);
     const Service agent = start(0, fmt::format("agent --to {} --link-id {}=7", Wireguard::address(1), sites.device(0)));
-    follow_line(office, options, trace, signals);
-    pause_demo(signals, 6s); // for the marks to name the link
+    follow_line(office, options, trace, interrupts);
+    pause_demo(interrupts, 6s); // for the marks to name the link
     show_command(sites, "status");
 }
 

@@ -140,7 +140,7 @@ private:
     std::array<std::list<Flow>, routers> crossing_;
 };
 
-std::vector<Reading> play(Run& run, const DemoOptions& options, Signals& signals)
+std::vector<Reading> play(Run& run, const DemoOptions& options, Interrupts& interrupts)
 {
     constexpr std::size_t readings_per_line = 10;
     std::vector<Reading> readings;
@@ -150,7 +150,7 @@ std::vector<Reading> play(Run& run, const DemoOptions& options, Signals& signals
     for (const Phase& phase : phases) {
         run.enter(phase);
         for (end += phase.length / options.speed; now() < end;) {
-            pause_demo(signals, 100ms);
+            pause_demo(interrupts, 100ms);
             const Reading& reading = readings.emplace_back(run.read(now() - start));
             if (Screen::is_terminal())
                 screen.draw(run.picture(reading, phase));
@@ -184,7 +184,7 @@ void write_trace(std::ostream& out, const std::string& scheme, const std::vector
 
 } // namespace
 
-void run_tracking_demo(const DemoOptions& options, Signals& signals)
+void run_tracking_demo(const DemoOptions& options, Interrupts& interrupts)
 {
     std::ofstream trace =
         open_trace(options, "scheme,seconds,link1,link2,link3,true,estimate,lower,upper,bottleneck,named");
@@ -210,7 +210,7 @@ void run_tracking_demo(const DemoOptions& options, Signals& signals)
           {"ram", "RAM: the sum of its prices"}}) {
         fmt::print("\n{}\n", title);
         Run run(chain, sides, scheme);
-        const std::vector<Reading> readings = play(run, options, signals);
+        const std::vector<Reading> readings = play(run, options, interrupts);
         errors.push_back(error_row(scheme, readings));
         write_trace(trace, scheme, readings);
     }

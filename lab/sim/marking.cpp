@@ -135,7 +135,7 @@ Estimate Trial::estimate() const
         estimate = estimation_.wire.rule == PM_RULE_DMTM
                        ? present_price(path_.marks.gauge)
                        : estimate_marks(path_.marks, Truth::unknown, model_.estimation, {0, 1s});
-    apply_self_check(estimate, &signals_, model_.estimation.shared);
+    estimate = self_checked(estimate, &signals_, model_.estimation.shared);
     if (model_.mean_share > 0)
         for (double* price : {&estimate.price, &estimate.lower, &estimate.upper})
             *price = model_.estimation.shared.mapping.share_of(*price);

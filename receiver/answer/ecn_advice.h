@@ -2,11 +2,9 @@
 
 #include <array>
 #include <optional>
-#include <string>
-#include <string_view>
-#include <vector>
 
 #include "bpf/receiver/maps.h"
+#include "common/text/trouble.h"
 
 namespace pricemark {
 
@@ -22,13 +20,13 @@ struct EcnEvidence {
     std::array<std::optional<int>, PM_ECN_FAULTS> tcp_ecn{};
     bool has_marked_paths = false;
     bool has_plain_paths = false;
+    Gravity gravity = Gravity::notable; ///< of the lack of ECN: minor where no agent could use it
 };
 
-/// The cause and the remedy.
-std::string_view explain(pm_ecn_fault fault, std::optional<int> tcp_ecn = std::nullopt);
+FixedTrouble explain(pm_ecn_fault fault, std::optional<int> tcp_ecn = std::nullopt);
 /// Why no path has marks, and what to do about it.
-std::string explain_no_marks(const EcnEvidence& evidence);
+Trouble explain_no_marks(const EcnEvidence& evidence);
 /// What keeps traffic from having a price: that of paths which are listed without one, or which tried to use ECN.
-std::vector<std::string> ecn_notes(const EcnEvidence& evidence);
+std::vector<Trouble> ecn_notes(const EcnEvidence& evidence);
 
 } // namespace pricemark

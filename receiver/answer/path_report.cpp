@@ -37,17 +37,58 @@ Distribution distribution_of(const pm_path& path, const History& history, const 
 }
 
 /// The gauge's own mean does not serve if it has too few marks, or if the mean price does not stand for the mean delay.
-void mend_mean(Estimate& estimate, const History& history, const SharedSettings& shared)
+Estimate with_true_mean(Estimate estimate, const History& history, const SharedSettings& shared)
 {
     if (!estimate.is_mean || (estimate.has_price() && shared.mapping.is_linear()))
-        return;
+        return estimate;
     const History::Recent recent = history.recent(estimate.has_price() ? 500 : 2 * PM_LONG_RUN);
     const auto mean = Distribution::of(recent, shared).mean;
     if (!mean || recent.counts.total().asked < PM_LONG_RUN)
-        return;
+        return estimate;
     estimate.price = std::min(shared.mapping.price_of(*mean / shared.full_scale.value), estimate.upper);
     estimate.state = PathState::ok;
     estimate.reason = {};
+    return estimate;
+}
+
+/// What the marks of all of a path's flows say together, and whether they can give a distribution.
+std::pair<Estimate, Truth> pool_marks(const Observed& observed, const History& history,
+                                      const EstimationSettings& settings, Clock clock)
+{
+    const pm_signals* signals = observed.signals.get();
+    const Estimate own =
+        with_true_mean(estimate_marks(observed.path.marks, observed.truth, settings, clock), history, settings.shared);
+    const auto in_lists =
+        std::ranges::find_if(observed.flows, [](const auto& flow) { return flow.is_current && flow.is_in_lists; });
+    const bool is_spoilt = in_lists != observed.flows.end() && own.has_bounds() && (own.is_mean || !own.has_price());
+    const Estimate pooled = self_checked(is_spoilt ? in_lists->estimate : own, signals, settings.shared);
+    if (signals != nullptr && !pm_may_be_shown(&signals->check, pooled.is_steady))
+        return {pooled, Truth::refuted};
+    return {pooled, is_spoilt ? Truth::unknown : observed.truth};
+}
+
+/// A path's price, and its routes. The first case that applies wins.
+std::pair<Estimate, std::vector<Route>> choose_price(const Estimate& pooled, const Observed& observed,
+                                                     const History& history, const EstimationSettings& settings,
+                                                     Clock clock)
+{
+    const SharedSettings& shared = settings.shared;
+    const std::vector<FlowReport>& flows = observed.flows;
+    constexpr FixedTrouble young = {"few_marks",
+                                    "too few marks have come to show that the path's flows have one price"};
+    const bool is_old = is_too_old(clock.since(observed.path.marks.last_sample), settings);
+    Estimate left = is_old ? too_old(pooled, shared)
+                    : may_yet_be_routes(pooled, observed.path, flows, settings, clock)
+                        ? pooled.withheld(PathState::too_few_samples, young)
+                        : pooled;
+    if (!is_old && may_have_routes(observed.signals.get(), flows, shared))
+        if (auto routes = find_routes(observed.path, history.evidence(), left, flows, shared.scheme.rule);
+            !routes.empty())
+            return {Estimate(routes.front().estimate), std::move(routes)};
+    if (const auto lost = std::ranges::find_if(flows, [](const auto& flow) { return flow.fault != 0; });
+        left.state == PathState::too_few_samples && lost != flows.end())
+        left.reason = explain(lost->fault);
+    return {left, {}};
 }
 
 } // namespace
@@ -75,41 +116,49 @@ PathReport::PathReport(Observed observed, const EstimationSettings& settings, Cl
     : src(settings.label(observed.key.src)), dst(settings.label(observed.key.dst)),
       age(clock.since(observed.path.marks.last_sample)), samples(observed.path.marks.samples)
 {
+    constexpr FixedTrouble no_marks = {"no_marks",
+                                       "its packets carry no marks, so its figures are only those that are measured"};
+    constexpr FixedTrouble later_queue = {
+        "later_queue", "the pod's own link has a queue, which comes after this receiver", "The agent shows that link"};
     const SharedSettings& shared = settings.shared;
     const pm_path& path = observed.path;
     std::ranges::copy(path.marks.codepoints, codepoints.begin());
     const History history = observed.history_until(clock, shared);
     const Seconds silence = clock.since(pm_last_heard(&path));
-    if (samples > 0) {
+    age = samples > 0 ? age : silence;
+    if (settings.per_flow)
+        flows.emplace();
+    if (samples > 0 && !observed.is_queued_later)
         read_marks(observed, history, settings, clock, depth);
-    } else {
-        age = silence;
-        estimate.state = PathState::unpriced;
-        estimate.reason = "its packets carry no marks, so its figures are only those that are measured";
-        signals = {nullptr, estimate, settings, clock};
-        if (settings.per_flow)
-            flows.emplace();
-    }
+    else
+        withhold_marks(PathState::unpriced, observed.is_queued_later ? later_queue : no_marks, settings);
     if (clock.since(path.marks.last_sample) - silence <= Measurement::delay_span)
         marked = MarkedDelay::of(estimate, shared);
     if (estimate.has_price() && !shared.full_scale.is_time)
         load_ = estimate.price;
-    const bool is_silent = silence >= PM_EPOCHS_OF_SILENCE * settings.window;
+    const bool is_silent = is_too_old(silence, settings);
     if (settings.measures && depth == Depth::all) {
         whole = is_silent ? WholePath()
-                          : WholePath(history.trail(), {path, observed.signals.get(), estimate, signals, shared});
+                : observed.is_queued_later
+                    ? WholePath::so_far(history.trail())
+                    : WholePath(history.trail(), {path, observed.signals.get(), estimate, signals, shared});
         whole->correct(signals);
     }
-    find_wait(settings);
-    if (is_silent)
-        wait.cause = Wait::Cause::silent;
+    if (observed.is_queued_later)
+        find_wait(later_queue, settings);
+    else if (is_silent)
+        find_wait({"silent", "it has no traffic now"}, settings);
+    else if (!settings.measures)
+        find_wait({"not_measured", "--measure is off, and marks miss a link with no agent"}, settings);
+    else
+        find_wait({}, settings);
 }
 
-void PathReport::find_wait(const EstimationSettings& settings)
+void PathReport::find_wait(FixedTrouble if_unknown, const EstimationSettings& settings)
 {
     wait = Wait::of(marked, whole ? whole->delay : std::nullopt, settings.event_delay);
-    if (!settings.measures)
-        wait.cause = Wait::Cause::not_measured;
+    if (wait.why_unknown && if_unknown)
+        wait.why_unknown = if_unknown;
     wait.is_all_marked = marked && whole && whole->delay && !whole->is_unexplained[WholePath::queue];
     if (signals.bottleneck && wait.verdict == Wait::Verdict::slow) {
         wait.link_id = signals.bottleneck->link_id;
@@ -120,58 +169,45 @@ void PathReport::find_wait(const EstimationSettings& settings)
 void PathReport::read_marks(Observed& observed, const History& history, const EstimationSettings& settings, Clock clock,
                             Depth depth)
 {
-    const SharedSettings& shared = settings.shared;
-    const pm_path& path = observed.path;
-    const pm_signals* its_signals = observed.signals.get();
-    std::vector<FlowReport>& its_flows = observed.flows;
-    Truth truth = observed.truth;
-
-    estimate = estimate_marks(path.marks, truth, settings, clock);
-    mend_mean(estimate, history, shared);
-    const auto is_spoilt = [](const FlowReport& flow) { return flow.is_current && flow.is_in_lists; };
-    const auto spoilt = std::ranges::find_if(its_flows, is_spoilt);
-    if (spoilt != its_flows.end() && estimate.has_bounds() && (estimate.is_mean || !estimate.has_price())) {
-        estimate = spoilt->estimate;
-        truth = Truth::unknown;
-    }
-    apply_self_check(estimate, its_signals, shared);
-    const bool is_in_doubt = its_signals != nullptr && !pm_may_be_shown(&its_signals->check, estimate.is_steady);
-    distribution = distribution_of(path, history, estimate, is_in_doubt ? Truth::refuted : truth, settings);
-    withhold_if_routes_may_differ(estimate, path, its_flows, settings, clock);
-    if (!withhold_if_old(estimate, age, settings) && may_have_routes(its_signals, its_flows, shared))
-        routes = find_routes(path, history.evidence(), estimate, its_flows, shared.scheme.rule);
-    // The pooled marks of several routes tell nothing, so the worst route's flow speaks for the path.
-    const bool is_pooled = routes.empty() || (routes.size() == 1 && estimate.has_price() &&
-                                              routes[0].estimate.is_mean == estimate.is_mean);
-    if (!routes.empty())
-        estimate = routes.front().estimate;
-    if (const auto lost = std::ranges::find_if(its_flows, [](const auto& flow) { return flow.fault != 0; });
-        estimate.state == PathState::too_few_samples && lost != its_flows.end())
-        estimate.reason = explain(lost->fault);
+    const auto [pooled, truth] = pool_marks(observed, history, settings, clock);
+    distribution = distribution_of(observed.path, history, pooled, truth, settings);
+    std::tie(estimate, routes) = choose_price(pooled, observed, history, settings, clock);
     if (depth == Depth::price)
         return;
 
-    signals = {is_pooled ? its_signals : nullptr, estimate, settings, clock};
-    for (const FlowReport& flow : its_flows)
+    // The pooled marks of several routes tell nothing, so the worst route's flow speaks for the path.
+    const bool is_pooled =
+        routes.empty() || (routes.size() == 1 && pooled.has_price() && estimate.is_mean == pooled.is_mean &&
+                           !may_yet_be_routes(pooled, observed.path, observed.flows, settings, clock));
+    signals = {is_pooled ? observed.signals.get() : nullptr, estimate, settings, clock};
+    for (const FlowReport& flow : observed.flows)
         if (!is_pooled && routes[0].example && std::memcmp(&flow.key, &*routes[0].example, sizeof flow.key) == 0)
             signals = flow.read_signals(settings);
-    if (settings.per_flow) {
-        std::ranges::sort(its_flows, std::greater(), &FlowReport::packets);
-        flows = std::move(its_flows);
+    if (flows) {
+        std::ranges::sort(observed.flows, std::greater(), &FlowReport::packets);
+        flows = std::move(observed.flows);
     }
 }
 
-void PathReport::withhold_marks(PathState state, std::string_view reason, const EstimationSettings& settings)
+void PathReport::withhold_marks(PathState state, FixedTrouble reason, const EstimationSettings& settings)
 {
-    estimate = {};
-    estimate.upper = settings.shared.scheme.rule == PM_RULE_DMTM ? 1 : INFINITY;
-    estimate.state = state;
-    estimate.reason = reason;
+    estimate = Estimate().withheld(state, reason, settings.shared.scheme.rule == PM_RULE_DMTM ? 1 : INFINITY);
     signals = {nullptr, estimate, settings, {}};
     routes.clear();
     marked.reset();
     load_.reset();
-    find_wait(settings);
+    find_wait(whole && whole->delay ? FixedTrouble() : reason, settings);
+}
+
+std::vector<Trouble> PathReport::troubles() const
+{
+    std::vector<Trouble> all = {wait.why_unknown.as(Gravity::notable)};
+    if (estimate.reason != wait.why_unknown)
+        all.push_back(
+            estimate.reason.as(estimate.state == PathState::inconsistent ? Gravity::notable : Gravity::minor));
+    if (whole)
+        all.insert(all.end(), whole->findings.begin(), whole->findings.end());
+    return all;
 }
 
 Json PathReport::json(const EstimationSettings& settings) const
@@ -185,6 +221,7 @@ Json PathReport::json(const EstimationSettings& settings) const
                      {"peer_state", states[std::size_t(peer->state)]},
                      {"round_trip_seconds", peer->round_trip ? Json(peer->round_trip->count()) : Json()}});
     path["wait"] = wait.json();
+    path["troubles"] = json_of(troubles());
     path.update(price_json(estimate, shared));
     path["peak"] = estimate.has_price() ? or_null(estimate.peak) : Json();
     path.update(state_json(estimate));

@@ -27,6 +27,7 @@ struct Observed {
     const History* history;
     Truth truth;
     std::vector<FlowReport> flows;
+    bool is_queued_later = false; ///< it goes on through a queue of this host, after its packets have been read
 };
 
 enum class PeerState { starting, up, down };
@@ -67,10 +68,8 @@ struct PathReport {
 
     PathReport(Observed observed, const EstimationSettings& settings, Clock clock, Depth depth = Depth::all);
 
-    /// For a reason that the marks themselves cannot show.
-    void withhold_marks(PathState state, std::string_view reason, const EstimationSettings& settings);
-    /// Works `wait` out from `marked` and `whole`.
-    void find_wait(const EstimationSettings& settings);
+    /// For a reason that the marks themselves cannot show. If nothing is measured either, it is the wait's too.
+    void withhold_marks(PathState state, FixedTrouble reason, const EstimationSettings& settings);
     [[nodiscard]] std::string key() const { return key_of_path(src, dst, peer ? peer->name : ""); }
     [[nodiscard]] Json json(const EstimationSettings& settings) const;
     /// The order to show paths in: the slow ones first, by their wait.
@@ -79,6 +78,9 @@ struct PathReport {
 private:
     void read_marks(Observed& observed, const History& history, const EstimationSettings& settings, Clock clock,
                     Depth depth);
+    /// From `marked` and `whole`. If it is unknown, then for this reason rather than its own, unless that is empty.
+    void find_wait(FixedTrouble if_unknown, const EstimationSettings& settings);
+    [[nodiscard]] std::vector<Trouble> troubles() const;
 
     std::optional<double> load_; ///< its price, where that is no time
 };

@@ -5,26 +5,6 @@
 #include <fmt/core.h>
 
 namespace pricemark {
-namespace {
-
-struct CauseWords {
-    const char* name;
-    const char* text;
-};
-
-constexpr std::array<CauseWords, 8> causes = {{
-    {"silent", "it has no traffic now"},
-    {"not_measured", "--measure is off, and marks miss a link with no agent"},
-    {"not_timed",
-     "nothing times its packets, which takes a second of TCP with timestamps. A --peer at its far end would"},
-    {"either_way", "its round trips have grown, but the queue may be on the way back"},
-    {"no_floor", "it has not yet been seen idle, so a standing queue would pass for distance"},
-    {"marks_unsure", "its marks are too few to tell"},
-    {"no_answer", "its peer has not answered"},
-    {"later_queue", "its pod's own link has a queue, which comes after this receiver"},
-}};
-
-} // namespace
 
 std::optional<MarkedDelay> MarkedDelay::of(const Estimate& estimate, const SharedSettings& shared)
 {
@@ -65,11 +45,14 @@ Wait Wait::of(const std::optional<MarkedDelay>& marks, const std::optional<Measu
     else if (wait.most < event_delay)
         wait.verdict = Verdict::calm;
     else if (!measured)
-        wait.cause = Cause::not_timed;
+        wait.why_unknown = {"not_timed", "nothing times its packets, which takes a second of TCP with timestamps",
+                            "A --peer at its far end would"};
     else if (wait.seen < event_delay)
-        wait.cause = Cause::no_floor;
+        wait.why_unknown = {"no_floor", "it has not yet been seen idle, so a standing queue would pass for distance"};
+    else if (wait.source == Source::marks)
+        wait.why_unknown = {"marks_unsure", "its marks are too few to tell"};
     else
-        wait.cause = wait.source == Source::marks ? Cause::marks_unsure : Cause::either_way;
+        wait.why_unknown = {"either_way", "its round trips have grown, but the queue may be on the way back"};
     return wait;
 }
 
@@ -81,7 +64,7 @@ std::optional<Seconds> Wait::seconds() const
 std::string Wait::text() const
 {
     if (verdict == Verdict::unknown)
-        return causes.at(std::size_t(cause)).text;
+        return why_unknown.words();
     if (verdict == Verdict::calm)
         return "it has no queue to speak of";
     return fmt::format("packets wait {}{}", is_lower_bound() ? "at least " : "", to_string(seen.value_or(0s)));
@@ -99,7 +82,7 @@ Json Wait::json() const
             {"link_id", or_null(link_id)},
             {"is_elsewhere", is_elsewhere},
             {"is_all_marked", is_all_marked},
-            {"cause", verdict == Verdict::unknown ? Json(causes.at(std::size_t(cause)).name) : Json()},
+            {"cause", why_unknown ? Json(why_unknown.cause) : Json()},
             {"text", text()}};
 }
 

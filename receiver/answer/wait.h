@@ -24,12 +24,10 @@ struct MarkedDelay {
 struct Wait {
     enum class Verdict { unknown, calm, slow };
     enum class Source { marks, one_way, round_trip };
-    /// Why the verdict is unknown.
-    enum class Cause { silent, not_measured, not_timed, either_way, no_floor, marks_unsure, no_answer, later_queue };
     static constexpr std::array verdict_names = {"unknown", "calm", "slow"};
 
     Verdict verdict = Verdict::unknown;
-    Cause cause = Cause::not_timed;
+    FixedTrouble why_unknown;    ///< empty with any other verdict
     std::optional<Seconds> seen; ///< the most that any witness shows, however little that says
     Seconds most{INFINITY};
     Source source = Source::marks;

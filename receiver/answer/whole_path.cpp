@@ -28,7 +28,13 @@ std::optional<Seconds> most_priced(const Stretch& stretch, const MarksSay& marks
     const double count = std::max(stretch.marked, 1.0);
     const double by_mean = 2 * stretch.mean_marked * (1 + 2 / std::sqrt(3 * count)); // with two standard errors
     const double by_highest = estimate.peak.value_or(1) * (1 + 3 / count);           // with three gaps between them
-    const double price = std::max(estimate.upper, std::min(by_mean, by_highest));
+    // Few probes may all miss a queue. One that moves is only as likely to be hit as its mean is high.
+    const auto by_share = [](double marked, double asked) {
+        return std::pow(std::sqrt(marked) + std::sqrt(3), 2) / asked;
+    };
+    const double if_moving = estimate.is_steady ? 0 : by_share(stretch.marked, std::max(stretch.answers, 1.0));
+    const double price =
+        std::max({estimate.upper, by_share(0, stretch.samples), std::min(std::max(by_mean, if_moving), by_highest)});
     return price < nearly_full ? std::optional(Seconds(marks.shared.quantity(price))) : std::nullopt;
 }
 
@@ -62,13 +68,21 @@ WholePath::WholePath(const Trail& trail, const MarksSay& marks)
     compare_delay(trail, marks);
     compare_shares(trail, marks);
     if (marks.path.marks.samples == 0) // with no marks at all, an agent may be anywhere
-        finding.clear();
+        findings.clear();
+}
+
+WholePath WholePath::so_far(const Trail& trail)
+{
+    WholePath part;
+    if (const auto seen = Measurement::of(trail).delay)
+        part.delay = {seen->delay, seen->is_round_trip, true, seen->least};
+    return part;
 }
 
 void WholePath::find(Part part, const std::string& words)
 {
     is_unexplained[part] = true;
-    finding += (finding.empty() ? "" : "; ") + words;
+    findings.push_back({std::string("unexplained_") + part_names.at(part), words});
 }
 
 void WholePath::compare_delay(const Trail& trail, const MarksSay& marks)
@@ -161,7 +175,7 @@ Json WholePath::json() const
             {"ce_ratio", ratio_of(ce)},
             {"method", delay ? Json(delay->is_round_trip ? "round_trip" : "one_way") : Json()},
             {"is_lower_bound", delay ? Json(delay->is_lower_bound) : Json()},
-            {"finding", finding.empty() ? Json() : Json(finding)}};
+            {"finding", sentence_of(findings)}};
 }
 
 } // namespace pricemark

@@ -22,10 +22,12 @@ struct WholePath : Measurement {
     /// Of the delay: what is left when the marks are given all the benefit of the doubt. Absent if they cannot say.
     std::optional<Seconds> unexplained;
     std::array<bool, part_names.size()> is_unexplained{}; ///< a good part of each
-    std::string finding;                                  ///< all that in words
+    std::vector<Trouble> findings;                        ///< on those
 
     WholePath() = default;
     WholePath(const Trail& trail, const MarksSay& marks);
+    /// Of a path that goes on through a queue after the receiver.
+    static WholePath so_far(const Trail& trail);
 
     /// Takes from the signals what they cannot claim of the whole path.
     void correct(SignalReport& signals) const;

@@ -29,21 +29,32 @@ Estimate estimate_marks(const pm_marks& marks, Truth truth, const EstimationSett
                                                                  : estimate_from_mean(marks, settings, links);
     if (omega_changed(estimation.wire, marks.ttl, settings)) {
         estimate.state = PathState::inconsistent;
-        estimate.reason = "the routers' guess of the initial TTL changes along this path, which loses the prices "
-                          "before that point. Set --omega on every host";
+        estimate.reason = {
+            "omega_changes",
+            "the routers' guess of the initial TTL changes along this path, which loses the prices before that point",
+            "Set --omega on every host"};
     }
     return estimate;
 }
 
-bool withhold_if_old(Estimate& estimate, Seconds age, const EstimationSettings& settings)
+Estimate Estimate::withheld(PathState to, FixedTrouble why, double highest) const
 {
-    if (age < PM_EPOCHS_OF_SILENCE * settings.window)
-        return false;
-    estimate.state = PathState::too_few_samples;
-    estimate.reason = "no sample has come for two windows";
-    estimate.lower = 0;
-    estimate.upper = settings.shared.scheme.rule == PM_RULE_DMTM ? 1 : INFINITY;
-    return true;
+    Estimate left = *this;
+    static_cast<Bounded&>(left) = {price, 0, highest};
+    left.state = to;
+    left.reason = why;
+    return left;
+}
+
+bool is_too_old(Seconds age, const EstimationSettings& settings)
+{
+    return age >= PM_EPOCHS_OF_SILENCE * settings.window;
+}
+
+Estimate too_old(const Estimate& estimate, const SharedSettings& shared)
+{
+    return estimate.withheld(PathState::too_few_samples, {"old_marks", "no sample has come for two windows"},
+                             shared.scheme.rule == PM_RULE_DMTM ? 1 : INFINITY);
 }
 
 double quantity_of(const Estimate& estimate, const SharedSettings& shared)

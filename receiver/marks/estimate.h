@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <optional>
-#include <string_view>
 #include <vector>
 
+#include "common/text/trouble.h"
 #include "receiver/estimation_settings.h"
 #include "receiver/marks/counts.h"
 
@@ -31,21 +31,25 @@ struct Bounded {
 /// What a path's marks say. The state decides how much of it may be shown.
 struct Estimate : Bounded {
     PathState state = PathState::too_few_samples;
-    std::string_view reason; ///< in words, unless the state is ok
-    bool is_mean = false;    ///< under DMTM: the price is the recent mean, since the present one cannot be followed
+    FixedTrouble reason;  ///< unless the state is ok
+    bool is_mean = false; ///< under DMTM: the price is the recent mean, since the present one cannot be followed
     std::optional<double> peak;
     std::vector<Bounded> hops; ///< from base-two marking only; the first is the sender's own link
     bool is_steady = false;    ///< as for pm_may_be_shown
 
     [[nodiscard]] bool has_price() const { return state == PathState::ok || state == PathState::saturated; }
     [[nodiscard]] bool has_bounds() const { return state != PathState::inconsistent && state != PathState::unpriced; }
+    /// The same with no price, and bounds that say nothing.
+    [[nodiscard]] Estimate withheld(PathState to, FixedTrouble why, double highest = 1) const;
 };
 
 /// Reads the state that the estimators in bpf/ keep. It must have had a sample. `truth` is what the path's counts say.
 Estimate estimate_marks(const pm_marks& marks, Truth truth, const EstimationSettings& settings, Clock clock);
 
-/// Takes the price away if the last sample is so old that the estimator would start afresh. Returns whether it is.
-bool withhold_if_old(Estimate& estimate, Seconds age, const EstimationSettings& settings);
+/// Whether the last sample is so old that the estimator would start afresh.
+bool is_too_old(Seconds age, const EstimationSettings& settings);
+/// What is left of an estimate then.
+Estimate too_old(const Estimate& estimate, const SharedSettings& shared);
 
 /// The delay in seconds, or the ratio, that an estimate's price stands for.
 double quantity_of(const Estimate& estimate, const SharedSettings& shared);
@@ -67,10 +71,10 @@ double sum_for_share(double share, const SharedSettings& shared, double links);
 /// Marks cannot tell a price above this from the full scale.
 inline constexpr double nearly_full = 0.97;
 
-inline constexpr std::string_view lists_reason =
-    "only the first packet of each burst is marked, as by a router with rx-gro-list on. `pricemark doctor` on the "
-    "routers finds it";
-inline constexpr std::string_view saturated_reason =
-    "every packet is marked: the price is at full scale, or the sender uses the marked codepoint itself";
+inline constexpr FixedTrouble lists_reason = {
+    "gro_lists", "only the first packet of each burst is marked, as by a router with rx-gro-list on",
+    "`pricemark doctor` on the routers finds it"};
+inline constexpr FixedTrouble saturated_reason = {
+    "saturated", "every packet is marked: the price is at full scale, or the sender uses the marked codepoint itself"};
 
 } // namespace pricemark

@@ -17,7 +17,7 @@ Json price_json(const Estimate& estimate, const SharedSettings& shared)
 Json state_json(const Estimate& estimate)
 {
     return {{"state", state_names[std::size_t(estimate.state)]},
-            {"reason", estimate.reason.empty() ? Json() : Json(estimate.reason)}};
+            {"reason", estimate.reason ? Json(estimate.reason.words()) : Json()}};
 }
 
 } // namespace pricemark

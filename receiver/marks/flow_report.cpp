@@ -27,13 +27,14 @@ FlowReport::FlowReport(const pm_flow& flow, std::shared_ptr<const pm_signals> it
     }
     is_in_lists = is_doubted && estimate.has_bounds() && (flow.lists.proven != 0 || pm_heads_are_suspect(&flow.lists));
     if (is_in_lists)
-        estimate = flow.lists.proven != 0 ? Estimate{{0, 0, 1}, PathState::inconsistent, lists_reason, false, {}, {}}
+        estimate = flow.lists.proven != 0 ? Estimate().withheld(PathState::inconsistent, lists_reason)
                                           : present_price(flow.own.gauge);
     is_unsteady = is_doubted || estimate.is_mean;
-    apply_self_check(estimate, own_signals_ ? own_signals_.get() : context.signals, settings.shared);
+    estimate = self_checked(estimate, own_signals_ ? own_signals_.get() : context.signals, settings.shared);
     if (own_signals_ && !pm_passes_check(&own_signals_->check))
         own_signals_.reset(); // they tell nothing, and a flood has thousands of such flows
-    withhold_if_old(estimate, clock.since(flow.own.last_sample), settings);
+    if (is_too_old(clock.since(flow.own.last_sample), settings))
+        estimate = too_old(estimate, settings.shared);
 
     // The price of a flow that has ended is an old one, and must not pass for another route's.
     const Seconds usual_pause = 250ms + 2 * (flow.longest_pause * clock.tick);

@@ -38,17 +38,18 @@ Estimate estimate_from_bits(const pm_marks& marks, const EstimationSettings& set
 
     if (links > shared.hops) {
         estimate.state = PathState::inconsistent;
-        estimate.reason =
-            "the path has more hops than --hops, so the last ones are never asked. Raise it on every host";
+        estimate.reason = {"too_many_hops", "the path has more hops than --hops, so the last ones are never asked",
+                           "Raise it on every host"};
     } else if (!all_known) {
-        estimate.reason = "some hop's high bits have not been asked for since its price last changed";
+        estimate.reason = {"few_marks", "some hop's high bits have not been asked for since its price last changed"};
     } else if (all_full) {
         estimate.state = PathState::saturated;
         estimate.reason = saturated_reason;
     } else if (stray_marks) {
         estimate.state = PathState::inconsistent;
-        estimate.reason =
-            "marks answer for hops that the path does not have: the hosts differ in their shared settings";
+        estimate.reason = {
+            "other_settings",
+            "marks answer for hops that the path does not have: the hosts differ in their shared settings"};
     } else {
         estimate.state = PathState::ok;
     }

@@ -39,7 +39,7 @@ Estimate recent_mean(const pm_gauge& gauge)
     estimate.price = std::min(marked / std::max(asked, 1.0), 1.0);
     estimate.upper = 1;
     if (asked < PM_LONG_RUN) {
-        estimate.reason = "the price comes and goes, and too few marks have come for its mean";
+        estimate.reason = {"few_marks", "the price comes and goes, and too few marks have come for its mean"};
         return estimate;
     }
     estimate.peak = highest_mark(gauge);
@@ -77,7 +77,10 @@ Estimate present_price(const pm_gauge& gauge, Truth truth)
     Estimate estimate;
     estimate.is_steady = trust.verdict != PM_DOUBTED && gauge.tracker.surprise == 0;
     Bounded& shown = estimate;
-    const double price = gauge.started != 0 ? double(pm_tracked_price(&gauge.tracker)) / PM_FINE_ONE : 0.5;
+    // Most queues are empty, so a long run with no mark points to 0, and not to half of its lowest threshold.
+    const bool is_empty = uniform && trust.marked == 0 && gauge.tracker.still.low == 0;
+    const double tracked = is_empty ? 0 : double(pm_tracked_price(&gauge.tracker)) / PM_FINE_ONE;
+    const double price = gauge.started != 0 ? tracked : 0.5;
     if (earned)
         shown = {price, std::max(std::min(at_least, price) - margin, 0.0),
                  std::min(std::max(at_most, price) + margin, 1.0)};
@@ -88,9 +91,9 @@ Estimate present_price(const pm_gauge& gauge, Truth truth)
 
     if ((std::popcount(unsigned(gauge.epochs[0].probed | gauge.epochs[1].probed)) < 4 && !uniform) ||
         (at_most - at_least > 0.25 && !pm_is_well_probed(&gauge))) {
-        estimate.reason = "too few different probe ids have come";
+        estimate.reason = {"few_marks", "too few different probe ids have come"};
     } else if (!earned && !uniform) {
-        estimate.reason = "too few marks have come to show that they follow the probe table";
+        estimate.reason = {"few_marks", "too few marks have come to show that they follow the probe table"};
     } else if (earned ? at_most == 1 && at_least > nearly_full : trust.marked != 0) {
         estimate.state = PathState::saturated;
         estimate.reason = saturated_reason;
@@ -110,9 +113,10 @@ Estimate estimate_from_gauge(const pm_gauge& gauge, Truth truth, Seconds window,
     Estimate estimate = present_price(gauge, truth);
     if (!is_followed && gauge.trust.verdict == PM_DOUBTED && truth == Truth::refuted) {
         estimate.state = PathState::inconsistent;
-        estimate.reason =
+        estimate.reason = {
+            "false_marks",
             "marks do not depend on their thresholds: the hosts differ in scheme, signals, probe or table; or a "
-            "tunnel, or rx-gro-list at a router, moves marks between packets";
+            "tunnel, or rx-gro-list at a router, moves marks between packets"};
     }
     return estimate;
 }

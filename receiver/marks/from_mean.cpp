@@ -85,19 +85,20 @@ Estimate estimate_from_mean(const pm_marks& path, const EstimationSettings& sett
     const bool has_marks = of_window.upper > 0.001; // without them the price is 0, however they would be made
     if (path.random.order.doubt > 0 && has_marks) {
         estimate.state = PathState::inconsistent;
-        estimate.reason = "the marks follow the probe table, so the routers use dmtm. Give every host the same scheme";
+        estimate.reason = {"other_settings", "the marks follow the probe table, so the routers use dmtm",
+                           "Give every host the same scheme"};
     } else if (path.random.heads.proven != 0 && has_marks) {
         estimate.state = PathState::inconsistent;
         estimate.reason = lists_reason;
     } else if (pm_random_marks_in_doubt(&path) && has_marks) {
-        estimate.reason = "too few marks have come to show that they are random";
+        estimate.reason = {"few_marks", "too few marks have come to show that they are random"};
         estimate.lower = 0;
         estimate.upper = sum_for(1);
     } else if (of_window.lower > 0.98) {
         estimate.state = PathState::saturated;
         estimate.reason = saturated_reason;
     } else if (sum_for(of_window.upper) - sum_for(of_window.lower) > 1 || of_window.upper - of_window.lower > 0.25) {
-        estimate.reason = "too few independent marks have come";
+        estimate.reason = {"few_marks", "too few independent marks have come"};
     } else {
         estimate.state = PathState::ok;
     }

@@ -97,8 +97,8 @@ void account_for_highest_marks(std::vector<Route>& routes, const pm_gauge& gauge
 
 } // namespace
 
-void withhold_if_routes_may_differ(Estimate& pooled, const pm_path& path, std::span<const FlowReport> flows,
-                                   const EstimationSettings& settings, Clock clock)
+bool may_yet_be_routes(const Estimate& pooled, const pm_path& path, std::span<const FlowReport> flows,
+                       const EstimationSettings& settings, Clock clock)
 {
     constexpr unsigned answers_of_youth = 600;
     constexpr int beyond_chance = 24 * PM_NAT;
@@ -106,15 +106,10 @@ void withhold_if_routes_may_differ(Estimate& pooled, const pm_path& path, std::s
     const auto is_higher = [&](const FlowReport& flow) {
         return is_priced(flow) && flow.estimate.lower > pooled.upper;
     };
-    if (settings.shared.scheme.rule != PM_RULE_DMTM || !pooled.has_price() || pm_is_uniform(&trust) ||
-        path.bands.asked >= answers_of_youth || clock.since(path.added_at) >= settings.window ||
-        std::ranges::count_if(flows, &FlowReport::is_current) < 2 ||
-        (trust.score >= beyond_chance && std::ranges::none_of(flows, is_higher)))
-        return;
-    pooled.state = PathState::too_few_samples;
-    pooled.reason = "too few marks have come to show that the path's flows have one price";
-    pooled.lower = 0;
-    pooled.upper = 1;
+    return settings.shared.scheme.rule == PM_RULE_DMTM && pooled.has_price() && !pm_is_uniform(&trust) &&
+           path.bands.asked < answers_of_youth && clock.since(path.added_at) < settings.window &&
+           std::ranges::count_if(flows, &FlowReport::is_current) >= 2 &&
+           (trust.score < beyond_chance || std::ranges::any_of(flows, is_higher));
 }
 
 std::vector<Route> find_routes(const pm_path& path, const Counts& evidence, const Estimate& pooled,

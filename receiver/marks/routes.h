@@ -21,7 +21,7 @@ std::vector<Route> find_routes(const pm_path& path, const Counts& evidence, cons
 
 /// For a while, the marks of several routes can pass for those of one price that takes steps. So a young path with
 /// several flows needs more trust than one flow.
-void withhold_if_routes_may_differ(Estimate& pooled, const pm_path& path, std::span<const FlowReport> flows,
-                                   const EstimationSettings& settings, Clock clock);
+bool may_yet_be_routes(const Estimate& pooled, const pm_path& path, std::span<const FlowReport> flows,
+                       const EstimationSettings& settings, Clock clock);
 
 } // namespace pricemark

@@ -76,7 +76,7 @@ Json SignalValue::json() const
 SignalReport::SignalReport(const pm_signals* signals, const Estimate& delay, const EstimationSettings& settings,
                            Clock clock)
 {
-    if (signals != nullptr && clock.since(signals->last_sample) >= PM_EPOCHS_OF_SILENCE * settings.window)
+    if (signals != nullptr && is_too_old(clock.since(signals->last_sample), settings))
         signals = nullptr;
     for (std::size_t i = 0; i < others.size(); i++)
         if (settings.shared.signals.has(other_signals[i].signal))
@@ -103,35 +103,39 @@ Truth truth_of(const History& history, const pm_signals* signals)
     return judge(history.evidence());
 }
 
-void apply_self_check(Estimate& estimate, const pm_signals* signals, const SharedSettings& shared)
+Estimate self_checked(const Estimate& estimate, const pm_signals* signals, const SharedSettings& shared)
 {
-    if (!shared.signals.any())
-        return;
+    using enum PathState;
     const pm_self_check check = signals != nullptr ? signals->check : pm_self_check{};
-    const auto withhold = [&](PathState state, std::string_view reason) {
-        static_cast<Bounded&>(estimate) = {estimate.price, 0, 1};
-        estimate.state = state;
-        estimate.reason = reason;
-    };
+    if (!shared.signals.any())
+        return estimate;
     if (!pm_passes_check(&check) && check.plain >= PM_PLAIN_PROVEN)
-        withhold(PathState::inconsistent,
-                 "these are plain marks, from an agent with --signals none, or of a release before 0.3 without "
-                 "--signals. Give that agent --signals all, or read them with --signals none");
-    else if (check.is_failed != 0)
-        withhold(PathState::inconsistent,
-                 "packets come marked that no agent marks: one on the way has other shared settings, such as "
-                 "--signals none; or the sender uses ECT(1) itself; or a tunnel moves marks between packets");
-    else if (check.silence >= PM_SILENT_FOR_UNPRICED || check.missed == PM_MISSED_MOST)
-        withhold(PathState::unpriced,
-                 "no agent marks these packets: none runs on the way, or it has stalled, or its link has no queue, or "
-                 "its --to leaves them out; or it is idle and has plain marks, which need --signals none here; or it "
-                 "is beneath a tunnel whose outer packets have no ECN, as with wireguard-go, and then a --peer by the "
-                 "outer address shows it");
-    else if (!shared.signals.has(Asked::delay))
-        withhold(PathState::too_few_samples, "--signals does not ask for the delay");
-    else if (!pm_may_be_shown(&check, estimate.is_steady) && estimate.has_bounds())
-        withhold(PathState::too_few_samples, "too few marks have come to pass the self-check. If that lasts, an agent "
-                                             "may have plain marks, which need --signals none here");
+        return estimate.withheld(
+            inconsistent,
+            {"plain_marks",
+             "these are plain marks, from an agent with --signals none, or of a release before 0.3 without --signals",
+             "Give that agent --signals all, or read them with --signals none"});
+    if (check.is_failed != 0)
+        return estimate.withheld(
+            inconsistent,
+            {"false_marks",
+             "packets come marked that no agent marks: one on the way has other shared settings, such as "
+             "--signals none; or the sender uses ECT(1) itself; or a tunnel moves marks between packets"});
+    if (check.silence >= PM_SILENT_FOR_UNPRICED || check.missed == PM_MISSED_MOST)
+        return estimate.withheld(
+            unpriced,
+            {"no_agent",
+             "no agent marks these packets: none runs on the way, or it has stalled, or its link has no queue, or "
+             "its --to leaves them out; or it is idle and has plain marks, which need --signals none here; or it "
+             "is beneath a tunnel whose outer packets have no ECN, as with wireguard-go, and then a --peer by the "
+             "outer address shows it"});
+    if (!shared.signals.has(Asked::delay))
+        return estimate.withheld(too_few_samples, {"not_asked_for", "--signals does not ask for the delay"});
+    if (!pm_may_be_shown(&check, estimate.is_steady) && estimate.has_bounds())
+        return estimate.withheld(too_few_samples,
+                                 {"few_marks", "too few marks have come to pass the self-check",
+                                  "If that lasts, an agent may have plain marks, which need --signals none here"});
+    return estimate;
 }
 
 } // namespace pricemark

@@ -40,7 +40,7 @@ struct SignalReport {
     std::array<std::optional<SignalValue>, other_signals.size()> others;
     std::optional<Bottleneck> bottleneck;
 
-    /// With `signals` null, nothing is known. `delay` has been through apply_self_check.
+    /// With `signals` null, nothing is known. `delay` is self_checked().
     SignalReport(const pm_signals* signals, const Estimate& delay, const EstimationSettings& settings, Clock clock);
     SignalReport() = default;
 
@@ -55,7 +55,7 @@ struct SignalReport {
 /// What a path's counts say of its marks; or under --signals, its self-check. `signals` may be null.
 Truth truth_of(const History& history, const pm_signals* signals);
 
-/// Takes the price away unless the self-check has passed. `signals` may be null.
-void apply_self_check(Estimate& estimate, const pm_signals* signals, const SharedSettings& shared);
+/// The estimate, with no price unless the self-check has passed. `signals` may be null.
+Estimate self_checked(const Estimate& estimate, const pm_signals* signals, const SharedSettings& shared);
 
 } // namespace pricemark

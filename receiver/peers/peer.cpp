@@ -114,19 +114,20 @@ PathReport Peer::report(Way direction, Seconds time, PathReport::Depth depth) co
     report.peer = {name_.text, direction == outward, its_state, is_up ? round_trip_ : std::nullopt};
     if (!is_up && report.whole)
         report.whole.emplace();
-    if (!is_up)
+    if (its_state == PeerState::starting)
+        report.withhold_marks(PathState::too_few_samples, {"no_answer", "the peer has yet to answer"},
+                              rules_->settings);
+    else if (!is_up)
         report.withhold_marks(PathState::too_few_samples,
-                              its_state == PeerState::starting
-                                  ? "the peer has yet to answer"
-                                  : "the peer does not answer. Check the line, and that a receiver there has this host "
-                                    "as a --peer, or within --from under --reflect, and that its --probe-port is open",
+                              {"no_answer", "the peer does not answer",
+                               "Check the line, and that a receiver there has this host as a --peer, or within --from "
+                               "under --reflect, and that its --probe-port is open"},
                               rules_->settings);
     else if (!shares_settings_)
-        report.withhold_marks(PathState::inconsistent,
-                              "the peer has other shared settings, so its figures are only those that are measured",
-                              rules_->settings);
-    if (!is_up)
-        report.wait.cause = Wait::Cause::no_answer;
+        report.withhold_marks(
+            PathState::inconsistent,
+            {"other_settings", "the peer has other shared settings, so its figures are only those that are measured"},
+            rules_->settings);
     return report;
 }
 

@@ -35,6 +35,7 @@ public:
     [[nodiscard]] std::string key(Way direction) const;
     [[nodiscard]] const Course& course(Way direction) const { return courses_[direction]; }
     [[nodiscard]] const ProbeRules& rules() const { return *rules_; }
+    [[nodiscard]] const PeerName& name() const { return name_; }
     [[nodiscard]] pm_path_key hosts(Way direction = outward) const
     {
         return direction == outward ? hosts_ : pm_path_key{hosts_.dst, hosts_.src};

@@ -44,17 +44,18 @@ void PeersReport::add_to(Metrics& metrics) const
     }
 }
 
-std::vector<std::string> PeersReport::notes() const
+std::vector<Trouble> PeersReport::troubles() const
 {
     std::vector<std::string> down;
     for (const PathReport& path : paths)
         if (path.peer->is_outward && path.peer->state == PeerState::down)
             down.push_back(path.peer->name);
-    std::vector<std::string> notes;
+    std::vector<Trouble> notes;
     if (!down.empty())
-        notes.push_back(fmt::format("{} {} down", peers_in_words(down), down.size() > 1 ? "are" : "is"));
+        notes.push_back({"peer_down", fmt::format("{} {} down", peers_in_words(down), down.size() > 1 ? "are" : "is")});
     if (!unresolved.empty())
-        notes.push_back(fmt::format("no address has been found for {}. Check the name", peers_in_words(unresolved)));
+        notes.push_back(
+            {"unresolved", "no address has been found for " + peers_in_words(unresolved), "Check the name"});
     return notes;
 }
 

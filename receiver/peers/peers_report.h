@@ -14,7 +14,7 @@ struct PeersReport {
 
     /// Those that are of a peer, and not of one of its paths.
     void add_to(Metrics& metrics) const;
-    [[nodiscard]] std::vector<std::string> notes() const;
+    [[nodiscard]] std::vector<Trouble> troubles() const;
 
     std::vector<PathReport> paths;
     std::vector<std::string> unresolved;

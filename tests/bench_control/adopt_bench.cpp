@@ -71,13 +71,13 @@ TEST_P(Adoption, CostsAConnectionLittle)
 {
     const Hazard hazard = hazards()[GetParam()];
     const LabSender shared(pricemark("")[0], {"--adopt"});
-    Signals signals;
+    Interrupts interrupts;
     for (const char* control : {"cubic", "bbr"}) {
         const auto figure = [&](bool adopts) {
             const auto run = [&](unsigned number) {
                 Experiment experiment = hazard.on(control, adopts);
                 experiment.network.loss_seed = number; // a run has too few losses for its luck to even out
-                return run_experiment(experiment, shared, signals);
+                return run_experiment(experiment, shared, interrupts);
             };
             return Spread::of(repeat(runs, run), [&](const ExperimentResult& result) { return hazard.figure(result); });
         };

@@ -127,7 +127,7 @@ TEST_P(Receiving, FlagsAChangeOfOmegaAlongThePath)
     LoadedReceiver receiver(GetParam(), "--scheme ram --initial-ttl 64");
     receive_random(receiver, 0.5, 32, 2000);
     EXPECT_EQ(receiver.estimate().state, PathState::inconsistent);
-    EXPECT_THAT(std::string(receiver.estimate().reason), HasSubstr("--omega"));
+    EXPECT_THAT(receiver.estimate().reason.words(), HasSubstr("--omega"));
     receiver.configure("--scheme ram --initial-ttl 32");
     EXPECT_EQ(receiver.estimate().state, PathState::ok);
 }

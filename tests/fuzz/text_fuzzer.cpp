@@ -6,7 +6,6 @@
 
 #include "agent/settings.h"
 #include "common/config/config_file.h"
-#include "common/config/config_words.h"
 #include "common/protocol/scope.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
@@ -37,7 +36,6 @@ void read_config(std::string_view text)
     // These name files, and the fuzzer is to open none.
     file.apply(options, {{"table", {}}, {"mapping", {}}, {"names", {}}, {"cluster", {}}});
     settings.finish();
-    in_config_words(text, options.all(), {});
 }
 
 } // namespace

@@ -26,7 +26,7 @@ TEST_F(Page, NamesTheWorstPathAndItsBottleneckAndChartsIt)
     const Service branch = start(*backup.host, "agent --dev out --to any --link-id 9 --price 0.9" + shared);
     receiver = start(chain->receiver(), "receiver --dev in" + shared);
     visit(chain->receiver(), 9762);
-    EXPECT_TRUE(shows("#headline", "No paths: "));
+    EXPECT_TRUE(shows("#headline", "No path has traffic"));
 
     const Flow bulk(chain->sender(), chain->receiver(), chain->receiver_address());
     const Flow call(*calls.host, chain->receiver(), chain->receiver_address(), {"cubic", BitRate{1e6}, 200});
@@ -59,7 +59,7 @@ TEST_F(Page, SaysWhatIsMeasuredWhereThereIsNoAgent)
     receiver = start(chain->receiver(), "receiver --dev in --signals all");
     visit(chain->receiver(), 9762);
     const Flow bulk(chain->sender(), chain->receiver(), chain->receiver_address(), {.window_bytes = 70'000});
-    EXPECT_TRUE(shows("#headline", " ms, at a link with no agent"));
+    EXPECT_TRUE(shows("#headline", " ms at a link with no agent"));
     EXPECT_TRUE(shows("#details", "Measured delay"));
 }
 

@@ -92,7 +92,8 @@ TEST_F(Using, APathsHistoryOutlastsAReloadBackAndThePathItself)
                          {.max_rate = BitRate{2e6}, .segment_bytes = 200});
         ASSERT_TRUE(eventually(
             [&] { return receiver->path_from(Chain::address(0))["signals"]["bottleneck"]["state"] != "named"; }));
-        EXPECT_TRUE(shows("#paths td.old", "uplink (link 7)")) << "its name stays, and is shown to be old";
+        EXPECT_TRUE(eventually([&] { return browser->text_of("#paths").find("link 7") == std::string::npos; }, 5s))
+            << "a link that has emptied is still blamed";
     }
     ASSERT_TRUE(eventually([&] { return receiver->status()["paths"].empty(); }));
     EXPECT_TRUE(has_its_burst());

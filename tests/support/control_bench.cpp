@@ -54,7 +54,7 @@ ControlBench::Results ControlBench::measure(const std::string& title, const std:
                    Spread::of(results, [&](const ExperimentResult& each) { return each.links[link].drops; }).text(0),
                    Spread::of(results, &ExperimentResult::jain_index).text(3));
     };
-    Results results = repeat(at_once, [&](unsigned run) { return run_experiment(of_run(run), shared, signals_); });
+    Results results = repeat(at_once, [&](unsigned run) { return run_experiment(of_run(run), shared, interrupts_); });
     for (std::size_t link = 0; link < results[0].links.size(); link++)
         print(link == 0 ? title : "  second route", results, link);
     if (const Experiment first = of_run(0); has_model(first)) {

@@ -76,7 +76,7 @@ private:
     /// The mean queue of the worst 1% of the time, in milliseconds.
     static Spread worst(const Results& results, std::size_t link = 0);
 
-    Signals signals_;
+    Interrupts interrupts_;
     std::optional<LabSender> sender_;
 };
 

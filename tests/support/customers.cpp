@@ -16,6 +16,8 @@ void CustomersTest::SetUp()
         chain->receiver().run(fmt::format("ip route add local {} dev lo", prefix));
     }
     chain->receiver().sysctl("ipv6/ip_nonlocal_bind", "1");
+    // Linux sends 64 kB at a time where the round trip is microseconds. This sizes packets as on a longer path.
+    chain->sender().sysctl("ipv4/tcp_tso_rtt_log", "0");
 }
 
 std::string CustomersTest::customer(unsigned number, pm_family family)
@@ -58,7 +60,6 @@ Iperf CustomersTest::datagrams(const Host& from, const std::string& address, std
 
 const Flow& CustomersTest::bulk(const std::string& address, int backlog_bytes)
 {
-    chain->sender().run("ip link set out gso_max_segs 3");
     return flows.emplace_back(chain->sender(), chain->receiver(), address, FlowOptions{.window_bytes = backlog_bytes});
 }
 

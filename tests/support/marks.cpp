@@ -55,7 +55,7 @@ testing::AssertionResult shows(const Estimate& estimate, double price, double to
         return testing::AssertionSuccess();
     return testing::AssertionFailure() << fmt::format("for {} it has {} in [{}, {}], {}: {}", price, estimate.price,
                                                       estimate.lower, estimate.upper,
-                                                      state_names[std::size_t(estimate.state)], estimate.reason);
+                                                      state_names[std::size_t(estimate.state)], estimate.reason.text);
 }
 
 } // namespace pricemark::test

@@ -3,7 +3,6 @@
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
-#include <netinet/tcp.h>
 
 #include <cmath>
 
@@ -20,19 +19,6 @@ std::optional<double> value_in(std::string_view page, std::string_view name, std
         if (line.substr(0, line.find_first_of("{ ")) == name && line.find(labels) != std::string_view::npos)
             return std::stod(std::string(line.substr(line.rfind(' '))));
     return std::nullopt;
-}
-
-/// In bits a second. The C library's tcp_info ends just before this field.
-double pacing_rate(const Fd& socket)
-{
-    struct {
-        tcp_info known;
-        std::uint64_t pacing_rate;
-    } info{};
-    static_assert(sizeof info.known == 104);
-    socklen_t size = sizeof info;
-    checked(getsockopt(socket.get(), SOL_TCP, TCP_INFO, &info, &size), "read a connection's pace");
-    return 8 * double(info.pacing_rate);
 }
 
 struct Shown {
@@ -72,23 +58,19 @@ double once_settled(const Service& receiver, const Series& series, double width)
 testing::AssertionResult comes_to_and_keeps(const Flow& flow, double least, double most,
                                             const std::vector<Seconds>& windows)
 {
-    std::vector<double> paces; // which the congestion control varies from moment to moment
     const auto rate_of_window = [&](Seconds length) {
         const auto [bytes, time] = std::pair(flow.received_bytes(), now());
-        for (; now() < time + length; std::this_thread::sleep_for(10ms))
-            paces.push_back(pacing_rate(flow.sending_socket()));
+        std::this_thread::sleep_for(length);
         return BitRate::of(flow.received_bytes() - bytes, now() - time).bits_per_second;
     };
     double rate = 0;
     if (!eventually([&] { return (rate = rate_of_window(500ms)) >= least && rate <= most; }))
         return testing::AssertionFailure() << "it runs at " << rate;
-    paces.clear();
     std::vector<double> rates;
     std::ranges::transform(windows, std::back_inserter(rates), rate_of_window);
     const double then = quantile_of(rates, 0.5);
-    if (then > most || std::max(then, mean_of(paces)) < least)
-        return testing::AssertionFailure()
-               << "it came to " << rate << ", and then ran at " << then << " and was paced at " << mean_of(paces);
+    if (then > most || then < least)
+        return testing::AssertionFailure() << "it came to " << rate << ", and then ran at " << then;
     return testing::AssertionSuccess();
 }
 

@@ -31,7 +31,7 @@ testing::AssertionResult is_never_wrong(const Service& receiver, const std::stri
                                         Seconds span = 1.5s);
 
 /// Waits for the flow to reach this many bits a second. In the median of the next three half seconds it must then
-/// deliver no more, and no less unless its pace was enough: a busy machine delivers less than the pace.
+/// deliver as much.
 testing::AssertionResult runs_at(const Flow& flow, double least, double most = INFINITY);
 testing::AssertionResult follows(const Flow& flow, double rate, double tolerance = 0.05);
 /// Within 10%, for a rate that is set by a sum. Its marks are random: with 1,700 a second, of which an eighth are

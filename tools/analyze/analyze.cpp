@@ -55,19 +55,21 @@ std::vector<std::string> warnings_of(const Capture& capture, const Analysis& ana
 }
 
 /// Why no path has marks.
-std::string problem_of(const Capture& capture, const Analysis& analysis)
+Trouble problem_of(const Capture& capture, const Analysis& analysis)
 {
     if (analysis.frames() == 0)
-        return capture.problems().empty() ? "the capture holds no frame"
-                                          : "no frame could be read: " + capture.problems()[0];
+        return {"no_frames", capture.problems().empty() ? "the capture holds no frame"
+                                                        : "no frame could be read: " + capture.problems()[0]};
     const auto unparsed = analysis.unparsed();
     if (std::ranges::max(analysis.codepoints()) == 0)
-        return fmt::format("none of the {} frames could be read as IP; most are {}. {}", analysis.frames(),
-                           std::ranges::max_element(unparsed, {}, [](const auto& each) { return each.second; })->first,
-                           analysis.has_only_foreign_frames() ? link_type_advice
-                                                              : "Check the interface, the filter and the snap length");
+        return {
+            "not_ip",
+            fmt::format("none of the {} frames could be read as IP; most are {}", analysis.frames(),
+                        std::ranges::max_element(unparsed, {}, [](const auto& each) { return each.second; })->first),
+            analysis.has_only_foreign_frames() ? std::string(link_type_advice)
+                                               : "Check the interface, the filter and the snap length"};
     if (std::ranges::max(analysis.counters().outcomes) == 0)
-        return "the frames are a mirror's, and no IP packet could be read inside them";
+        return {"not_ip", "the frames are a mirror's, and no IP packet could be read inside them"};
     return explain_no_marks(analysis.ecn_evidence());
 }
 
@@ -168,9 +170,9 @@ bool analyze_capture(const AnalyzeSettings& settings)
                     {"scheme", shared.scheme.name},
                     {"codepoints", Json::object()},
                     {"unparsed", analysis.unparsed()},
-                    {"warnings", warnings_of(capture, analysis)},
-                    {"problem", evidence.has_marked_paths ? Json() : Json(problem_of(capture, analysis))},
-                    {"notes", ecn_notes(evidence)}};
+                    {"warnings", warnings_of(capture, analysis)}};
+    summary.update(
+        fields_for(evidence.has_marked_paths ? Trouble() : problem_of(capture, analysis), ecn_notes(evidence)));
     for (std::size_t i = 0; i < codepoint_names.size(); i++)
         summary["codepoints"][codepoint_names[i]] = analysis.codepoints()[i];
     for (const Json& warning : summary["warnings"])

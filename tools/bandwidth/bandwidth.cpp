@@ -13,8 +13,8 @@ constexpr BitRate least_rate{100e3};
 
 class Measurement {
 public:
-    Measurement(const BandwidthSettings& settings, Signals& signals)
-        : settings_(settings), signals_(signals), trains_(settings.target, settings.trains, signals)
+    Measurement(const BandwidthSettings& settings, Interrupts& interrupts)
+        : settings_(settings), interrupts_(interrupts), trains_(settings.target, settings.trains, interrupts)
     {}
 
     /// The strategies work on integers, and the dynamic programs on few. So they run on a coarse scale, again on a
@@ -114,7 +114,7 @@ private:
 
     std::optional<bool> ask(double rate)
     {
-        if (history_.size() >= settings_.count || !signals_.sleep(history_.empty() ? 0s : settings_.interval))
+        if (history_.size() >= settings_.count || !interrupts_.sleep(history_.empty() ? 0s : settings_.interval))
             return std::nullopt;
         const auto train = trains_.send({rate});
         if (!train)
@@ -133,7 +133,7 @@ private:
     }
 
     const BandwidthSettings& settings_;
-    Signals& signals_;
+    Interrupts& interrupts_;
     Seconds start_ = now();
     Trains trains_;
     std::vector<Train> history_;
@@ -168,8 +168,8 @@ void BandwidthSettings::declare(Options& options)
 
 void measure_bandwidth(const BandwidthSettings& settings)
 {
-    Signals signals;
-    Measurement measurement(settings, signals);
+    Interrupts interrupts;
+    Measurement measurement(settings, interrupts);
     measurement.search();
     if (settings.track)
         measurement.track();

@@ -18,8 +18,8 @@ double header_bytes(pm_family family)
 
 } // namespace
 
-Trains::Trains(const TargetSettings& target, const TrainSettings& settings, Signals& signals)
-    : settings_(settings), timeout_(target.timeout), signals_(signals), socket_(target)
+Trains::Trains(const TargetSettings& target, const TrainSettings& settings, Interrupts& interrupts)
+    : settings_(settings), timeout_(target.timeout), interrupts_(interrupts), socket_(target)
 {
     const Seconds start = now();
     const auto kilobits = std::uint32_t(std::min<double>(settings.max_rate.bits_per_second / 1e3, UINT32_MAX));
@@ -41,8 +41,8 @@ std::optional<Message> Trains::exchange(Message request)
     for (const double share : {0.05, 0.1, 0.25, 1.0, 1.0}) {
         socket_.send(request.encode());
         for (const Seconds deadline = now() + share * timeout_; now() < deadline;) {
-            signals_.wait_until(deadline, socket_.fd().get());
-            if (auto answer = hear(request); answer || signals_.signalled())
+            interrupts_.wait_until(deadline, socket_.fd().get());
+            if (auto answer = hear(request); answer || interrupts_.signalled())
                 return answer;
         }
     }
@@ -75,10 +75,10 @@ std::uint32_t Trains::pace(BitRate rate, Seconds time, double frame_bytes, bool 
     std::vector<std::uint8_t> probe(payload.size());
     probes_.clear();
     std::uint32_t sent = 0;
-    for (; sent < count && !signals_.signalled() && now() < start + 2 * time; sent++) {
+    for (; sent < count && !interrupts_.signalled() && now() < start + 2 * time; sent++) {
         const Seconds due = start + (sent + 1) * gap;
-        for (const Seconds end = std::max<Seconds>(due, now() + 200us); now() < due && !signals_.signalled();)
-            if (signals_.wait_until(end, socket_.fd().get()) == Signals::Event::readable)
+        for (const Seconds end = std::max<Seconds>(due, now() + 200us); now() < due && !interrupts_.signalled();)
+            if (interrupts_.wait_until(end, socket_.fd().get()) == Interrupts::Event::readable)
                 hear();
         const bool is_probe = counted && sent % between_probes == 0;
         if (is_probe) {
@@ -118,7 +118,7 @@ std::optional<Train> Trains::send(BitRate rate)
         }
         const std::uint32_t counted = pace(rate, length, frame_bytes, true);
         const auto report = exchange({.type = Message::Type::query, .ticket = ticket_, .train = train_});
-        if (signals_.signalled())
+        if (interrupts_.signalled())
             return std::nullopt;
         if (!report || report->ticket != ticket_)
             throw Error("{} has stopped answering or withdrawn its agreement, so nothing more is sent",

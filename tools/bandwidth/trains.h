@@ -29,7 +29,7 @@ struct Train {
 class Trains {
 public:
     /// Throws unless the reflector agrees.
-    Trains(const TargetSettings& target, const TrainSettings& settings, Signals& signals);
+    Trains(const TargetSettings& target, const TrainSettings& settings, Interrupts& interrupts);
 
     /// Nothing if the time is up, or a signal has come.
     std::optional<Train> send(BitRate rate);
@@ -49,7 +49,7 @@ private:
 
     TrainSettings settings_;
     Seconds timeout_;
-    Signals& signals_;
+    Interrupts& interrupts_;
     ReflectorSocket socket_;
     std::uint64_t ticket_ = 0;
     BitRate max_rate_;

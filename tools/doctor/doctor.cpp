@@ -102,7 +102,7 @@ Finding check_offloads(const AgentSettings& settings, const Interfaces& interfac
 {
     const Offloads offloads;
     if (const auto lists = find_gro_lists(offloads, interfaces); lists && settings.daemon.hook == Hook::tc)
-        return {problem, "offloads", lists->problem, lists->fix};
+        return {problem, "offloads", lists.text, lists.remedy};
     const pm_wire wire = settings.shared.wire();
     if (!pm_uses_probe_ids(&wire) || settings.daemon.hook == Hook::xdp)
         return {ok, "offloads", "do not affect this scheme and hook", ""};

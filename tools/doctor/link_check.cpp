@@ -42,14 +42,14 @@ Finding describe(const AgentSettings& settings, const std::string& link, const L
             ""};
 }
 
-std::multimap<std::string, Doubt> ask_agent(const Endpoint& address)
+std::multimap<std::string, Trouble> ask_agent(const Endpoint& address)
 {
-    std::multimap<std::string, Doubt> doubts;
+    std::multimap<std::string, Trouble> doubts;
     try {
         const Json status = Json::parse(http_get(address, "/status"));
         for (const Json& link : status.at("links"))
-            for (const Json& each : link.value("doubts", Json::array()))
-                doubts.emplace(link.at("dev"), Doubt{each.at("cause"), each.at("text"), each.at("remedy")});
+            for (const Trouble& each : troubles_in(link, "doubts"))
+                doubts.emplace(link.at("dev"), each);
     } catch (const Error&) {
         return {};
     } catch (const Json::exception&) {
@@ -85,13 +85,13 @@ std::vector<Finding> LinkCheck::operator()(const Interface& link)
                                   classes_named(settings_->class_rules, link.name));
     const bool is_timed = wants_timing(*settings_, link.name, layout) && untimed_.empty();
     const Method method = choose_method(*settings_, link.name, layout, is_timed);
-    std::vector<Doubt> doubts = find_doubts(*settings_, link, layout, untimed_);
-    if (const auto offloaded = std::ranges::find(doubts, "offloaded", &Doubt::cause); offloaded != doubts.end())
+    std::vector<Trouble> doubts = find_doubts(*settings_, link, layout, untimed_);
+    if (const auto offloaded = std::ranges::find(doubts, "offloaded", &Trouble::cause); offloaded != doubts.end())
         return {{problem, link.name, offloaded->text, offloaded->remedy}};
     if (layout.queues.empty() && settings_->devices.empty())
         return {{ok, link.name, "has no queue for an agent to price; a receiver or a sender needs none", ""}};
     if (method != Method::fixed && layout.queues.empty())
-        return {{problem, link.name, layout.problem, layout.remedy}};
+        return {{problem, link.name, layout.problem.text, layout.problem.remedy}};
 
     std::vector<Finding> findings = {method == Method::fixed ? Finding{ok, link.name, "has a fixed price", ""}
                                                              : describe(*settings_, link.name, layout, method)};
@@ -100,10 +100,11 @@ std::vector<Finding> LinkCheck::operator()(const Interface& link)
     if (past_flowtables_.contains(link.index))
         doubts.push_back(past_flowtables_.at(link.index));
     for (auto [each, end] = of_agent_.equal_range(link.name); each != end; ++each)
-        if (std::ranges::find(doubts, each->second.cause, &Doubt::cause) == doubts.end())
+        if (std::ranges::find(doubts, each->second.cause, &Trouble::cause) == doubts.end())
             doubts.push_back(each->second);
-    for (const Doubt& doubt : doubts)
-        findings.push_back({doubt.is_harmful ? problem : warning, link.name, doubt.text, doubt.remedy});
+    for (const Trouble& doubt : doubts)
+        findings.push_back(
+            {doubt.gravity == Gravity::harmful ? problem : warning, link.name, doubt.text, doubt.remedy});
     return findings;
 }
 

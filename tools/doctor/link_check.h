@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "agent/doubts/doubt.h"
 #include "agent/queues/qdisc_reader.h"
+#include "common/text/trouble.h"
 #include "tools/doctor/doctor.h"
 
 namespace pricemark {
@@ -22,9 +22,9 @@ private:
     std::string untimed_;
     QdiscReader reader_;
     std::map<int, std::string> hidden_from_xdp_;
-    std::optional<Doubt> of_routes_;
-    std::map<int, Doubt> past_flowtables_;
-    std::multimap<std::string, Doubt> of_agent_; ///< by link
+    std::optional<Trouble> of_routes_;
+    std::map<int, Trouble> past_flowtables_;
+    std::multimap<std::string, Trouble> of_agent_; ///< by link
 };
 
 } // namespace pricemark

@@ -3,9 +3,9 @@
 #include <cmath>
 
 #include "common/http/http_client.h"
+#include "common/past/present.h"
 #include "common/system/socket.h"
 #include "common/text/screen.h"
-#include "tools/status/wait_text.h"
 
 namespace pricemark {
 namespace {
@@ -50,23 +50,22 @@ PathVerdict judge_path(const Json& path, const GetSettings& settings)
     return is_known(path) && is_within && (!settings.max_loss || loss) ? PathVerdict::good : PathVerdict::unknown;
 }
 
+} // namespace
+
 std::string path_in_words(const Json& path, const std::string& host)
 {
     const Json wait = path.value("wait", Json::object());
     if (!is_known(path))
-        return fmt::format("{}: unknown: {}", host,
-                           text_at(path, "peer_state") == "up" ? text_at(wait, "text") : text_at(path, "reason"));
+        return fmt::format("{}: unknown: {}", host, wait.empty() ? text_at(path, "reason") : text_at(wait, "text"));
     const Json measured = path.value("measured", Json::object());
     std::string words = fmt::format("{}: queue {}", host, wait_words(path));
     if (const auto loss = number_at(measured, "loss_ratio"))
         words += ", loss " + percent_text(*loss);
-    if (!where_words(path).empty())
+    if (number_at(wait, "link_id")) // a link with no agent is in the finding
         words += ", at " + where_words(path);
     words += fmt::format(", {:.1f} s old", number_at(path, "age_seconds").value_or(0));
     return text_at(measured, "finding").empty() ? words : words + "; " + text_at(measured, "finding");
 }
-
-} // namespace
 
 void GetSettings::declare(Options& options)
 {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/daemon/daemon_settings.h"
+#include "common/text/json.h"
 #include "receiver/peers/peer_name.h"
 
 namespace pricemark {
@@ -21,5 +22,7 @@ enum class PathVerdict { good = 0, unknown = 3, bad = 4 };
 
 /// Prints what the local receiver knows of the path from here to the host.
 PathVerdict get_path(const GetSettings& settings);
+/// The line that `get` prints for a path.
+std::string path_in_words(const Json& path, const std::string& host);
 
 } // namespace pricemark

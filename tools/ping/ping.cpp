@@ -39,7 +39,7 @@ public:
     {}
 
     /// Sends one probe, waits for its answer, and says what came of it.
-    std::string ask(Signals& signals)
+    std::string ask(Interrupts& interrupts)
     {
         // Once round trips are known, a lost probe need not hold up the search for the whole timeout.
         const Seconds patience =
@@ -48,7 +48,7 @@ public:
                 : settings_.target.timeout;
         const auto [flow, threshold] = search_.next();
         const Prober::Sent probe = prober_.send(flow, threshold);
-        const auto answer = prober_.socket(flow).await(probe.message, probe.time + patience, signals);
+        const auto answer = prober_.socket(flow).await(probe.message, probe.time + patience, interrupts);
         const auto marked = answer ? prober_.is_marked(answer->ecn) : std::nullopt;
         search_.answer(probe.threshold, marked);
         sent_++;
@@ -69,7 +69,7 @@ public:
                                answer->ecn == PM_CE ? "CE" : "Not-ECT");
         }
         const auto routes = search_.routes();
-        ask_for_signals(routes[0], patience, signals);
+        ask_for_signals(routes[0], patience, interrupts);
         if (const std::string failed = describe_check(signals_); !failed.empty())
             return fmt::format("time={} {}", to_string(round_trip), failed);
         const PriceBounds bounds = if_believed(routes[0].now, signals_);
@@ -142,7 +142,7 @@ public:
 
 private:
     /// Sends a round of the other questions down the worst route, and waits for their answers.
-    void ask_for_signals(const RouteSearch::Found& route, Seconds patience, Signals& signals)
+    void ask_for_signals(const RouteSearch::Found& route, Seconds patience, Interrupts& interrupts)
     {
         if (std::exchange(leader_, route.leader) != route.leader)
             signals_ = SignalSearch(settings_.shared.signals);
@@ -153,8 +153,8 @@ private:
         }
         round_size_ = open.size();
         const ReflectorSocket& socket = prober_.socket(leader_);
-        for (const Seconds deadline = now() + patience; !open.empty() && now() < deadline && !signals.signalled();) {
-            signals.wait_until(deadline, socket.fd().get());
+        for (const Seconds deadline = now() + patience; !open.empty() && now() < deadline && !interrupts.signalled();) {
+            interrupts.wait_until(deadline, socket.fd().get());
             const auto answer = socket.receive();
             const auto asked = answer ? open.extract(answer->nonce) : decltype(open)::node_type();
             if (const auto marked = asked ? prober_.is_marked(answer->ecn) : std::nullopt)
@@ -199,15 +199,15 @@ void PingSettings::declare(Options& options)
 void ping(const PingSettings& settings)
 {
     Pinger pinger(settings);
-    Signals signals;
+    Interrupts interrupts;
     Seconds next = now();
-    for (std::uint64_t number = 1; number <= settings.count && signals.sleep(next - now()); number++) {
+    for (std::uint64_t number = 1; number <= settings.count && interrupts.sleep(next - now()); number++) {
         const Seconds start = now();
-        const std::string line = pinger.ask(signals);
+        const std::string line = pinger.ask(interrupts);
         next = start + std::max(settings.interval, pinger.least_interval());
-        if (settings.json_lines && !signals.signalled())
+        if (settings.json_lines && !interrupts.signalled())
             print_now(pinger.json_of_last());
-        else if (!settings.target.json && !signals.signalled())
+        else if (!settings.target.json && !interrupts.signalled())
             print_now(fmt::format("seq={} {}\n", number, line));
     }
     if (settings.target.json || !settings.json_lines)

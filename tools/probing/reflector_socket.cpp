@@ -44,10 +44,10 @@ std::optional<Message> ReflectorSocket::receive() const
     return std::nullopt;
 }
 
-std::optional<Message> ReflectorSocket::await(const Message& request, Seconds deadline, Signals& signals) const
+std::optional<Message> ReflectorSocket::await(const Message& request, Seconds deadline, Interrupts& interrupts) const
 {
-    while (!signals.signalled() && now() < deadline) {
-        signals.wait_until(deadline, socket_.get());
+    while (!interrupts.signalled() && now() < deadline) {
+        interrupts.wait_until(deadline, socket_.get());
         if (auto answer = receive(); answer && answer->nonce == request.nonce && answer->type == request.type)
             return answer;
     }

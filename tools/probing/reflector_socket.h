@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "common/daemon/signals.h"
+#include "common/daemon/interrupts.h"
 #include "common/system/socket.h"
 #include "tools/probing/target.h"
 
@@ -20,7 +20,7 @@ public:
     /// The next well-formed answer from the reflector's address and port that has already come.
     [[nodiscard]] std::optional<Message> receive() const;
     /// Waits for the answer to this request. Nothing at the deadline, or after a signal.
-    std::optional<Message> await(const Message& request, Seconds deadline, Signals& signals) const;
+    std::optional<Message> await(const Message& request, Seconds deadline, Interrupts& interrupts) const;
 
     [[nodiscard]] const Fd& fd() const { return socket_; }
     [[nodiscard]] const Endpoint& remote() const { return remote_; }

@@ -24,6 +24,8 @@ std::vector<pm_asking> SignalSearch::next_round(const PriceBounds& delay)
         return round;
     round.push_back({0, PM_ALWAYS, PM_ANY_LINK});
     round.push_back({0, PM_NEVER_MARKED, PM_ANY_LINK});
+    if (is_hurried_)
+        return round;
     for (const Asked signal : searched) {
         if (!signals_.has(signal))
             continue;
@@ -113,7 +115,7 @@ Bottleneck SignalSearch::bottleneck() const
 
 bool SignalSearch::is_done() const
 {
-    if (verdict() != Verdict::passed || !signals_.any())
+    if (verdict() != Verdict::passed || !signals_.any() || is_hurried_)
         return verdict() != Verdict::unproven;
     return std::ranges::all_of(levels_, [](const auto& each) { return each.second.sharp.has_value(); }) &&
            (!signals_.has(Asked::bottleneck) || bottleneck().state != Bottleneck::State::unproven);

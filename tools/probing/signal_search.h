@@ -18,6 +18,8 @@ public:
     /// For a question of the last round, as it was really sent.
     void add(const pm_asking& question, bool marked);
 
+    /// From now on it asks only whether marks are to be believed, unless the user has chosen signals.
+    void hurry() { is_hurried_ = !signals_.is_chosen(); }
     /// Whether more rounds would only follow changes.
     [[nodiscard]] bool is_done() const;
     [[nodiscard]] Verdict verdict() const;
@@ -34,6 +36,7 @@ private:
     [[nodiscard]] Bottleneck bottleneck() const;
 
     SignalSet signals_;
+    bool is_hurried_ = false;
     std::map<Asked, Level> levels_;
     unsigned alive_ = 0;  ///< answers to the question that every agent marks, in a row: marked,
     unsigned silent_ = 0; ///< and unmarked

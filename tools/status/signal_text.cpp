@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "common/past/present.h"
 #include "common/protocol/names.h"
 #include "common/text/strings.h"
 #include "common/text/units.h"
@@ -46,9 +47,8 @@ std::vector<std::string> for_each_column(const Json& entry, Make make)
 
 std::string age_remark(const Json& entry)
 {
-    constexpr double fresh_seconds = 2;
     const Json age = entry.value("age_seconds", Json());
-    return age.is_number() && age > fresh_seconds ? fmt::format(" ({:.0f} s old)", age.get<double>()) : "";
+    return age.is_number() && age > present_seconds ? fmt::format(" ({:.0f} s old)", age.get<double>()) : "";
 }
 
 std::vector<std::string> signal_headings(const Json& entry)

@@ -2,11 +2,11 @@
 
 #include "common/daemon/keyboard.h"
 #include "common/http/http_client.h"
+#include "common/past/present.h"
 #include "common/text/error.h"
 #include "common/text/screen.h"
 #include "common/text/strings.h"
 #include "tools/status/status_view.h"
-#include "tools/status/wait_text.h"
 
 namespace pricemark {
 namespace {
@@ -81,7 +81,7 @@ void Daemons::declare(Options& options, bool with_sender)
 void show_status(const StatusSettings& settings)
 {
     const Daemons& daemons = settings.daemons;
-    Signals signals;
+    Interrupts interrupts;
     StatusView view({settings.top, settings.wide, settings.watch});
     Screen screen;
     std::optional<Keyboard> keyboard;
@@ -105,7 +105,7 @@ void show_status(const StatusSettings& settings)
             screen.draw(text);
         else
             print_now(text);
-    } while (keyboard && keyboard->sleep(signals, settings.interval));
+    } while (keyboard && keyboard->sleep(interrupts, settings.interval));
 }
 
 } // namespace pricemark

@@ -5,13 +5,14 @@
 
 #include <fmt/core.h>
 
+#include "common/past/present.h"
 #include "common/past/words.h"
 #include "common/protocol/mapping.h"
 #include "common/protocol/names.h"
 #include "common/text/strings.h"
 #include "common/text/table.h"
+#include "common/text/trouble.h"
 #include "tools/status/signal_text.h"
-#include "tools/status/wait_text.h"
 
 namespace pricemark {
 namespace {
@@ -199,13 +200,18 @@ std::string fillers_of(const Json& links, std::size_t most)
     return join(lines, "");
 }
 
-/// What a daemon has to say that its table has not.
-std::string notes_of(const Json& daemon, std::string_view table = {})
+std::vector<std::string> troubles_of(const Json& entry, bool is_wide)
+{
+    std::vector<Trouble> troubles = troubles_in(entry);
+    std::erase_if(troubles, [&](const Trouble& each) { return each.gravity == Gravity::minor && !is_wide; });
+    return words_of_each(troubles);
+}
+
+std::string notes_of(const Json& daemon, bool is_wide = false)
 {
     std::string text;
-    for (const Json& note : daemon.value("notes", Json::array()))
-        if (const std::string said = printable(note.get<std::string>()); table.find(said) == std::string_view::npos)
-            text += fmt::format("Note: {}.\n", said);
+    for (const std::string& note : troubles_of(daemon, is_wide))
+        text += fmt::format("Note: {}.\n", note);
     return text;
 }
 
@@ -222,9 +228,8 @@ std::string rate_at(const Json& entry, const char* key)
     return rate ? to_string(BitRate{*rate}) : "-";
 }
 
-template <typename Cells, typename Key, typename Remarks>
-std::string StatusView::table(Row heading, const std::vector<Json>& entries, Histories& histories, Cells cells, Key key,
-                              Remarks remarks)
+template <typename Cells, typename Key>
+std::string StatusView::table(Row heading, const std::vector<Json>& entries, Histories& histories, Cells cells, Key key)
 {
     std::vector<Row> rows = {std::move(heading)};
     std::map<std::string, std::vector<std::string>> notes;
@@ -241,9 +246,8 @@ std::string StatusView::table(Row heading, const std::vector<Json>& entries, His
         if (form_.has_sparklines)
             own.front().push_back(sparkline(history));
         rows.insert(rows.end(), own.begin(), own.end());
-        for (const std::string& said : remarks(entry))
-            if (!said.empty())
-                notes[said].push_back(key(entry));
+        for (const std::string& said : troubles_of(entry, form_.is_wide))
+            notes[said].push_back(key(entry));
     }
     histories = std::move(kept);
     std::string text = format_table(rows);
@@ -259,7 +263,6 @@ std::string StatusView::links(const Json& agent)
 {
     const auto name = [](const Json& link) { return text_at(link, "dev"); };
     const auto cells = [&](const Json& link) { return rows_of_link(link, form_); };
-    const auto problem = [](const Json& link) { return std::array{text_at(link, "problem")}; };
     std::vector<Json> links = agent.at("links");
     std::ranges::sort(links, {},
                       [&](const Json& link) { return std::pair(-number_at(link, "price").value_or(-1), name(link)); });
@@ -270,8 +273,8 @@ std::string StatusView::links(const Json& agent)
         heading.emplace_back("ID");
         std::ranges::copy(signal_headings(links[0]), std::back_inserter(heading));
     }
-    return table(heading, links, link_histories_, cells, name, problem) +
-           fillers_of(agent.at("links"), form_.most_rows) + notes_of(agent);
+    return table(heading, links, link_histories_, cells, name) + fillers_of(agent.at("links"), form_.most_rows) +
+           notes_of(agent);
 }
 
 std::string StatusView::connections(const Json& sender)
@@ -293,19 +296,11 @@ std::string StatusView::connections(const Json& sender)
 std::string StatusView::paths(const Json& receiver)
 {
     if (receiver.at("paths").empty())
-        return fmt::format("No paths: {}.\n", text_at(receiver, "problem")) +
-               notes_of(receiver, text_at(receiver, "problem"));
+        return "No paths.\n" + notes_of(receiver, true);
     const auto name = place_words;
     const auto cells = [&](const Json& path) {
         return form_.is_wide ? rows_of_path(name(path), path, form_.most_rows)
                              : std::vector<Row>{short_row(name(path), path)};
-    };
-    const auto remarks = [&](const Json& path) {
-        const bool has_reason =
-            form_.is_wide || text_at(path, "state") == "inconsistent" || text_at(path, "peer_state") == "down";
-        return std::array{is_known(path) ? "" : text_at(path.at("wait"), "text"),
-                          has_reason ? text_at(path, "reason") : "",
-                          text_at(path.value("measured", Json::object()), "finding")};
     };
     const Json& first = receiver.at("paths").at(0);
     const Row signals = signal_headings(first);
@@ -315,12 +310,10 @@ std::string StatusView::paths(const Json& receiver)
                             "MEAN", "P50", "P90", "P99", "PRICE", "LOWER", "UPPER", "PACKETS", "STATE"},
                            signals, signals.size())
             : Row{"PATH", "WAIT", "P99", "LOSS", "WHERE"};
-    std::string text = table(heading, receiver.at("paths"), path_histories_, cells, name, remarks);
-    if (!text_at(receiver, "problem").empty())
-        text += fmt::format("No path has a price: {}.\n", text_at(receiver, "problem"));
+    std::string text = table(heading, receiver.at("paths"), path_histories_, cells, name);
     if (const auto hidden = number_at(receiver, "hidden_paths"); hidden > 0)
         text += fmt::format("{} more paths are not listed\n", *hidden);
-    return text + notes_of(receiver, text);
+    return text + notes_of(receiver, form_.is_wide);
 }
 
 } // namespace pricemark

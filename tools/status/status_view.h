@@ -31,10 +31,9 @@ private:
     using Histories = std::map<std::string, std::deque<std::optional<double>>>;
     using Row = std::vector<std::string>;
 
-    /// `cells` makes an entry's rows; `key` and `remarks` give its name and what is said below the table.
-    template <typename Cells, typename Key, typename Remarks>
-    std::string table(Row heading, const std::vector<Json>& entries, Histories& histories, Cells cells, Key key,
-                      Remarks remarks);
+    /// `cells` makes an entry's rows, and `key` its name.
+    template <typename Cells, typename Key>
+    std::string table(Row heading, const std::vector<Json>& entries, Histories& histories, Cells cells, Key key);
 
     Form form_;
     Histories link_histories_;

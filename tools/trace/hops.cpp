@@ -99,7 +99,8 @@ std::optional<HopSpan> find_worst(const std::vector<Hop>& hops)
     };
     double top = 0;
     for (const Hop& hop : hops)
-        top = std::max(top, price_at(hop).price() ? price_at(hop).lower : 0);
+        if (const PriceBounds bounds = price_at(hop); bounds.price())
+            top = std::max(top, bounds.lower);
     // Hops are asked at different moments, so a moving price reads a little differently at each.
     const double enough = std::ranges::any_of(hops, is_unsteady) ? 0.75 * top : top;
     return top > 0

@@ -9,6 +9,8 @@ namespace pricemark {
 
 /// What is known of the path up to one hop.
 struct Hop {
+    static constexpr unsigned shows_a_limit = 3; ///< probes without an answer
+
     std::optional<pm_address> address; ///< nothing for a silent hop
     PriceSearch search;
     SignalSearch signals;
@@ -18,6 +20,7 @@ struct Hop {
     Seconds best_round_trip{INFINITY};
     bool unreachable = false;
 
+    [[nodiscard]] bool limits_answers() const { return sent - answered >= shows_a_limit; }
     [[nodiscard]] bool is_wiped() const { return answered > 0 && not_ect == answered; }
 };
 

@@ -12,9 +12,9 @@ Listener::Listener(const Prober& prober)
                     describe_errno());
 }
 
-std::vector<Reply> Listener::listen(std::size_t flow, Signals& signals) const
+std::vector<Reply> Listener::listen(std::size_t flow, Interrupts& interrupts) const
 {
-    signals.wait_until(now() + 2ms, icmp_.get());
+    interrupts.wait_until(now() + 2ms, icmp_.get());
     const ReflectorSocket& socket = prober_.socket(flow);
     std::vector<Reply> replies;
     if (const auto answer = socket.receive(); answer && answer->type == Message::Type::probe)

@@ -26,7 +26,7 @@ public:
     explicit Listener(const Prober& prober);
 
     /// Waits a moment, and returns what has come for this flow.
-    std::vector<Reply> listen(std::size_t flow, Signals& signals) const;
+    std::vector<Reply> listen(std::size_t flow, Interrupts& interrupts) const;
 
 private:
     const Prober& prober_;

@@ -8,7 +8,6 @@
 namespace pricemark {
 namespace {
 
-constexpr unsigned shows_a_limit = 3; ///< probes without an answer
 /// If half of the flows take a worse route, the first 7 all miss it once in 128 times.
 constexpr std::size_t flows_if_limited = 7;
 
@@ -92,7 +91,7 @@ private:
     const Tracer& follow(std::size_t flow)
     {
         const auto [entry, is_new] = tracers_.try_emplace(flow, settings_, prober_, listener_, flow);
-        while (is_new && entry->second.step(signals_))
+        while (is_new && entry->second.step(interrupts_))
             draw(entry->second);
         return entry->second;
     }
@@ -111,8 +110,8 @@ private:
         // Past a wipe there are no prices, whichever route has the highest before it.
         const std::size_t worth_waiting_for = find_wipe(hops) ? 0 : flows_if_limited;
         unsigned unanswered = last->sent - last->answered;
-        for (std::size_t sent = 0; sent < most_probes && !search.is_complete() && !signals_.signalled(); sent++) {
-            if (unanswered >= shows_a_limit) {
+        for (std::size_t sent = 0; sent < most_probes && !search.is_complete() && !interrupts_.signalled(); sent++) {
+            if (unanswered >= Hop::shows_a_limit) {
                 if (search.flows_heard() >= worth_waiting_for && !search.has_found_a_difference())
                     break;
                 tell_first(first);
@@ -123,7 +122,7 @@ private:
             const std::optional<bool> mark = await_mark(flow, probe);
             unanswered += unsigned(!mark);
             search.answer(probe.threshold, mark);
-            signals_.sleep(probe.time + settings_.interval - now());
+            interrupts_.sleep(probe.time + settings_.interval - now());
         }
         flows_heard_ = search.flows_heard();
         return search.routes();
@@ -131,8 +130,8 @@ private:
 
     std::optional<bool> await_mark(std::size_t flow, const Prober::Sent& probe)
     {
-        while (now() < probe.time + settings_.target.timeout && !signals_.signalled())
-            for (const Reply& reply : listener_.listen(flow, signals_))
+        while (now() < probe.time + settings_.target.timeout && !interrupts_.signalled())
+            for (const Reply& reply : listener_.listen(flow, interrupts_))
                 if (reply.answers(probe))
                     return prober_.is_marked(reply.ecn);
         return std::nullopt;
@@ -141,7 +140,7 @@ private:
     const TraceSettings& settings_;
     Prober prober_;
     Listener listener_;
-    Signals signals_;
+    Interrupts interrupts_;
     Screen screen_;
     bool live_;
     bool has_told_first_ = false;

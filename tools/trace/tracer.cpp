@@ -14,7 +14,7 @@ constexpr std::size_t silent_hops_at_end = 5;
 
 } // namespace
 
-bool Tracer::step(Signals& signals)
+bool Tracer::step(Interrupts& interrupts)
 {
     const bool may_extend = extend();
     bool busy = may_extend;
@@ -26,9 +26,9 @@ bool Tracer::step(Signals& signals)
             ask(i);
         busy = busy || asking.probe || !is_done(i);
     }
-    for (const Reply& reply : listener_.listen(flow_, signals))
+    for (const Reply& reply : listener_.listen(flow_, interrupts))
         accept(reply);
-    return busy && !signals.signalled();
+    return busy && !interrupts.signalled();
 }
 
 /// One more hop once the last has answered or seems silent: probes past the host would use up its rate limit.
@@ -76,6 +76,8 @@ void Tracer::ask(std::size_t i)
     // Its size tells a probe from the others where only 8 bytes are quoted. Its ports must stay the same.
     const std::size_t size = Message::size + 8 * i + hops_[i].sent % 8;
     Asking& asking = asking_[i];
+    if (hops_[i].limits_answers())
+        hops_[i].signals.hurry(); // at one answer a second, the signals would take over a minute
     if (has_price(i) && asking.round.empty()) {
         asking.round = hops_[i].signals.next_round(hops_[i].search.result());
         asking.rounds++;

@@ -16,7 +16,7 @@ public:
     {}
 
     /// Sends what is due and reads what has come. Returns false when every hop is done.
-    bool step(Signals& signals);
+    bool step(Interrupts& interrupts);
 
     [[nodiscard]] const std::vector<Hop>& hops() const { return hops_; }
     [[nodiscard]] bool reached() const { return ended_ && !hops_.back().unreachable; }

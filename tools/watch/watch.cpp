@@ -56,7 +56,7 @@ void WatchSettings::finish()
 
 void watch_host(const WatchSettings& settings)
 {
-    Signals signals;
+    Interrupts interrupts;
     raise_descriptor_limit();
     const log::Silence silence; // the screen says what matters
     const Role agent = start_agent(as_guest<AgentSettings>(settings));
@@ -75,7 +75,7 @@ void watch_host(const WatchSettings& settings)
             next_pricing = now() + period;
         }
     };
-    while (keyboard.sleep(signals, std::min(agent.daemon.tick(), receiver.daemon.tick()))) {
+    while (keyboard.sleep(interrupts, std::min(agent.daemon.tick(), receiver.daemon.tick()))) {
         if (now() >= next_follow) {
             const Interfaces interfaces = list_interfaces(netlink, keep_pricing);
             const bool agent_has_more = agent.daemon.follow(interfaces, false, keep_pricing);

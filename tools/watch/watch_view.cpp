@@ -4,12 +4,13 @@
 
 #include <fmt/core.h>
 
+#include "common/past/present.h"
 #include "common/past/words.h"
 #include "common/text/table.h"
+#include "common/text/trouble.h"
 #include "tools/status/events.h"
 #include "tools/status/signal_text.h"
 #include "tools/status/status_view.h"
-#include "tools/status/wait_text.h"
 
 namespace pricemark {
 namespace {
@@ -51,9 +52,8 @@ std::string links_text(const Json& links, std::size_t most_rows)
         for (const Json& each : links[i].at("classes"))
             if (rows.size() < 3 * most_rows)
                 add_queue(rows, "  class " + text_at(each, "class"), each);
-        if ((!number_at(links[i], "delay_seconds") || !links[i].at("doubts").empty()) &&
-            !text_at(links[i], "problem").empty())
-            problems += fmt::format("{} {}.\n", text_at(links[i], "dev"), split(text_at(links[i], "problem"), '.')[0]);
+        for (const Trouble& each : troubles_in(links[i], number_at(links[i], "delay_seconds") ? "doubts" : "troubles"))
+            problems += fmt::format("{} {}.\n", text_at(links[i], "dev"), each.text);
     }
     return links.empty() ? "No interface of this host has a queue.\n" : format_table(rows) + problems;
 }
@@ -73,10 +73,10 @@ Json watched(const Json& agent, const Json& receiver, Json events)
 {
     Json links = Json::array();
     for (const Json& link : agent.at("links")) {
-        if (link.at("qdisc") == "none" || link.at("problem") == "is down")
+        if (link.at("qdisc") == "none" || std::ranges::count(troubles_in(link), "down", &Trouble::cause) > 0)
             continue;
         links.push_back(only(link, {"dev", "delay_seconds", "qdisc", "rate_bits_per_second", "sent_bits_per_second",
-                                    "fillers", "users", "problem", "doubts"}));
+                                    "fillers", "users", "problem", "doubts", "troubles"}));
         links.back()["classes"] = Json::array();
         for (const Json& each : link.at("classes"))
             links.back()["classes"].push_back(

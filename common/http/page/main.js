@@ -56,7 +56,6 @@ function worstFirst(entries) {
 function remember() {
   const entries = [...latest.links ?? [], ...latest.paths ?? []];
   ranks = new Map(entries.map(entry => [keyOf(entry), Math.max(delayOf(entry), 0.98 * (ranks.get(keyOf(entry)) ?? -1))]));
-  rememberBottlenecks(latest.paths ?? []);
   if (offered.isSettled)
     return;
   const [worst] = worstFirst(entries);
@@ -99,9 +98,8 @@ function showQueues() {
   tables.details.show([{heading: '', width: 11}, {heading: ''}], facts.map(cells => ({key: cells[0], cells})), {isRenewed: key !== detailed});
   detailed = key;
 
-  const quiet = latest.paths ? quietHeadline(paths, latest.problem) : "No queue is seen at this host's own links.";
-  return (latest.paths ? pathsHeadline(paths) : linksHeadline(links, least)) ||
-      quiet + (episodes.length > 0 ? ` ${eventHeadline(episodes[0])}` : '');
+  const present = latest.headline?.replace(/ -> /, ' → ') ?? (linksHeadline(links, least) || "No queue is seen at this host's own links.");
+  return episodes.length === 0 || episodes.some(event => event.is_ongoing) ? present : `${present} ${eventHeadline(episodes[0])}`;
 }
 
 function show() {
@@ -114,7 +112,7 @@ function show() {
   setText(part('#headline'), headline);
 
   const problems = (latest.links ?? []).filter(link => link.problem).slice(0, 5).map(link => `${link.dev} ${link.problem}`);
-  const notes = [...new Set([latest.problem ?? '', ...latest.notes ?? [], ...problems])].filter(note => !headline.includes(note));
+  const notes = [...troubleWords(latest), ...problems].filter(note => !headline.includes(note));
   const list = part('#notes');
   notes.forEach((note, i) => setText(list.children[i] ?? list.appendChild(document.createElement('li')), `Note: ${note}.`));
   [...list.children].slice(notes.length).forEach(item => item.remove());

@@ -1,31 +1,11 @@
 // A receiver's paths, and the links that they name.
 
-const NAME_HELD_MS = 30e3;
-
 /** @type {Column[]} */
 const PATH_COLUMNS = [{heading: 'Path'}, {heading: 'Wait', width: 13}, {heading: 'Bottleneck', width: 14},
                       {heading: 'p99', width: 5.5, isMinor: true}, {heading: 'Loss', width: 4.5, isMinor: true},
                       {heading: 'Remark', isMinor: true}];
 /** @type {Column[]} */
 const BOTTLENECK_COLUMNS = [{heading: 'Bottleneck'}, {heading: 'Wait', width: 13}, {heading: 'Paths', width: 4}, {heading: 'Worst path'}];
-
-/**
- * Marks name a link only while they prove it, which comes and goes with its queue.
- * @type {Map<string, {name: string, at: number}>}
- */
-let lastNamed = new Map();
-
-/** @param {Path[]} paths */
-function rememberBottlenecks(paths) {
-  lastNamed = new Map([...lastNamed].filter(([, {at}]) => Date.now() - at < NAME_HELD_MS));
-  for (const path of paths.filter(each => bottleneckName(each.signals?.bottleneck)))
-    lastNamed.set(keyOf(path), {name: bottleneckName(path.signals?.bottleneck), at: Date.now()});
-}
-
-/** @param {Path} path */
-function isPresent(path) {
-  return path.age_seconds <= 2;
-}
 
 /** @param {Path} path */
 function whereWords({wait}) {
@@ -67,10 +47,9 @@ function pathRow(path) {
   const routes = path.routes.length > 1 ? `the worst of ${path.routes.length} routes` : '';
   return {
     key: keyOf(path),
-    cells: [hostsName(path, true), waitWords(path), lastNamed.get(keyOf(path))?.name ?? NONE,
+    cells: [hostsName(path, true), waitWords(path), whereWords(path) || NONE,
             path.wait.is_all_marked ? ofLastMinute(path, 'p99') : NONE, percent(path.measured?.loss_ratio),
-            path.measured?.finding ?? (path.wait.verdict === 'unknown' ? path.wait.text : path.reason ?? routes)],
-    oldCell: bottleneckName(path.signals?.bottleneck) ? undefined : 2,
+            troubleWords(path).join('; ') || routes],
     searchable: hostsName(path),
   };
 }
@@ -80,14 +59,13 @@ function bottleneckRows(paths) {
   /** @type {Map<string, Path[]>} */
   const hurt = new Map();
   for (const path of paths) {
-    const name = lastNamed.get(keyOf(path))?.name;
+    const name = whereWords(path);
     if (name)
       hurt.set(name, [...hurt.get(name) ?? [], path]);
   }
   return [...hurt].map(([name, its]) => ({
     key: name,
     cells: [name, waitWords(its[0]), String(its.length), hostsName(its[0], true)],
-    oldCell: its.some(path => bottleneckName(path.signals?.bottleneck)) ? undefined : 0,
     searchable: hostsName(its[0]),
   }));
 }
@@ -107,36 +85,4 @@ function pathFacts(path) {
     ['Price', (path.price?.toFixed(3) ?? NONE) + bounds],
     ['State of its marks', path.state.replace(/_/g, ' ') + (path.reason ? `: ${path.reason}` : '')],
   ];
-}
-
-/**
- * Empty if nothing is wrong at present.
- * @param {Path[]} paths worst first
- */
-function pathsHeadline(paths) {
-  const down = paths.find(path => path.peer_state === 'down');
-  if (down)
-    return `The peer ${down.peer} is down.`;
-  const present = paths.filter(isPresent);
-  const slow = present.find(path => path.wait.verdict === 'slow');
-  if (slow) {
-    const link = whereWords(slow);
-    return `${hostsName(slow)} is slow: ${slow.wait.text}${link ? ` at ${link}` : ''}.`;
-  }
-  const hurt = present.find(path => path.measured?.finding);
-  if (hurt)
-    return `${hostsName(hurt)}: ${hurt.measured?.finding}.`;
-  const loaded = paths.find(path => path.load_ratio != null);
-  return loaded ? `The busiest path is ${hostsName(loaded)}, with ${markedDelay(loaded)}.` : '';
-}
-
-/** @param {Path[]} paths @param {?string | undefined} problem */
-function quietHeadline(paths, problem) {
-  const present = paths.filter(isPresent);
-  const unknown = present.filter(path => path.wait.verdict === 'unknown');
-  if (paths.length === 0)
-    return `No paths: ${problem}.`;
-  if (present.length === 0)
-    return `No traffic since ${clock(Date.now() / 1e3 - Math.min(...paths.map(path => path.age_seconds)))}.`;
-  return unknown.length === 0 ? 'All is calm.' : `No queue is seen, but ${unknown.length} of ${present.length} paths cannot be judged.`;
 }

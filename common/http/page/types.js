@@ -3,6 +3,7 @@
 
 /**
  * @typedef {{src?: ?string, dst?: ?string, src_name?: string, dst_name?: string, peer?: string}} Hosts
+ * @typedef {{text: string, remedy: string, is_minor: boolean}} Trouble
  * @typedef {Hosts & {protocol: string, src_port: ?number, dst_port: ?number}} Flow
  * @typedef {Hosts & {share: number, example: Flow, note?: string}} Filler
  * @typedef {{state: string, value?: ?number, link_id?: ?number, link_name?: string, age_seconds?: number}} Signal
@@ -15,11 +16,11 @@
  *     is_elsewhere: boolean, is_all_marked: boolean, text: string}} Wait
  * @typedef {Priced & Hosts & {wait: Wait, measured?: Measured, state: string, reason: ?string, routes: Priced[], signals?: Signals,
  *     price_is_mean: ?boolean, age_seconds: number, distribution: Distribution, peer_state?: string,
- *     round_trip_seconds?: ?number}} Path
+ *     round_trip_seconds?: ?number, troubles: Trouble[]}} Path
  * @typedef {Priced & {rate_bits_per_second: ?number, fillers: ?Filler[]}} Queue
  * @typedef {Queue & {dev: string, link_id?: number, link_name?: string, qdisc: string, problem: ?string,
  *     sent_bits_per_second: ?number, users: ?Filler[], classes: (Queue & {class: string})[], signals?: Signals}} Link
- * @typedef {{role: string, scheme?: string, fingerprint?: string, notes?: string[], problem?: ?string, paths?: Path[],
+ * @typedef {{role: string, scheme?: string, fingerprint?: string, troubles?: Trouble[], headline?: string, paths?: Path[],
  *     hidden_paths?: number, links?: Link[], connections?: Record<string, number>, event_delay_seconds?: number}} Status
  * @typedef {Hosts & {id: number, start: number, seconds: number, is_ongoing: boolean, dev: ?string, link_name?: string,
  *     peak_delay_seconds: number, is_lower_bound?: boolean, dropped_packets: number, fillers: Filler[],

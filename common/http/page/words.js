@@ -111,6 +111,11 @@ function signalFacts(signals) {
     signal ? [[heading, signal.value == null ? NONE : text(signal.value) + age(signal.age_seconds)]] : []);
 }
 
+/** @param {{troubles?: Trouble[]}} entry */
+function troubleWords({troubles = []}) {
+  return troubles.filter(each => !each.is_minor).map(({text, remedy}) => remedy ? `${text}. ${remedy}` : text);
+}
+
 /**
  * What /history and the page's address call a link or a path.
  * @param {Hosts & {dev?: ?string}} entry

@@ -151,10 +151,15 @@ TEST_F(ClassLaws, AClassGetsItsBorrowedRateBackAfterASiblingsBurst)
     ASSERT_TRUE(eventually([&] { return rate() < 3e6 && metric(*agent, "pricemark_link_price") == 1; }));
     flows.clear();
     ASSERT_TRUE(eventually([&] { return rate() == 20e6 && metric(*agent, "pricemark_link_price") == 0; }));
-    // A stall of the machine makes a real queue, which has a right to a price.
+    // A stall of the machine makes a real queue. That has a right to a price, but only for about as long as it lasts.
     const auto ping = chain->sender().start(words_of("ping -n -c 300 -i 0.004 -W 1 " + customer(0)));
-    const bool has_risen = eventually([&] { return metric(*agent, "pricemark_link_price") > 0.1; }, 1s);
-    EXPECT_TRUE(!has_risen || quantile_of(round_trips_in(ping->finish()), 1) > 0.005);
+    Seconds priced{};
+    while (!ping->wait(10ms))
+        priced += metric(*agent, "pricemark_link_price") > 0.1 ? 10ms : 0ms;
+    Seconds queued{};
+    for (const double round_trip : round_trips_in(ping->finish()))
+        queued += round_trip > 0.005 ? Seconds(round_trip) : 0s;
+    EXPECT_LE(priced.count(), 5 * queued.count());
 }
 
 /// Sends ten segments of 1,200 bytes at a time, at 20 Mbit/s for 3 s. Returns the agent's mean price, and the share

@@ -56,6 +56,7 @@ TEST_F(OwnQueue, PacketsAsLargeAsHalfOfTheQueueGetADelayWithinItsSwing)
 {
     add_two_customers();
     start_daemons();
+    chain->sender().sysctl("ipv4/tcp_tso_rtt_log", "9"); // the default
     const Flow large(chain->sender(), chain->receiver(), customer(0), {.window_bytes = 40'000});
     ASSERT_TRUE(shows_price(large, 0.3, 1));
     const auto [pinged, shown] =

@@ -17,7 +17,8 @@ std::string status_of_transfer(const Chain& chain, Opener opener, const char* ca
                                : Iperf(chain.receiver(), chain.sender(), Chain::address(0), "-b 10M -R");
     EXPECT_TRUE(eventually([&] { return metric(receiver, "pricemark_receiver_no_ecn_packets_total", cause) > 20; }))
         << receiver.get("/metrics");
-    return run(chain.receiver(), pricemark("status")).output;
+    EXPECT_THAT(run(chain.receiver(), pricemark("status")).output, Not(HasSubstr("ECN"))) << "no agent could use it";
+    return run(chain.receiver(), pricemark("status --wide")).output;
 }
 
 using NoEcn = RootTest;

@@ -30,9 +30,7 @@ Words dashboard_queries()
 TEST_F(Watching, PrometheusAnswersEveryQueryOfTheDashboard)
 {
     chain->shape(1, {20e6}, 200ms);
-    // At its true rate, each stall of the machine would lift the full link's spare rate from 0 to some percent, and one
-    // that keeps jumping so is rightly absent.
-    const Service agent = start(router(), "agent --dev out --to any --signals all --rate 10mbit");
+    const Service agent = start(router(), "agent --dev out --to any --signals all");
     const Service receiver = start(chain->receiver(), "receiver --dev in --signals all --listen 198.18.1.2:9762");
     const Flow flow = load(50'000);
     const Prometheus prometheus(router(), {"127.0.0.1:9761", "127.0.0.1:9"}, {"198.18.1.2:9762"}, "500ms");

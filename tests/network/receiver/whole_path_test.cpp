@@ -99,6 +99,7 @@ TEST_F(WholePathTest, WithoutEcnAGatewayAndACaptureMeasureItAndALateFlowGivesABo
     const Json live = path();
     EXPECT_TRUE(live["price"].is_null());
     EXPECT_THAT(receiver->status()["problem"].dump(), HasSubstr("tcp_ecn=1"));
+    EXPECT_THAT(run((*chain)[2], pricemark("status")).output, HasSubstr("tcp_ecn=1")) << "an agent could name the link";
     EXPECT_EQ(receiver->path_from(to_string(parse_address(Chain::address(0, PM_IPV6))))["measured"]["is_lower_bound"],
               true);
     EXPECT_TRUE(off.status()["paths"].empty());

@@ -12,7 +12,7 @@ class Loop : public RootTest {
 protected:
     ExperimentResult measure(const Experiment& experiment)
     {
-        return run_experiment(experiment, LabSender(pricemark("")[0]), signals);
+        return run_experiment(experiment, LabSender(pricemark("")[0]), interrupts);
     }
 
     static void expect_full_and_short(const ExperimentResult& result)
@@ -23,7 +23,7 @@ protected:
         }
     }
 
-    Signals signals;
+    Interrupts interrupts;
 };
 
 TEST_F(Loop, APathWithNoDelayNeedsNoSysctl)

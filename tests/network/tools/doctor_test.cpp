@@ -37,7 +37,7 @@ TEST_F(Doctor, PassesOnlyAConfigThatCanStart)
     };
     std::filesystem::permissions(scratch.write("names", "::1 me"), std::filesystem::perms(0640));
     for (const auto& [config, reason] :
-         {std::pair{"[agent]\ndev = 'out'\norigin = true", "needs `to` in [agent]"},
+         {std::pair{"[agent]\ndev = 'out'\norigin = true", "--to is `to` in [agent]"},
           {"[receiver]\ndev = 'uot'", "The nearest is 'out'"},
           {"[receiver]\ndev = 'out'\nrestore = true", "`from` in [receiver]"},
           {"[sender]\nweight = 0", "line 2"},

@@ -188,6 +188,7 @@ TEST_F(Asking, TraceAllowsForRateLimitsAndSilentHops)
     add_rule(path.chain[3], "output", "icmp type time-exceeded drop");
     const Json result = ask(path.chain, "trace -W 500ms");
     EXPECT_GT(result["hops"][0]["sent"], result["hops"][0]["received"]) << "the limit never applied";
+    EXPECT_LT(result["hops"][0]["received"], 25) << "at one answer a second, it should ask only for the price";
     EXPECT_NEAR(result["hops"][1]["price"], 0.2, 0.001);
     EXPECT_TRUE(result["hops"][2]["address"].is_null());
     EXPECT_EQ(result["worst"], Json({{"hop", 2}, {"address", "198.18.1.2"}, {"seen_at_hop", 4}}));
@@ -206,6 +207,21 @@ TEST_F(Asking, TraceComparesFlowsAtAHopThatLimitsItsAnswersOnlyWhileThatIsWorthI
     const Json wiped = ask(path.chain, "trace -i 5ms -W 100ms");
     EXPECT_EQ(wiped["ecn_wiped"]["hop"], 2);
     EXPECT_EQ(wiped["flows_heard"], 1);
+}
+
+TEST_F(Asking, TraceCallsNoPathCalmThatItCannotSee)
+{
+    const Chain chain(2);
+    lift_icmp_limits(chain);
+    const auto trace = [&](const char* flags) {
+        return run(chain.sender(),
+                   pricemark(fmt::format("trace -i 5ms --flows 1 {} {}", flags, chain.receiver_address())))
+            .output;
+    };
+    EXPECT_THAT(trace(""), HasSubstr("the wait is unknown"));
+    const Service agent = start(chain[1], "agent --dev out --to any --price 0");
+    EXPECT_THAT(trace(""), HasSubstr("up to hop 3. The wait at other links is unknown"));
+    EXPECT_THAT(trace("-m 2"), AllOf(HasSubstr("up to hop 2."), HasSubstr("later links are unknown")));
 }
 
 TEST_F(Asking, TraceShowsAHopThatWipesEcnAndATableThatDiffers)

@@ -37,7 +37,7 @@ protected:
             counts.has_priced = each.has_priced;
         }
         std::vector<std::string> causes;
-        for (const Doubt& doubt : spots.doubts(kind))
+        for (const Trouble& doubt : spots.doubts(kind))
             causes.push_back(doubt.cause);
         return causes;
     }

@@ -52,7 +52,7 @@ protected:
         const auto settings = settings_from<AgentSettings>(fmt::format("--dev out --to any {}", flags));
         Interface link;
         link.name = "out";
-        for (const Doubt& doubt : find_doubts(settings, link, layout(), untimed))
+        for (const Trouble& doubt : find_doubts(settings, link, layout(), untimed))
             all += doubt.text;
         return all;
     }
@@ -83,7 +83,7 @@ TEST_F(Layouts, AnHtbLinkIsAsFastAsItsTopClassesAndAClassAsItsSlowestShaper)
     EXPECT_EQ(layout(id("1:10")).queues.at(0).limits.least, BitRate{3});
     EXPECT_EQ(layout(id("1:10")).queues.at(0).limits.most, BitRate{10});
     EXPECT_EQ(layout(id("1:11")).queues.at(0).limits.most, BitRate{2});
-    EXPECT_THAT(layout(id("1:2a")).problem, HasSubstr("no class 1:2a"));
+    EXPECT_THAT(layout(id("1:2a")).problem.text, HasSubstr("no class 1:2a"));
 }
 
 TEST_F(Layouts, AnHtbClassGetsWhatItIsPromisedWhateverItsParentsButNotPastAShaper)

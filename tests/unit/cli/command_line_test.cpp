@@ -76,9 +76,10 @@ TEST(CommandLine, AConfigsMistakeNamesItsKeys)
         return run(pricemark("agent --check --config " + scratch.write("config", config) + " " + flags)).errors;
     };
     EXPECT_THAT(complaint("[agent]\ndev = 'a'\norigin = true"),
-                AllOf(HasSubstr("needs `to` in [agent]"), HasSubstr("`to = \"any\"`"), Not(HasSubstr("--"))));
+                testing::ContainsRegex("needs --to.*\\(in the config, .*--to is `to` in .agent."));
     EXPECT_THAT(complaint("[agent]\ndev = 'a'\nto = 'any'", "--hook xdp"),
-                HasSubstr("--hook xdp needs `ingress` in [agent]"));
+                AllOf(HasSubstr("--hook xdp needs --ingress"),
+                      HasSubstr("(in the config, --ingress is `ingress` in [agent])")));
 }
 
 TEST(CommandLine, TheManPagesExamplesUseOnlyFlagsThatExist)

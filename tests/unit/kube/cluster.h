@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/protocol/names.h"
-#include "kube/census.h"
+#include "kube/inventory.h"
 #include "tests/support/basics.h"
 
 namespace pricemark::test {
@@ -15,8 +15,8 @@ inline kube::Object pod_object(const std::string& name, const std::string& addre
 }
 
 /// Of a cluster that has been listed, and is empty.
-struct ListedCensus : kube::Census {
-    ListedCensus()
+struct ListedInventory : kube::Inventory {
+    ListedInventory()
     {
         for (const kube::Kind kind : {kube::Kind::node, kube::Kind::service, kube::Kind::pod})
             replace(kind, {});

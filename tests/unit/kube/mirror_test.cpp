@@ -50,9 +50,9 @@ protected:
     }
 
     std::deque<Step> script;
-    ListedCensus census;
-    kube::Mirror mirror{kube::Kind::pod, [this](const auto& request) { return answer(request); }, census.reader,
-                        census};
+    ListedInventory inventory;
+    kube::Mirror mirror{kube::Kind::pod, [this](const auto& request) { return answer(request); }, inventory.reader,
+                        inventory};
     const kube::Object a = pod_object("a", "10.0.0.1");
     const kube::Object b = pod_object("b", "10.0.0.2");
 };
@@ -63,13 +63,13 @@ TEST_F(Mirroring, ListsByPagesAndWatchesFromTheLastEventOrBookmark)
                       {"&continue=x%2Fy%3D", 200, page({b})},
                       {"allowWatchBookmarks=true&timeoutSeconds=60&resourceVersion=5", 200, event("DELETED", a)}}),
               "no error");
-    EXPECT_EQ(census.name_of("10.0.0.1") + census.name_of("10.0.0.2"), "shop/b");
+    EXPECT_EQ(inventory.name_of("10.0.0.1") + inventory.name_of("10.0.0.2"), "shop/b");
     EXPECT_TRUE(mirror.is_current());
     const std::string bookmark = event("BOOKMARK", {{"metadata", {{"resourceVersion", "9"}}}});
     EXPECT_EQ(follow({{"resourceVersion=7", 0, bookmark + event("DELETED", b).substr(0, 40)}}), "broken");
     EXPECT_FALSE(mirror.is_current());
     EXPECT_EQ(follow({{"resourceVersion=9", 200, event("ADDED", a)}}), "no error");
-    EXPECT_EQ(census.name_of("10.0.0.1") + census.name_of("10.0.0.2"), "shop/ashop/b");
+    EXPECT_EQ(inventory.name_of("10.0.0.1") + inventory.name_of("10.0.0.2"), "shop/ashop/b");
     EXPECT_EQ(mirror.lists(), 1);
 }
 
@@ -78,21 +78,21 @@ TEST_F(Mirroring, ListsAgainAfterAGoneAndKeepsTheOldNamesUntilThatIsWhole)
     const kube::Object gone = {{"code", 410}, {"message", "too old"}};
     EXPECT_THAT(follow({{"limit", 200, page({a})}, {"watch", 200, event("ERROR", gone)}}), HasSubstr("too old"));
     EXPECT_THAT(follow({{"limit", 200, page({b}, "x")}, {"continue", 410, gone.dump()}}), HasSubstr("410: too old"));
-    EXPECT_EQ(census.name_of("10.0.0.1") + census.name_of("10.0.0.2"), "shop/a");
+    EXPECT_EQ(inventory.name_of("10.0.0.1") + inventory.name_of("10.0.0.2"), "shop/a");
     follow({{"limit", 200, page({b})}, {"watch", 410, gone.dump()}});
-    EXPECT_EQ(census.name_of("10.0.0.1") + census.name_of("10.0.0.2"), "shop/b");
+    EXPECT_EQ(inventory.name_of("10.0.0.1") + inventory.name_of("10.0.0.2"), "shop/b");
     follow({{"limit", 200, page({})}, {"watch", 200, ""}});
-    EXPECT_EQ(census.count(kube::Kind::pod), 0);
+    EXPECT_EQ(inventory.count(kube::Kind::pod), 0);
 }
 
 TEST_F(Mirroring, SaysWhatIsWrongWithAnAnswerAndChangesNoName)
 {
-    census.put(a);
+    inventory.put(a);
     EXPECT_THAT(follow({{"limit", 403, R"({"message": "no"})"}}), HasSubstr("403: no. Let the service account"));
     EXPECT_THAT(follow({{"limit", 502, "<html>\n"}}), HasSubstr("502: <html>\\x0a"));
     for (const char* body : {"", "<html>", "[]", "{}", R"({"items": 1, "metadata": []})"})
         EXPECT_THAT(follow({{"limit", 200, body}}), HasSubstr("its answer is not"));
-    EXPECT_EQ(census.name_of("10.0.0.1"), "shop/a");
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), "shop/a");
 }
 
 } // namespace

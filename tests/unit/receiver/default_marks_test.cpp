@@ -114,11 +114,11 @@ TEST_F(DefaultMarks, ThatArePlainShowNoPriceAndTheSettingIsNamed)
     for (unsigned seed = 0; seed < 300; seed++) {
         const double price = std::pow(Random(seed + runs).uniform(), 3); // low ones could pass for a calm path
         const Estimate last = read(seed, [&](std::uint16_t id, unsigned) { return is_due(id, price); }, {}).estimate;
-        EXPECT_THAT(last.reason, HasSubstr("--signals none")) << price << last.reason;
+        EXPECT_THAT(last.reason.words(), HasSubstr("--signals none")) << price;
     }
     for (unsigned seed = 0; seed < 40; seed++) {
         const auto in_sawtooth = [](std::uint16_t id, unsigned packet) { return is_due(id, 0.3 + packet % 500 / 1e3); };
-        EXPECT_THAT(read(seed, in_sawtooth, {}).estimate.reason, HasSubstr("these are plain marks")) << seed;
+        EXPECT_THAT(read(seed, in_sawtooth, {}).estimate.reason.words(), HasSubstr("these are plain marks")) << seed;
     }
 }
 

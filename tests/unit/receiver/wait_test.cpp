@@ -1,10 +1,11 @@
 // The one answer for each path, in virtual time.
+#include "common/past/present.h"
 #include "receiver/path_events.h"
 #include "receiver/path_metrics.h"
 #include "tests/support/model_line.h"
 #include "tests/support/model_tcp.h"
+#include "tools/get/get.h"
 #include "tools/status/status_view.h"
-#include "tools/status/wait_text.h"
 #include "tools/watch/watch_view.h"
 
 namespace pricemark::test {
@@ -117,6 +118,17 @@ TEST(Waiting, InRandomPathsNoLongQueueIsCalmAndNoEmptyOneSlow)
     }
 }
 
+TEST(Waiting, MarksOfAnEmptyQueueGive0HoweverFewTheyAre)
+{
+    unsigned priced = 0;
+    for (std::uint64_t seed = 0; seed < 100; seed++) {
+        const Estimate marks = ModelTcp({.priced = no_queue, .sends = 150}, seed).at(4s).estimate;
+        priced += unsigned(marks.has_price());
+        EXPECT_TRUE(!marks.has_price() || marks.price == 0) << seed << ": " << marks.price;
+    }
+    EXPECT_GT(priced, 90);
+}
+
 TEST(Waiting, OldLossesSayNothingAgainstPresentMarks)
 {
     const OverTime queue = step_of(50ms, 2s, 10s);
@@ -126,7 +138,7 @@ TEST(Waiting, OldLossesSayNothingAgainstPresentMarks)
     tcp.model.is_udp = true;
     for (Seconds time = 21s; time < 45s; time += 1s) {
         const PathReport path = tcp.at(time);
-        EXPECT_EQ(path.whole.value().finding, "") << time.count();
+        EXPECT_TRUE(path.whole.value().findings.empty()) << time.count();
         EXPECT_TRUE(path.signals.of(Asked::spare).value().value) << time.count();
     }
 }
@@ -164,6 +176,33 @@ Json page_of(const Past& past, const std::string& address, const HttpServer::Que
     return Json::parse(past.pages().at(address)(query));
 }
 
+PathEvents::Name a_to_b()
+{
+    return {"a", "b"};
+}
+
+TEST(Waiting, EachOfThousandsOfPathsHasAnEventOfItsTrueLength)
+{
+    const Seconds start = now() - 20s;
+    ModelTcp tcp({.queue = step_of(40ms, 4s, 7s)}, 1);
+    Past past;
+    std::vector<PathEvents> paths(3000);
+    for (Seconds time = 2s; time < 10s; time += 130ms) {
+        tcp.at(time);
+        for (std::size_t i = 0; i < paths.size(); i++)
+            paths[i].add(
+                {start + time, 130ms, tcp.path().state.measures, nullptr, {}},
+                [&] {
+                    return PathEvents::Name{std::to_string(i), "b"};
+                },
+                tcp.settings(), past);
+    }
+    const Json found = page_of(past, "/events")["events"];
+    EXPECT_EQ(found.size(), paths.size());
+    for (const Json& event : found)
+        ASSERT_NEAR(event["seconds"], 3, 0.3) << event;
+}
+
 TEST(Waiting, ABottleneckThatMovesMakesTwoEvents)
 {
     const Seconds start = now() - 120s;
@@ -174,7 +213,8 @@ TEST(Waiting, ABottleneckThatMovesMakesTwoEvents)
     PathEvents events;
     for (Seconds time = 2s; time < 116s; time += 200ms) {
         const PathReport report = tcp.at(time);
-        events.add(report, Trail(), tcp.path().state.measures, tcp.settings(), start + time, past);
+        events.add({start + time, 200ms, tcp.path().state.measures, nullptr, report.marked, report.signals.bottleneck},
+                   a_to_b, tcp.settings(), past);
     }
     const Json found = page_of(past, "/events")["events"];
     ASSERT_EQ(found.size(), 2) << found;
@@ -185,10 +225,20 @@ TEST(Waiting, ABottleneckThatMovesMakesTwoEvents)
     EXPECT_NEAR(found[1]["peak_delay_seconds"], 0.06, 0.006);
 }
 
+/// The value of an expression in the page's own scripts.
+std::string on_the_page(const std::string& expression)
+{
+    const auto script = [](const char* name) {
+        return read_file(std::string(PRICEMARK_SOURCE "/common/http/page/") + name);
+    };
+    return run({"node"}, script("words.js") + script("paths.js") + "console.log(" + expression + ")").output;
+}
+
+// deploy/prometheus/rules_test.yml goes on from the metric to the alerts.
 TEST(Waiting, EveryConsumerGivesTheSameFigure)
 {
     ModelLine line;
-    line.time = now();
+    line.time = now() - 20s;
     line.configure("");
     line.configure("--peer 198.18.1.1");
     // Marks give 20 ms, and only the measurement has all of it.
@@ -201,16 +251,21 @@ TEST(Waiting, EveryConsumerGivesTheSameFigure)
         line.run(200ms);
         line.roster.visit(line.settings.peers[0], [&](const Peer& peer) {
             const Course& course = peer.course(outward);
-            events.add(peer.report(outward, line.time, PathReport::Depth::all), course.history().trail(),
-                       course.path().measures, line.settings.estimation, line.time, past);
+            events.add({line.time, 200ms, course.path().measures, &course.history().trail(),
+                        peer.report(outward, line.time, PathReport::Depth::all).marked},
+                       a_to_b, line.settings.estimation, past);
         });
     }
-    EXPECT_NEAR(page_of(past, "/events")["events"][0]["peak_delay_seconds"], 0.062, 0.002);
 
     Json path = line.path(outward);
     path["age_seconds"] = 0;
     const double seconds = path["wait"]["seconds"];
     EXPECT_NEAR(seconds, 0.062, 0.002);
+    EXPECT_NEAR(page_of(past, "/events")["events"][0]["peak_delay_seconds"], seconds, 0.001);
+    const Json history = page_of(past, "/history", {{"of", "a b"}, {"since", "1m"}})["mean_delay_seconds"];
+    EXPECT_NEAR(std::ranges::max(history.get<std::vector<Json>>()), seconds, 0.001);
+    EXPECT_NEAR(std::stod(on_the_page("pathRow(" + path.dump() + ").cells[1]")), 1e3 * seconds, 0.051);
+    EXPECT_THAT(path_in_words(path, "far"), HasSubstr(fmt::format("queue {:.1f} ms,", 1e3 * seconds)));
     const std::string figure = fmt::format(" {:.1f} ms ", 1e3 * seconds);
     const Json status = {{"paths", Json::array({path})}};
     for (const bool is_wide : {false, true})
@@ -233,13 +288,18 @@ TEST(Headline, GivesThePresentAndCallsNothingCalmThatIsNotKnown)
         for (const auto& [verdict, age] : paths)
             list.push_back({{"src", "a"},
                             {"dst", "b"},
-                            {"wait", {{"verdict", verdict}, {"text", "packets wait 9 ms"}, {"link_id", 7}}},
+                            {"wait",
+                             {{"verdict", verdict},
+                              {"text", "packets wait 9 ms"},
+                              {"link_id", 7},
+                              {"seconds", verdict == std::string("either") ? 0.04 : 0}}},
                             {"age_seconds", age}});
-        return headline({}, {{"paths", list}});
+        return headline({}, {{"paths", list}, {"event_delay_seconds", 0.01}});
     };
     EXPECT_EQ(of({{"slow", 0}, {"calm", 0}}), "a -> b is slow: packets wait 9 ms at link 7.");
     EXPECT_EQ(of({{"slow", 5}, {"calm", 0}}), "All is calm.");
     EXPECT_EQ(of({{"unknown", 0}, {"calm", 0}}), "No queue is seen, but 1 of 2 paths cannot be judged.");
+    EXPECT_THAT(of({{"either", 0}, {"calm", 0}}), testing::StartsWith("a -> b may be slow: "));
     EXPECT_THAT(of({{"calm", 5}}), testing::MatchesRegex("No traffic since ..:..:..\\."));
 }
 

@@ -52,8 +52,28 @@ TEST(Unexplained, NothingIsOfAPricedQueueHoweverItMoves)
             for (const double sends : {30, 1000}) {
                 ModelTcp tcp({.queue = queue, .priced = queue, .round_trip = 10ms, .sends = sends}, ++seed, flags);
                 for (Seconds time = 1s; time < 40s; time += 250ms)
-                    ASSERT_EQ(tcp.at(time).whole.value().finding, "") << seed << " at " << time.count();
+                    ASSERT_EQ(sentence_of(tcp.at(time).whole.value().findings), nullptr)
+                        << seed << " at " << time.count();
             }
+}
+
+TEST(Unexplained, LightTrafficsBurstsAtAnAgentsLinkAreNotBlamedOnAnother)
+{
+    unsigned blamed = 0;
+    for (std::uint64_t seed = 0; seed < 60; seed++) {
+        Random random(seed);
+        const Seconds height = 10ms + 40ms * random.uniform();
+        const Seconds every = 200ms + 800ms * random.uniform();
+        const OverTime queue = [=](Seconds time) {
+            return time < 10s ? 0s : height * std::max(2 * std::fmod(time / every, 1) - 1, 0.0);
+        };
+        ModelTcp tcp({.queue = queue, .priced = queue, .sends = 20 + 60 * random.uniform()}, seed,
+                     seed % 3 == 0 ? "--signals none" : "");
+        for (Seconds time = 10s; time < 40s; time += 500ms)
+            blamed += unsigned(tcp.at(time).whole.value().is_unexplained[WholePath::queue]);
+    }
+    fmt::print("{} of 3,600 readings\n", blamed);
+    EXPECT_LE(blamed, 3);
 }
 
 TEST(Unexplained, LossAndCeAreWhereNoPricedLinkHasThem)

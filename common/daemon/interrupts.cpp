@@ -1,4 +1,4 @@
-#include "common/daemon/signals.h"
+#include "common/daemon/interrupts.h"
 
 #include <poll.h>
 #include <sys/signalfd.h>
@@ -10,7 +10,7 @@
 
 namespace pricemark {
 
-Signals::Signals()
+Interrupts::Interrupts()
 {
     sigset_t wanted{};
     sigemptyset(&wanted);
@@ -22,7 +22,7 @@ Signals::Signals()
     pthread_sigmask(SIG_BLOCK, &wanted, &before_);
 }
 
-Signals::~Signals()
+Interrupts::~Interrupts()
 {
     // A second Ctrl-C during the clean-up has nothing left to interrupt.
     for (signalfd_siginfo info{}; read(fd_.get(), &info, sizeof info) > 0;) {
@@ -30,7 +30,7 @@ Signals::~Signals()
     pthread_sigmask(SIG_SETMASK, &before_, nullptr);
 }
 
-Signals::Event Signals::wait_until(Seconds deadline, int fd)
+Interrupts::Event Interrupts::wait_until(Seconds deadline, int fd)
 {
     const auto left = std::chrono::ceil<std::chrono::nanoseconds>(std::max(deadline - now(), Seconds(0))).count();
     const timespec timeout = {left / 1'000'000'000, left % 1'000'000'000};
@@ -44,7 +44,7 @@ Signals::Event Signals::wait_until(Seconds deadline, int fd)
     return info.ssi_signo == SIGHUP ? Event::hangup : Event::stop;
 }
 
-bool Signals::sleep(Seconds time)
+bool Interrupts::sleep(Seconds time)
 {
     if (!signalled_)
         wait_until(now() + time);

@@ -1,4 +1,4 @@
-#include "tools/status/wait_text.h"
+#include "common/past/present.h"
 
 #include <algorithm>
 
@@ -10,8 +10,6 @@
 
 namespace pricemark {
 namespace {
-
-constexpr double present_seconds = 2;
 
 std::string in_wait(const Json& path, const char* key)
 {
@@ -44,14 +42,20 @@ std::string slow_link(const Json& agent)
 }
 
 /// Empty if there is none. The paths come worst first.
-std::string trouble_of(const Json& paths)
+std::string trouble_of(const Json& receiver)
 {
+    const Json& paths = receiver.at("paths");
     if (const Json* down = first_of(paths, [](const Json& path) { return text_at(path, "peer_state") == "down"; }))
         return fmt::format("The peer {} is down.", text_at(*down, "peer"));
     if (const Json* slow =
             first_of(paths, [](const Json& path) { return is_present(path) && in_wait(path, "verdict") == "slow"; }))
         return fmt::format("{} is slow: {}{}.", place_words(*slow), in_wait(*slow, "text"),
                            where_words(*slow).empty() ? "" : " at " + where_words(*slow));
+    const auto may_be_slow = [least = number_at(receiver, "event_delay_seconds").value_or(INFINITY)](const Json& path) {
+        return is_present(path) && number_at(path.value("wait", Json::object()), "seconds") >= least;
+    };
+    if (const Json* suspect = first_of(paths, may_be_slow))
+        return fmt::format("{} may be slow: {}.", place_words(*suspect), in_wait(*suspect, "text"));
     const auto finding = [](const Json& path) { return text_at(path.value("measured", Json::object()), "finding"); };
     const Json* hurt = first_of(paths, [&](const Json& path) { return is_present(path) && !finding(path).empty(); });
     return hurt != nullptr ? fmt::format("{}: {}.", place_words(*hurt), finding(*hurt)) : "";
@@ -106,7 +110,7 @@ std::string where_words(const Json& path)
 std::string headline(const Json& agent, const Json& receiver)
 {
     for (const std::string& trouble :
-         {receiver.is_null() ? "" : trouble_of(receiver.at("paths")), agent.is_null() ? "" : slow_link(agent)})
+         {receiver.is_null() ? "" : trouble_of(receiver), agent.is_null() ? "" : slow_link(agent)})
         if (!trouble.empty())
             return trouble;
     if (!receiver.is_null())

@@ -1,9 +1,12 @@
-// A path's `wait`, and the state of all paths and links, as people read them.
+// The present in words: a path's `wait`, and the state of all paths and links. words.h has the same for events.
 #pragma once
 
 #include "common/text/json.h"
 
 namespace pricemark {
+
+/// A figure that is older than this is said to be.
+inline constexpr double present_seconds = 2;
 
 /// Whether it is slow or calm.
 bool is_known(const Json& path);

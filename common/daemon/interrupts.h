@@ -9,12 +9,12 @@
 namespace pricemark {
 
 /// Turns SIGINT, SIGTERM and SIGHUP into something to wait for, so that destructors run. Make it before any thread.
-class Signals : NonCopyable {
+class Interrupts : NonCopyable {
 public:
     enum class Event { timeout, readable, stop, hangup };
 
-    Signals();
-    ~Signals();
+    Interrupts();
+    ~Interrupts();
 
     /// Waits for a signal, for `fd` to be readable if it is not -1, or until the monotonic clock reaches `deadline`.
     Event wait_until(Seconds deadline, int fd = -1);

@@ -2,16 +2,17 @@
 
 #include "bpf/marker/maps.h"
 #include "common/daemon/log.h"
+#include "common/text/trouble.h"
 #include "common/text/units.h"
 
 namespace pricemark {
 
 /// Warns while many packets get their whole link's price, because the marker does not know their own queue.
-class Guesses {
+class UnknownQueues {
 public:
     /// To be called about once a second.
     void follow(const pm_marker_cpu& counters, Seconds time);
-    [[nodiscard]] const std::string& text() const { return condition_.text(); }
+    [[nodiscard]] const std::vector<Trouble>& troubles() const { return troubles_; }
 
 private:
     struct Kind {
@@ -22,6 +23,7 @@ private:
         void add_span(std::uint64_t count_now, std::uint64_t priced, Seconds time);
     };
 
+    std::vector<Trouble> troubles_;
     log::Condition condition_;
     std::uint64_t priced_ = 0;
     Kind waits_;

@@ -15,99 +15,99 @@ TEST(Workloads, AreNamedForTheTopController)
                                                            {"Job", "backup-29970720", "any", "shop/backup"},
                                                            {"Job", "migrate-2", "any", "shop/migrate-2"},
                                                            {"Node", "a", "proxy-a", "shop/proxy"}};
-    ListedCensus census;
+    ListedInventory inventory;
     for (const auto& [kind, owner, name, expected] : cases) {
         Object pod = pod_object(name, "10.0.0.1");
         pod["metadata"]["labels"] = {{"pod-template-hash", "5d4f8"}};
         pod["metadata"]["ownerReferences"] = {{{"kind", "Other"}, {"name", "other"}},
                                               {{"kind", kind}, {"name", owner}, {"controller", true}}};
-        census.put(pod);
-        EXPECT_EQ(census.name_of("10.0.0.1"), expected);
+        inventory.put(pod);
+        EXPECT_EQ(inventory.name_of("10.0.0.1"), expected);
     }
     Object generated = pod_object("runner-x2x", "10.0.0.2");
     generated["metadata"]["generateName"] = "runner-";
-    census.put(generated);
-    EXPECT_EQ(census.name_of("10.0.0.2"), "shop/runner");
+    inventory.put(generated);
+    EXPECT_EQ(inventory.name_of("10.0.0.2"), "shop/runner");
 }
 
-TEST(Census, NamesNodesAndServicesButNoPodThatLacksAnAddressOfItsOwn)
+TEST(Inventory, NamesNodesAndServicesButNoPodThatLacksAnAddressOfItsOwn)
 {
-    ListedCensus census;
+    ListedInventory inventory;
     for (const std::string name : {"1", "2"})
-        census.put({{"metadata", {{"name", "n" + name}, {"uid", name}, {"labels", {{"zone", name}}}}},
-                    {"status",
-                     {{"addresses",
-                       {{{"type", "Hostname"}, {"address", "n"}},
-                        {{"type", "ExternalIP"}, {"address", "2001:DB8:0::" + name}},
-                        {{"type", "InternalIP"}, {"address", "10.9.0." + name}}}}}}},
-                   Kind::node);
-    census.put({{"metadata", {{"name", "db"}, {"namespace", "shop"}, {"uid", "s"}}},
-                {"spec", {{"clusterIPs", {"10.96.0.5", "None"}}}}},
-               Kind::service);
+        inventory.put({{"metadata", {{"name", "n" + name}, {"uid", name}, {"labels", {{"zone", name}}}}},
+                       {"status",
+                        {{"addresses",
+                          {{{"type", "Hostname"}, {"address", "n"}},
+                           {{"type", "ExternalIP"}, {"address", "2001:DB8:0::" + name}},
+                           {{"type", "InternalIP"}, {"address", "10.9.0." + name}}}}}}},
+                      Kind::node);
+    inventory.put({{"metadata", {{"name", "db"}, {"namespace", "shop"}, {"uid", "s"}}},
+                   {"spec", {{"clusterIPs", {"10.96.0.5", "None"}}}}},
+                  Kind::service);
     Object on_host = pod_object("proxy", "10.9.0.1");
     on_host["spec"]["hostNetwork"] = true;
-    census.put(on_host);
+    inventory.put(on_host);
     Object done = pod_object("done", "10.0.0.1");
-    census.put(done);
+    inventory.put(done);
     done["status"]["phase"] = "Succeeded";
-    census.put(done);
+    inventory.put(done);
 
-    EXPECT_EQ(census.name_of("10.9.0.1"), "n1");
-    EXPECT_EQ(census.name_of("2001:db8::2"), "n2");
-    EXPECT_EQ(census.name_of("10.96.0.5"), "service shop/db");
-    EXPECT_EQ(census.name_of("10.0.0.1"), "");
-    EXPECT_EQ(census.selected_nodes(), (std::map<std::string, std::string>{{"n1", "10.9.0.1"}}));
+    EXPECT_EQ(inventory.name_of("10.9.0.1"), "n1");
+    EXPECT_EQ(inventory.name_of("2001:db8::2"), "n2");
+    EXPECT_EQ(inventory.name_of("10.96.0.5"), "service shop/db");
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), "");
+    EXPECT_EQ(inventory.selected_nodes(), (std::map<std::string, std::string>{{"n1", "10.9.0.1"}}));
 }
 
-TEST(Census, NeverGivesAReusedAddressItsOldName)
+TEST(Inventory, NeverGivesAReusedAddressItsOldName)
 {
-    ListedCensus census;
+    ListedInventory inventory;
     Object old = pod_object("old", "10.0.0.1");
     old["metadata"]["creationTimestamp"] = "2030-01-01T00:00:00Z"; // the other has waited long for a node
-    census.put(old);
-    census.put(pod_object("new", "10.0.0.1"));
-    EXPECT_EQ(census.name_of("10.0.0.1"), "shop/new");
+    inventory.put(old);
+    inventory.put(pod_object("new", "10.0.0.1"));
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), "shop/new");
     old["metadata"]["deletionTimestamp"] = "2030-01-02T00:00:00Z";
-    census.put(old);
-    EXPECT_EQ(census.name_of("10.0.0.1"), "shop/new");
-    census.update(Kind::pod, "new", std::nullopt);
-    EXPECT_EQ(census.name_of("10.0.0.1"), "");
-    census.replace(Kind::pod, {{"old", census.reader.entry_of(Kind::pod, old).value()}});
-    EXPECT_EQ(census.name_of("10.0.0.1"), "");
+    inventory.put(old);
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), "shop/new");
+    inventory.update(Kind::pod, "new", std::nullopt);
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), "");
+    inventory.replace(Kind::pod, {{"old", inventory.reader.entry_of(Kind::pod, old).value()}});
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), "");
 }
 
-TEST(Census, OfTwoInOneListPrefersThePodThatIsNotEnding)
+TEST(Inventory, OfTwoInOneListPrefersThePodThatIsNotEnding)
 {
-    ListedCensus census;
+    ListedInventory inventory;
     Object ending = pod_object("ending", "10.0.0.1");
     ending["metadata"].update({{"creationTimestamp", "2030"}, {"deletionTimestamp", "2031"}});
-    census.replace(Kind::pod, {{"1", census.reader.entry_of(Kind::pod, ending).value()},
-                               {"2", census.reader.entry_of(Kind::pod, pod_object("live", "10.0.0.1")).value()}});
-    EXPECT_EQ(census.name_of("10.0.0.1"), "shop/live");
+    inventory.replace(Kind::pod, {{"1", inventory.reader.entry_of(Kind::pod, ending).value()},
+                                  {"2", inventory.reader.entry_of(Kind::pod, pod_object("live", "10.0.0.1")).value()}});
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), "shop/live");
 }
 
-TEST(Census, HasNewsOnlyOnceAllIsListedAndThenOnlyOfWhatItKeeps)
+TEST(Inventory, HasNewsOnlyOnceAllIsListedAndThenOnlyOfWhatItKeeps)
 {
-    kube::Census partial;
+    kube::Inventory partial;
     partial.replace(Kind::pod, {});
     EXPECT_FALSE(partial.has_news());
-    ListedCensus census;
+    ListedInventory inventory;
     Object pod = pod_object("db", "10.0.0.1");
-    census.put(pod);
-    EXPECT_TRUE(census.has_news());
+    inventory.put(pod);
+    EXPECT_TRUE(inventory.has_news());
     pod["status"]["conditions"] = {"anything"};
-    census.put(pod);
-    EXPECT_FALSE(census.has_news());
+    inventory.put(pod);
+    EXPECT_FALSE(inventory.has_news());
 }
 
-TEST(Census, KeepsAnyOwnersNameOnItsOwnLine)
+TEST(Inventory, KeepsAnyOwnersNameOnItsOwnLine)
 {
-    ListedCensus census;
+    ListedInventory inventory;
     Object pod = pod_object("p", "10.0.0.1");
     pod["metadata"]["ownerReferences"] = {{{"name", "<b>\"x\"\nforged\t\t\t10.0.0.2"}, {"controller", true}}};
-    census.put(pod);
-    EXPECT_EQ(census.name_of("10.0.0.1"), R"(shop/<b>"x"\x0aforged\x09\x09\x0910.0.0.2)");
-    EXPECT_EQ(census.name_of("10.0.0.2"), "");
+    inventory.put(pod);
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), R"(shop/<b>"x"\x0aforged\x09\x09\x0910.0.0.2)");
+    EXPECT_EQ(inventory.name_of("10.0.0.2"), "");
 }
 
 TEST(Ring, IsMutualBoundedAndChangesLittleWhenANodeComes)

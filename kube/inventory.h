@@ -14,7 +14,7 @@ using Entries = std::unordered_map<std::string, Entry>;
 ///
 /// The API can list two pods with one address, since a pod's status outlasts its network. The one that was last seen
 /// to get the address has it, and the other never has it back.
-class Census {
+class Inventory {
 public:
     static constexpr std::size_t most_of_a_kind = 200'000;
 

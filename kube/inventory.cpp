@@ -1,4 +1,4 @@
-#include "kube/census.h"
+#include "kube/inventory.h"
 
 #include <algorithm>
 
@@ -7,7 +7,7 @@
 
 namespace pricemark::kube {
 
-void Census::Record::write_line()
+void Inventory::Record::write_line()
 {
     line = fmt::format("{}\t{}\t{}", entry.workload, entry.pod, entry.node);
     char separator = '\t';
@@ -17,7 +17,7 @@ void Census::Record::write_line()
     line += '\n';
 }
 
-void Census::settle(const std::string& address)
+void Inventory::settle(const std::string& address)
 {
     const auto rank_of = [](const Record* record) {
         return std::tuple(record->claim, !record->entry.is_ending, std::string_view(record->entry.created));
@@ -37,7 +37,7 @@ void Census::settle(const std::string& address)
     has_changed_ = true;
 }
 
-void Census::withdraw_claims(Record& record)
+void Inventory::withdraw_claims(Record& record)
 {
     for (const std::string& address : record.entry.addresses) {
         auto claim = claims_.equal_range(address).first;
@@ -48,7 +48,7 @@ void Census::withdraw_claims(Record& record)
     }
 }
 
-void Census::put(Records& records, const std::string& uid, Entry entry)
+void Inventory::put(Records& records, const std::string& uid, Entry entry)
 {
     Record& record = records[uid];
     if (record.entry == entry)
@@ -64,7 +64,7 @@ void Census::put(Records& records, const std::string& uid, Entry entry)
         settle(address);
 }
 
-void Census::replace(Kind kind, Entries entries)
+void Inventory::replace(Kind kind, Entries entries)
 {
     const std::scoped_lock lock(mutex_);
     std::optional<Records>& known = records_[std::size_t(kind)];
@@ -79,7 +79,7 @@ void Census::replace(Kind kind, Entries entries)
     has_changed_ = true;
 }
 
-void Census::update(Kind kind, const std::string& uid, std::optional<Entry> entry)
+void Inventory::update(Kind kind, const std::string& uid, std::optional<Entry> entry)
 {
     const std::scoped_lock lock(mutex_);
     Records& records = records_[std::size_t(kind)].value();
@@ -95,13 +95,13 @@ void Census::update(Kind kind, const std::string& uid, std::optional<Entry> entr
     }
 }
 
-bool Census::has_news()
+bool Inventory::has_news()
 {
     const std::scoped_lock lock(mutex_);
     return std::ranges::all_of(records_, &std::optional<Records>::has_value) && std::exchange(has_changed_, false);
 }
 
-std::string Census::directory() const
+std::string Inventory::directory() const
 {
     const std::scoped_lock lock(mutex_);
     std::string text(Directory::heading);
@@ -111,7 +111,7 @@ std::string Census::directory() const
     return text;
 }
 
-std::map<std::string, std::string> Census::selected_nodes() const
+std::map<std::string, std::string> Inventory::selected_nodes() const
 {
     const std::scoped_lock lock(mutex_);
     std::map<std::string, std::string> nodes;
@@ -121,7 +121,7 @@ std::map<std::string, std::string> Census::selected_nodes() const
     return nodes;
 }
 
-std::size_t Census::count(Kind kind) const
+std::size_t Inventory::count(Kind kind) const
 {
     const std::scoped_lock lock(mutex_);
     const std::optional<Records>& records = records_[std::size_t(kind)];
