@@ -3,7 +3,7 @@ project(pricemark VERSION 0.3.0 LANGUAGES CXX)
 
 option(PRICEMARK_TESTS "Build the tests and benchmarks" OFF)
 option(PRICEMARK_FUZZ "Build the fuzzers, with clang" OFF)
-option(PRICEMARK_UNITY "Compile each folder as one file, which halves a clean build" ON)
+option(PRICEMARK_UNITY "Compile each library as one file, which makes a clean build several times quicker" ON)
 option(PRICEMARK_WERROR "Treat warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -37,15 +37,9 @@ foreach(source marker/stamper marker/timer receiver/ask_ecn receiver/departures 
   add_skeleton(skeletons ${program} bpf/${source}.bpf.c)
 endforeach()
 
-# Most of a file's time goes to the libraries' templates, so the files of each folder are compiled as one.
-function(compile_by_folder target)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ${PRICEMARK_UNITY} UNITY_BUILD_MODE GROUP)
-  get_target_property(sources ${target} SOURCES)
-  foreach(source ${sources})
-    cmake_path(GET source PARENT_PATH folder)
-    cmake_path(GET folder FILENAME group)
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-  endforeach()
+# Most of a file's time goes to the libraries' templates, so the files of each library and program are compiled as one.
+function(compile_as_one target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${PRICEMARK_UNITY} UNITY_BUILD_BATCH_SIZE 0)
 endfunction()
 
 # A folder is a library of all its sources, so a new file needs no line here.
@@ -54,7 +48,7 @@ function(add_folder name)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(${name} STATIC ${sources})
   target_link_libraries(${name} PUBLIC ${ARGN})
-  compile_by_folder(${name})
+  compile_as_one(${name})
   if(NOT name STREQUAL common)
     target_precompile_headers(${name} REUSE_FROM common)
   endif()
@@ -74,6 +68,8 @@ foreach(role agent receiver sender)
   add_dependencies(${role} skeletons)
 endforeach()
 add_folder(tools agent receiver sender)
+# libpcap and the kernel each have a struct bpf_insn.
+set_source_files_properties(tools/analyze/capture_file.cpp tools/analyze/link_layer.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_folder(lab tools)
 add_folder(cli lab)
 

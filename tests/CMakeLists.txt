@@ -12,7 +12,7 @@ target_link_libraries(test_support PUBLIC cli GTest::gmock ${RAPIDCHECK})
 add_custom_target(test_skeletons)
 add_skeleton(test_skeletons neighbours tests/support/neighbours.bpf.c)
 add_dependencies(test_support test_skeletons)
-compile_by_folder(test_support)
+compile_as_one(test_support)
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON) # the benchmarks have their own
 target_precompile_headers(test_support PRIVATE ${SLOW_HEADERS} <gmock/gmock.h>)
 
@@ -21,7 +21,7 @@ function(add_program name)
   add_executable(${name}_tests ${sources})
   target_link_libraries(${name}_tests PRIVATE test_support)
   target_precompile_headers(${name}_tests REUSE_FROM test_support)
-  compile_by_folder(${name}_tests)
+  compile_as_one(${name}_tests)
   add_dependencies(${name}_tests pricemark)
 endfunction()
 
@@ -35,6 +35,21 @@ add_program(unit)
 target_link_libraries(unit_tests PRIVATE kube)
 add_tests(unit *)
 add_test(NAME unit.ReleasedNames COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/released/names check $<TARGET_FILE:pricemark>)
+add_program(network)
+# Those that are labelled `queues` have real queues or rates, which a busy CPU would change. scripts/run-tests runs them
+# apart from the others, and two at a time.
+string(JOIN : fixed_prices Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.ALinkWhose* Doubts.ThePricing* Doubts.XdpGives*
+       Ecmp.Many* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat* Fillers.Watch* Http.* Lifecycle.* MainJob.* NoEcn.* NoFlags.An* Offloads.*
+       Operating.* Peering.* Quic.* RootTest.AMillion* Rules.* Schemes.* Traffic.* Tunnel* Watching.AnOdd* Watching.ThePercentile*)
+# The kernel has one list of congestion controls for the whole machine.
+string(JOIN : with_sender Adopting.* AskingEcn.* BesideCubic.* Control.* Ecmp.Each* Ecmp.Under* JumpStart.* Loop.*)
+string(JOIN : with_floods Bandwidth.* Demo.* Links.* LossSignal.* OwnQueue.AFlood* OwnQueue.TwoHundred* RootTest.Bandwidth* RootTest.Trackers*
+       Surroundings.*)
+add_tests(network ${fixed_prices})
+add_tests(network ${with_sender} LABELS queues RESOURCE_LOCK sender COST 2)
+add_tests(network ${with_floods} LABELS queues RESOURCE_LOCK core COST 1)
+add_tests(network -${fixed_prices}:${with_sender}:${with_floods} LABELS queues)
+
 add_program(bpf)
 add_tests(bpf *)
 get_target_property(programs skeletons SKELETONS)
@@ -43,13 +58,6 @@ foreach(program ${programs})
   add_test(NAME bpf.NewerCompiler.${program} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/bpf/load-with-newer-compiler ${arguments})
   set_tests_properties(bpf.NewerCompiler.${program} PROPERTIES SKIP_RETURN_CODE 77)
 endforeach()
-add_program(network)
-# These have fixed prices, and mostly wait. In the others queues and rates are real, and a busy CPU would change them.
-string(JOIN : patient Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.* Ecmp.Each* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat*
-       Fillers.Watch* Http.* Lifecycle.* MainJob.* NoEcn.* NoFlags.An* Offloads.* Operating.* Peering.* Quic.* Rules.* Schemes.* Traffic.* Tunnel*
-       Watching.AnOdd* Watching.Prometheus* Watching.ThePercentile*)
-add_tests(network ${patient})
-add_tests(network -${patient} RUN_SERIAL TRUE)
 
 # These have their own make targets, and so are not known to ctest.
 add_program(kernel)

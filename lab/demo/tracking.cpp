@@ -14,12 +14,12 @@
 namespace pricemark {
 namespace {
 
-constexpr unsigned routers = 3;
+constexpr unsigned router_count = 3;
 constexpr BitRate link_rate{50e6};
 
 struct Phase {
     Seconds length;
-    std::array<unsigned, routers> flows; ///< that cross each link
+    std::array<unsigned, router_count> flows; ///< that cross each link
 };
 
 constexpr std::array phases = {Phase{2s, {0, 0, 0}},   Phase{4.5s, {2, 0, 0}}, Phase{4.5s, {1, 3, 0}},
@@ -27,7 +27,7 @@ constexpr std::array phases = {Phase{2s, {0, 0, 0}},   Phase{4.5s, {2, 0, 0}}, P
 
 struct Reading {
     Seconds time{};
-    std::array<double, routers> links{};
+    std::array<double, router_count> links{};
     double truth = 0;
     std::optional<double> estimate;
     double lower = 0;
@@ -55,7 +55,7 @@ public:
         : chain_(chain), sides_(sides), sums_(scheme == "ram"),
           receiver_(chain.receiver(), command("receiver --dev in"))
     {
-        for (unsigned k = 1; k <= routers; k++)
+        for (unsigned k = 1; k <= router_count; k++)
             agents_.emplace_back(
                 chain[k], command(fmt::format("agent --dev out --link-id {} --to {}", k, chain.receiver_address())));
         // Small segments, since RAM learns one bit from each packet.
@@ -67,7 +67,7 @@ public:
     {
         // Each flow queues its window.
         const FlowOptions filling{.window_bytes = int(link_rate.bytes_in(15ms))};
-        for (unsigned k = 0; k < routers; k++) {
+        for (unsigned k = 0; k < router_count; k++) {
             while (crossing_[k].size() > phase.flows[k])
                 crossing_[k].pop_back();
             while (crossing_[k].size() < phase.flows[k])
@@ -79,7 +79,7 @@ public:
     {
         Reading reading;
         reading.time = time;
-        for (unsigned k = 0; k < routers; k++) {
+        for (unsigned k = 0; k < router_count; k++) {
             const double price = reading.links[k] = agents_[k].status()["links"][0]["price"];
             reading.truth = sums_ ? reading.truth + price : std::max(reading.truth, price);
         }
@@ -99,7 +99,7 @@ public:
             return fmt::format("  {:<19}{} {:.3f}  {}\n", label, bar(price, 30), price, note);
         };
         std::string text;
-        for (unsigned k = 0; k < routers; k++)
+        for (unsigned k = 0; k < router_count; k++)
             text += row(fmt::format("link {}", k + 1), reading.links[k],
                         phase.flows[k] > 0 ? fmt::format("other flows: {}", phase.flows[k]) : "");
         text += row(sums_ ? "true sum" : "true highest", reading.truth, to_string(reading.truth * 100ms) + " of queue");
@@ -137,7 +137,7 @@ private:
     Service receiver_;
     std::vector<Service> agents_;
     std::optional<Flow> watched_;
-    std::array<std::list<Flow>, routers> crossing_;
+    std::array<std::list<Flow>, router_count> crossing_;
 };
 
 std::vector<Reading> play(Run& run, const DemoOptions& options, Interrupts& interrupts)
@@ -188,9 +188,9 @@ void run_tracking_demo(const DemoOptions& options, Interrupts& interrupts)
 {
     std::ofstream trace =
         open_trace(options, "scheme,seconds,link1,link2,link3,true,estimate,lower,upper,bottleneck,named");
-    Chain chain(routers);
+    Chain chain(router_count);
     std::vector<Chain::Side> sides;
-    for (unsigned k = 1; k <= routers; k++) {
+    for (unsigned k = 1; k <= router_count; k++) {
         chain.shape(k, link_rate, 150ms);
         sides.push_back(chain.add_side_host(k));
     }

@@ -8,7 +8,7 @@ namespace pricemark {
 namespace {
 
 constexpr double longer_by = 1.25; // than the shortest queue, and
-constexpr Seconds slack = 5ms;     // this much more, is clearly longer
+constexpr Seconds margin = 5ms;    // this much more, is clearly longer
 constexpr double first_cut = 0.15;
 constexpr Seconds fall_time = 2.6s; // each changes a weight by a factor of e
 constexpr Seconds creep_time = 50s;
@@ -19,7 +19,7 @@ constexpr Seconds compared_for = 5s; // a backend that is no longer asked for is
 
 void Weights::Backend::follow(Seconds newest, Seconds shortest, Seconds time)
 {
-    const double excess = newest > 0s ? 1 - (longer_by * shortest + slack) / newest : 0; // as a share of the delay
+    const double excess = newest > 0s ? 1 - (longer_by * shortest + margin) / newest : 0; // as a share of the delay
     const Trend wanted = excess > 0 ? Trend::falling : Trend::rising;
     const bool is_draining = longer_by * newest < std::exchange(delay, newest);
     const Seconds passed = time - std::exchange(asked_at, time);

@@ -9,7 +9,7 @@ namespace {
 
 constexpr double proof = 12; // nats, which chance reaches less than once in 100,000 times
 /// The least share in a level stretch of the curve, over that in the one before. The end of a burst gives a third.
-constexpr double level = 2.0 / 3;
+constexpr double nearly_level = 2.0 / 3;
 
 /// The likeliest share. A question to half of the ids is marked half as often, if one link at a time is above it.
 double share_in(const Counts::Band& band)
@@ -157,7 +157,7 @@ bool has_plateau(const Counts& counts, double highest)
     const Counts::Band third_quarter = sum_between(counts, highest / 2, highest * 3 / 4);
     const Counts::Band fourth_quarter = sum_between(counts, highest * 3 / 4, highest);
     return third_quarter.marked + fourth_quarter.marked >= 64 &&
-           share_in(fourth_quarter) >= share_in(third_quarter) * level;
+           share_in(fourth_quarter) >= share_in(third_quarter) * nearly_level;
 }
 
 } // namespace pricemark

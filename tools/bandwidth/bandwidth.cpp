@@ -11,9 +11,9 @@ namespace {
 
 constexpr BitRate least_rate{100e3};
 
-class Measurement {
+class RateSearch {
 public:
-    Measurement(const BandwidthSettings& settings, Interrupts& interrupts)
+    RateSearch(const BandwidthSettings& settings, Interrupts& interrupts)
         : settings_(settings), interrupts_(interrupts), trains_(settings.target, settings.trains, interrupts)
     {}
 
@@ -169,11 +169,11 @@ void BandwidthSettings::declare(Options& options)
 void measure_bandwidth(const BandwidthSettings& settings)
 {
     Interrupts interrupts;
-    Measurement measurement(settings, interrupts);
-    measurement.search();
+    RateSearch search(settings, interrupts);
+    search.search();
     if (settings.track)
-        measurement.track();
-    measurement.report();
+        search.track();
+    search.report();
 }
 
 } // namespace pricemark

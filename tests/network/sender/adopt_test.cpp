@@ -64,11 +64,12 @@ TEST_F(Adopting, AConnectionIsOursOnlyWhileItsPriceHoldsItBack)
 {
     start_sender("--adopt");
     start_marking(0.6);
+    const Flow faster = unmodified();
+    ASSERT_TRUE(comes_to(faster, "pricemark"));
+    settled_price(*receiver, Chain::address(0), 0.01); // a first rough price may be one that holds the slower back too
     const Flow slower(chain->sender(), chain->receiver(), chain->receiver_address(),
                       {"", BitRate{allowed_by(0.6) / 2}});
-    const Flow faster = unmodified();
     const std::string own = control_of(slower.sending_socket());
-    ASSERT_TRUE(comes_to(faster, "pricemark"));
     EXPECT_TRUE(stays_with(slower, own));
     EXPECT_EQ(metric(*sender, "pricemark_sender_adoptions_total"), 1);
 

@@ -6,7 +6,7 @@
 namespace pricemark::test {
 namespace {
 
-const Names names = Names::parse("names", R"(# as /etc/hosts has them
+const Names listed = Names::parse("names", R"(# as /etc/hosts has them
 127.0.0.1	localhost
 10.1.2.3  db1 db1.example.org  # the first name counts
 10.1.2.3  second
@@ -27,9 +27,9 @@ TEST(Names, TheLongestPrefixNamesAHost)
                                         {"10.2.0.1", ""},
                                         {"fe80::1", "linklocal"},
                                         {"2001:db8::1", "any IPv6"}})
-        EXPECT_EQ(names.of_host(address), name) << address;
-    EXPECT_EQ(names.of_link(7), "the uplink");
-    EXPECT_EQ(names.of_link(8), "");
+        EXPECT_EQ(listed.of_host(address), name) << address;
+    EXPECT_EQ(listed.of_link(7), "the uplink");
+    EXPECT_EQ(listed.of_link(8), "");
 }
 
 TEST(Names, KeepAHashInQuotesAndTheLettersOfWindows1252)
@@ -49,7 +49,7 @@ TEST(Names, GoBesideAddressesAndIdsAtAnyDepth)
     const Json plain =
         Json::parse(R"({"paths":[{"src":"10.1.2.3","dst":"10.9.9.9","signals":{"link_id":7}}],"address":null})");
     EXPECT_EQ(
-        names.added_to(plain).dump(),
+        listed.added_to(plain).dump(),
         R"({"paths":[{"src":"10.1.2.3","dst":"10.9.9.9","signals":{"link_id":7,"link_name":"the uplink"},"src_name":"db1"}],"address":null})");
     EXPECT_EQ(Names().added_to(plain), plain);
 }
