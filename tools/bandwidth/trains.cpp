@@ -86,6 +86,7 @@ std::uint32_t Trains::pace(BitRate rate, Seconds time, double frame_bytes, bool 
             std::ranges::copy(Message{.nonce = probes_.back().nonce}.encode(), probe.begin());
         }
         socket_.send(is_probe ? probe : payload);
+        stall_ = std::max(stall_, now() - due);
     }
     lateness_ = now() - start - sent * gap;
     return sent - std::uint32_t(probes_.size());
@@ -116,6 +117,7 @@ std::optional<Train> Trains::send(BitRate rate)
             if (late + lateness_ < 0.05 * (settings_.buffer + settling) || tries == attempts || !has_time())
                 break;
         }
+        stall_ = 0s;
         const std::uint32_t counted = pace(rate, length, frame_bytes, true);
         const auto report = exchange({.type = Message::Type::query, .ticket = ticket_, .train = train_});
         if (interrupts_.signalled())
@@ -127,9 +129,9 @@ std::optional<Train> Trains::send(BitRate rate)
         const auto& [received, received_counted, dropped_by_reflector] = report->values;
         const double lost_counted = double(counted) - received_counted;
         const auto unanswered = std::ranges::count_if(probes_, [](const auto& probe) { return !probe.round_trip; });
+        const double excess_loss = lost_counted - std::max(1.0, settings_.loss_tolerance * counted);
         const Train train{rate,
-                          lost_counted <= std::max(1.0, settings_.loss_tolerance * counted) &&
-                              !has_growing_delay(probes_, most_growth),
+                          excess_loss <= 0 && !has_growing_delay(probes_, most_growth),
                           lead_in + counted + std::uint32_t(probes_.size()),
                           lead_in + counted - std::min(received, lead_in + counted) + std::uint32_t(unanswered),
                           frame_bytes,
@@ -137,7 +139,9 @@ std::optional<Train> Trains::send(BitRate rate)
         sent_ += train.sent;
         lost_ += train.lost;
         // A slow sender could make a train pass, and a slow reflector could make it fail, through no doing of the path.
-        if (train.passed ? lateness_ < 0.02 * length : dropped_by_reflector == 0)
+        // So could the burst in which the sender catches up after a stall; but hardly twice.
+        const bool may_be_burst = attempt == 0 && excess_loss * frame_bytes < rate.bytes_in(stall_) && stall_ > 5ms;
+        if (train.passed ? lateness_ < 0.02 * length : dropped_by_reflector == 0 && !may_be_burst)
             return train;
     }
     throw Error(

@@ -56,6 +56,7 @@ private:
     Seconds end_{};
     std::uint32_t train_ = 0;
     Seconds lateness_{};
+    Seconds stall_{};                ///< the most that a packet of this train was late
     std::vector<TimedProbe> probes_; ///< of this train
     std::uint64_t sent_ = 0;
     std::uint64_t lost_ = 0;

@@ -1,3 +1,4 @@
+#include <csignal>
 #include <list>
 
 #include "common/text/strings.h"
@@ -61,6 +62,19 @@ TEST_P(Bandwidth, EveryStrategyFindsTheRateWithin5Percent)
             EXPECT_NEAR(result["lost_packets"], qdisc["drops"], 2 * result["trains"].get<double>());
         }
     }
+}
+
+// After a stall the sender catches up in a burst, which overflows the queue at any rate.
+TEST_F(RootTest, BandwidthIsNotMisledByItsOwnStall)
+{
+    Probed path(20, "--max-rate 32mbit");
+    path.begin();
+    const auto sent = [&] { return Json::parse(path.chain[1].run("tc -j -s qdisc show dev out"))[0]["packets"]; };
+    ASSERT_TRUE(eventually([&] { return sent() > 450; })); // past the lead-in of the first train, which is of 17 Mbit/s
+    path.process->signal(SIGSTOP);
+    std::this_thread::sleep_for(120ms);
+    path.process->signal(SIGCONT);
+    EXPECT_NEAR(Json::parse(path.process->finish(70s))["bits_per_second"], 20e6, 1e6);
 }
 
 TEST_F(RootTest, BandwidthIsNotMisledByABufferThatNoTrainFills)
