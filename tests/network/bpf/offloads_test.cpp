@@ -49,6 +49,12 @@ void send_datagrams(const Chain& chain, pm_family family, std::size_t size, int 
     }));
 }
 
+/// The bounds are the nearest thresholds that were asked, so how many probes that takes depends on the first probe id.
+bool has_close_bounds(Json path)
+{
+    return path["price"].is_number() && path["upper"].get<double>() - path["lower"].get<double>() <= 0.01;
+}
+
 TEST_F(Offloads, GroAtRoutersAndReceiver)
 {
     for (const auto& [scheme, expected, width] : {std::tuple{"dmtm", 0.7, 0.005}, {"ram", 1.3, 0.1}}) {
@@ -131,8 +137,10 @@ TEST_F(Offloads, UdpGsoIsCountedAtTcAndExactUnderXdp)
     for (const bool xdp : {false, true}) {
         PricedPath path;
         path.start_all("", xdp ? all_xdp : std::array<std::string, 4>{});
-        send_datagrams(path.chain, PM_IPV6, 1000, 10,
-                       [&] { return metric(*path.receiver, "pricemark_path_samples_total") > 4000; });
+        send_datagrams(path.chain, PM_IPV6, 1000, 10, [&] {
+            Json shown = path.receiver->path_from("2001:db8::1");
+            return has_close_bounds(shown) && shown["samples"] > 4000;
+        });
         EXPECT_NEAR(path.settled_price(PM_IPV6, 0.01), 0.7, 0.005);
         EXPECT_EQ(metric(path.agents[1], "pricemark_marker_inexact_packets_total") > 0, !xdp);
     }
@@ -148,7 +156,7 @@ TEST_F(Offloads, UdpGsoThatIsCutGivesThePrice)
         send_datagrams(path.chain, family, 1000, 10, [&] {
             EXPECT_TRUE(is_never_wrong(*path.receiver, src, 0.7, 0s));
             const Json shown = path.receiver->path_from(src);
-            return !shown.is_null() && shown["packets"] > 40'000;
+            return has_close_bounds(shown) && shown["packets"] > 40'000;
         });
         EXPECT_NEAR(path.settled_price(family, 0.01), 0.7, 0.005);
     }
