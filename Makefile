@@ -2,10 +2,11 @@
 BUILD := build
 PREFIX ?= /usr/local
 JOBS := $(shell nproc)
-LONG := RandomNetworks|Adoption.Costs|DefaultMarks|BurstyQueues|ForAnHour|FalseMarks|Paper
+WITH_RELEASED = RELEASED=$(abspath $(BUILD))/released-root/usr/bin/pricemark
+LONG := RandomNetworks|Adoption.Costs|DefaultMarks|BurstyQueues|ForAnHour|FalseMarks|RandomPathsAreRight|Paper
 
 .PHONY: all demo demo-control demo-sites install deb kube configure-tests tests test check lint format figures demo-figures fuzz bench bench-control \
-	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image clean
+	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image released clean
 
 all:
 	@scripts/install-packages build
@@ -89,10 +90,13 @@ test-libbpf: tests
 	@scripts/install-packages libbpf
 	tests/libbpf/run
 
-bench: tests
+released:
+	@scripts/install-packages deb package
+	dpkg-deb --extract "$$(tests/package/released)" $(BUILD)/released-root
+
+bench: tests released
 	@scripts/install-packages bench
-	tests/released/build
-	$(BUILD)/tests/bench_tests
+	$(WITH_RELEASED) $(BUILD)/tests/bench_tests
 
 test-accuracy: tests
 	@scripts/install-packages wireguard
@@ -125,11 +129,9 @@ bench-control: tests
 	$(BUILD)/tests/bench_control_tests --gtest_filter='-OtherQueues.*'; here=$$?; \
 	tests/kernel/run '$(BUILD)/tests/bench_control_tests --gtest_filter=OtherQueues.*' && test $$here = 0
 
-test-upgrade: configure-tests
-	@scripts/install-packages deb package
+test-upgrade: configure-tests released
 	@cmake --build $(BUILD) -j $(JOBS) --target upgrade_tests
-	dpkg-deb --extract "$$(tests/package/released)" $(BUILD)/released-root
-	RELEASED=$(abspath $(BUILD))/released-root/usr/bin/pricemark $(BUILD)/tests/upgrade_tests
+	$(WITH_RELEASED) $(BUILD)/tests/upgrade_tests
 
 test-package: image test-upgrade
 	tests/package/run

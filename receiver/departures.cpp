@@ -2,6 +2,8 @@
 
 #include <departures.skel.h>
 
+#include <numeric>
+
 #include "common/daemon/log.h"
 #include "common/system/clsact.h"
 
@@ -25,9 +27,24 @@ private:
 
 Departures::Departures(const ReceiverProgram& receiver)
     : skeleton_(load_skeleton<departures_bpf>("receiver", [&](departures_bpf& opened) {
-          checked(bpf_map__reuse_fd(opened.maps.handshakes, receiver.handshakes), "share the receiver's handshakes");
+          for (const auto& [map, loaded] :
+               {std::pair(opened.maps.connection_sets, bpf_map__fd(receiver.connection_sets)),
+                {opened.maps.notes, bpf_map__fd(receiver.notes)},
+                {opened.maps.bss, bpf_map__fd(receiver.maps.memory)},
+                {opened.maps.scope_trie, receiver.scope_trie()}})
+              checked(bpf_map__reuse_fd(map, loaded), "share the receiver's maps");
       }))
 {}
+
+double Departures::packets() const
+{
+    const std::uint32_t only = 0;
+    std::vector<std::uint64_t> counts(HookProgram::possible_cpus());
+    checked(bpf_map__lookup_elem(skeleton_->maps.departed, &only, sizeof only, counts.data(),
+                                 counts.size() * sizeof counts[0], 0),
+            "read the BPF counters");
+    return std::accumulate(counts.begin(), counts.end(), 0.0);
+}
 
 std::unique_ptr<Attachment> Departures::attach_beside(std::unique_ptr<Attachment> arrivals, const Interface& interface,
                                                       const DaemonSettings& daemon) const
@@ -41,8 +58,8 @@ std::unique_ptr<Attachment> Departures::attach_beside(std::unique_ptr<Attachment
                                                 daemon.tenant)
                          : attach_tc(program, interface, Direction::egress, TcApi::tcx, log::warn_of, daemon.tenant);
     } catch (const Error&) {
-        log::warn("cannot see what leaves by {}, so short connections that are opened from this side have no measured "
-                  "delay. That takes Linux 6.6, or --hook tc and no ingress qdisc",
+        log::warn("cannot see what leaves by {}, so only what arrives is measured, and no round trip. "
+                  "That takes Linux 6.6, or --hook tc and no ingress qdisc",
                   interface.name);
         return arrivals;
     }

@@ -7,7 +7,7 @@ struct departures_bpf;
 
 namespace pricemark {
 
-/// The program that notes when SYNs leave, so that the connections that this side opens have a round trip too.
+/// The program that gives the receiver's connections what leaves.
 class Departures {
 public:
     explicit Departures(const ReceiverProgram& receiver);
@@ -15,6 +15,8 @@ public:
     /// Adds it to the receiver's own attachment. Where it has no place, it says so and returns that as it is.
     [[nodiscard]] std::unique_ptr<Attachment>
     attach_beside(std::unique_ptr<Attachment> arrivals, const Interface& interface, const DaemonSettings& daemon) const;
+    /// Of any kind, so far.
+    [[nodiscard]] double packets() const;
 
 private:
     std::shared_ptr<departures_bpf> skeleton_;

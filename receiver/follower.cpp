@@ -1,6 +1,6 @@
 #include "receiver/follower.h"
 
-#include <numeric>
+#include <unordered_set>
 
 #include "receiver/path_metrics.h"
 
@@ -37,18 +37,6 @@ std::optional<double> price_in(const PathReport& report)
     return report.estimate.has_price() ? std::optional(report.estimate.price) : std::nullopt;
 }
 
-/// From the path's pooled marks alone. Their self-check takes a call to the kernel, which a calm path is spared.
-std::optional<MarkedDelay> glance_at_marks(const PathTable::Entry& entry, const pm_marks& marks,
-                                           const Observer& observer, const EstimationSettings& settings, Clock clock)
-{
-    const Seconds hint(settings.shared.quantity(estimate_marks(marks, Truth::proven, settings, clock).price));
-    if (hint < settings.event_delay || observer.is_queued_later(entry.key))
-        return std::nullopt;
-    const auto signals = observer.signals_of(entry);
-    const Estimate estimate = estimate_marks(marks, truth_of({}, signals.get()), settings, clock);
-    return MarkedDelay::of(self_checked(estimate, signals.get(), settings.shared), settings.shared);
-}
-
 } // namespace
 
 void Follower::Followed::note(const PathReport& report, const History& history, const SharedSettings& shared)
@@ -70,29 +58,24 @@ void Follower::Followed::add_price(std::optional<double> newest, Seconds passed)
     }
 }
 
-Follower::Swept& Follower::swept_at(const PathTable::Entry& entry)
-{
-    swept_.resize(std::max<std::size_t>(swept_.size(), entry.index + 1));
-    if (const std::uint64_t owner = pm_hash_of_key(&entry.key); swept_[entry.index].owner != owner)
-        swept_[entry.index] = {owner};
-    return swept_[entry.index];
-}
-
 void Follower::find_paths(const Observer& observer, const ReceiverSettings& settings)
 {
     const ReceiverReport report(observer, settings, {}, PathReport::Depth::price);
     decltype(followed_) found;
     Histories kept;
-    for (Swept& each : swept_)
+    for (auto& [key, each] : swept_)
         each.followed = nullptr;
     for (const PathPlace& place : report.places()) {
         const std::string name =
             key_of_path(settings.estimation.label(place.entry.key.src), settings.estimation.label(place.entry.key.dst));
         Followed& followed = found[name] = std::move(followed_[name]);
         followed.place = place;
-        swept_at(place.entry).followed = &followed;
+        swept_[place.entry.key].followed = &followed;
         kept.insert(histories_.extract(place.entry.key));
     }
+    std::erase_if(swept_, [&](const auto& each) {
+        return each.second.followed == nullptr && (each.second.events.is_blank() || each.second.at < swept_at_);
+    });
     followed_ = std::move(found);
     histories_ = std::move(kept);
     past_.close_forgotten(now());
@@ -102,19 +85,14 @@ std::optional<double> Follower::read(Followed& followed, const Observer& observe
 {
     const SharedSettings& shared = settings.estimation.shared;
     const PathTable::Entry& entry = followed.place.entry;
-    const std::optional<pm_path> path = observer.path_at(entry);
+    const std::optional<pm_path> path = entry.index != PathPlace::unmarked ? observer.path_at(entry) : std::nullopt;
     if (!path)
         return std::nullopt;
     const Clock clock = observer.clock();
-    const auto signals = observer.signals_of(entry);
     History& history = histories_[entry.key];
-    followed.uncounted += history.read(*path, signals.get(), shared.wire(), clock).total().asked;
-    history.trail().look_for_floor(load_.around(*path, clock));
-    const PathReport::Depth depth = depth_for(swept_at(entry).events, shared);
-    if (path->marks.samples == 0 && depth == PathReport::Depth::price)
-        return std::nullopt;
-    Observed observed(entry.key, *path, signals, &history, settings.estimation, clock);
-    observed.is_queued_later = observer.is_queued_later(entry.key);
+    followed.uncounted += history.read(*path, observer.signals_of(entry).get(), shared.wire(), clock).total().asked;
+    const PathReport::Depth depth = depth_for(swept_[entry.key].events, shared);
+    Observed observed = observe(entry, *path, &history, observer, settings.estimation, clock);
     for (const FlowPlace place : followed.place.flows)
         if (const auto flow = observer.flow_at(place); flow && is_worth_reporting(*flow, clock, settings.idle))
             add_flow_to(observed, *flow, place.index, observer, settings.estimation, clock);
@@ -148,30 +126,49 @@ void Follower::read_paths(const Observer& observer, const Roster& roster, const 
     });
 }
 
+void Follower::sweep_path(const pm_path_key& key, PathEvents::Reading reading, const EstimationSettings& settings)
+{
+    const auto found = swept_.find(key);
+    Swept blank;
+    Swept& swept = found != swept_.end() ? found->second : blank;
+    swept.at = reading.time;
+    reading.is_exported = swept.followed != nullptr;
+    if (swept.followed != nullptr)
+        reading.bottleneck = std::exchange(swept.followed->bottleneck, {});
+    swept.events.add(
+        reading,
+        [&] {
+            return PathEvents::Name{settings.label(key.src), settings.label(key.dst)};
+        },
+        settings, past_);
+    if (!blank.events.is_blank())
+        swept_.emplace(key, std::move(blank));
+}
+
 void Follower::sweep(const Observer& observer, const Roster& roster, const EstimationSettings& settings)
 {
     const Seconds time = now();
     const Seconds span = time - std::exchange(swept_at_, time);
     const bool readings_are_fresh = time - read_at_ <= span;
     const Clock clock = observer.clock();
+    std::unordered_set<const Measures*> marked;
     observer.for_each_path([&](const PathTable::Entry& entry, const pm_path& path) {
-        Swept& swept = swept_at(entry);
-        const auto history = swept.followed != nullptr ? histories_.find(entry.key) : histories_.end();
-        const bool is_read = history != histories_.end();
-        PathEvents::Reading reading = {time, span, path.measures, is_read ? &history->second.trail() : nullptr, {}};
-        if (path.marks.samples > 0 && clock.since(path.marks.last_sample) <= span)
-            reading.marked = is_read && readings_are_fresh
-                                 ? swept.followed->marked
-                                 : glance_at_marks(entry, path.marks, observer, settings, clock);
-        if (is_read)
-            reading.bottleneck = std::exchange(swept.followed->bottleneck, {});
-        swept.events.add(
-            reading,
-            [&] {
-                return PathEvents::Name{settings.label(entry.key.src), settings.label(entry.key.dst)};
-            },
-            settings, past_);
+        PathEvents::Reading reading = {time, span, observer.meter().find(entry.key), false, {}};
+        if (clock.since(path.marks.last_sample) <= span) {
+            const auto swept = swept_.find(entry.key);
+            if (readings_are_fresh && swept != swept_.end() && swept->second.followed != nullptr &&
+                histories_.contains(entry.key))
+                reading.marked = swept->second.followed->marked;
+            else if (!observer.is_queued_later(entry.key))
+                reading.marked = MarkedDelay::at_a_glance(
+                    path.marks, [&] { return observer.signals_of(entry); }, settings, clock);
+        }
+        marked.insert(reading.measures);
+        sweep_path(entry.key, reading, settings);
     });
+    for (const auto& [key, measures] : observer.meter().paths())
+        if (!marked.contains(&measures))
+            sweep_path(key, {time, span, &measures, false, {}}, settings);
     roster.for_each([&](const Peer& peer) {
         for (const Way direction : directions) {
             const auto found = of_peers_.find(peer.key(direction));
@@ -182,8 +179,8 @@ void Follower::sweep(const Observer& observer, const Roster& roster, const Estim
             const bool has_marks =
                 readings_are_fresh && ProbeRules::clock_at(time).since(course.path().marks.last_sample) <= span;
             followed.events.add(
-                {time, span, course.path().measures, &course.history().trail(),
-                 has_marks ? followed.marked : std::nullopt, std::exchange(followed.bottleneck, {})},
+                {time, span, &course.measures(), true, has_marks ? followed.marked : std::nullopt,
+                 std::exchange(followed.bottleneck, {})},
                 [&] {
                     return PathEvents::Name{to_string(peer.hosts(direction).src), to_string(peer.hosts(direction).dst),
                                             peer.name().text};
@@ -193,14 +190,8 @@ void Follower::sweep(const Observer& observer, const Roster& roster, const Estim
     });
 }
 
-Seconds Follower::follow(const Observer& observer, Roster& roster, const ReceiverSettings& settings)
+Seconds Follower::follow(const Observer& observer, const Roster& roster, const ReceiverSettings& settings)
 {
-    if (load_.is_due(now())) {
-        const pm_receiver_cpu counters = observer.counters();
-        const auto packets = std::accumulate(std::begin(counters.outcomes), std::end(counters.outcomes), 0.0);
-        load_.note(packets - roster.packets_heard(), now());
-        roster.set_idle(load_.is_idle());
-    }
     searches_.run_if_due([&] { find_paths(observer, settings); });
     readings_.run_if_due([&] { read_paths(observer, roster, settings); });
     sweeps_.run_if_due([&] { sweep(observer, roster, settings.estimation); });

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <deque>
 #include <map>
 
 #include "common/daemon/cpu_share.h"
@@ -16,7 +15,7 @@ namespace pricemark {
 class Follower {
 public:
     /// Does what is due, and returns when more will be.
-    Seconds follow(const Observer& observer, Roster& roster, const ReceiverSettings& settings);
+    Seconds follow(const Observer& observer, const Roster& roster, const ReceiverSettings& settings);
     void add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const;
     [[nodiscard]] const Histories& histories() const { return histories_; }
     [[nodiscard]] const Past& past() const { return past_; }
@@ -38,11 +37,11 @@ private:
         void add_price(std::optional<double> newest, Seconds passed);
     };
 
-    /// For a place in the kernel's table.
+    /// For a path that is exported, or has lately had a queue.
     struct Swept {
-        std::uint64_t owner = 0;
         Followed* followed = nullptr;
         PathEvents events = {};
+        Seconds at{};
     };
 
     void find_paths(const Observer& observer, const ReceiverSettings& settings);
@@ -50,13 +49,13 @@ private:
     /// Returns the path's price.
     std::optional<double> read(Followed& followed, const Observer& observer, const ReceiverSettings& settings);
     void sweep(const Observer& observer, const Roster& roster, const EstimationSettings& settings);
-    Swept& swept_at(const PathTable::Entry& entry);
+    /// `reading` needs its time, its span and its marks.
+    void sweep_path(const pm_path_key& key, PathEvents::Reading reading, const EstimationSettings& settings);
 
     std::map<std::string, Followed> followed_; ///< by key, as are those
     std::map<std::string, Followed> of_peers_;
-    std::deque<Swept> swept_;
+    ByPath<Swept> swept_;
     Histories histories_;
-    DeviceLoad load_;
     Past past_;
     Seconds read_at_{};
     Seconds swept_at_ = now();

@@ -20,6 +20,7 @@ public:
     /// As LinkSet::follow.
     bool follow(const Interfaces& interfaces, const Meanwhile& meanwhile);
     [[nodiscard]] const std::vector<std::string>& awaited() const { return named_.awaited(); }
+    [[nodiscard]] double packets_departed() const { return departures_ ? departures_->packets() : 0; }
 
 private:
     struct Detours {

@@ -4,13 +4,13 @@
 
 #include "common/daemon/link_choice.h"
 #include "common/protocol/scope_map.h"
-#include "receiver/answer/path_report.h"
 #include "receiver/feedback.h"
 
 namespace pricemark {
 
 Observer::Observer(ReceiverProgram program)
-    : program_(std::move(program)), memory_(program_.memory), table_(program_), flows_(program_)
+    : program_(std::move(program)), memory_(program_.memory), table_(program_), flows_(program_),
+      notes_(program_, table_.size())
 {}
 
 void Observer::configure(const ReceiverSettings& settings)
@@ -41,18 +41,10 @@ void Observer::configure(const ReceiverSettings& settings)
         forget_all();
 }
 
-void Observer::for_each_entry(const EntryVisitor& visit) const
-{
-    const Clock time = clock();
-    table_.for_each([&](const PathTable::Entry& entry, const pm_path& path) {
-        visit(entry, path, time.since(pm_last_heard(&path)));
-    });
-}
-
 void Observer::for_each_path(const Visitor& visit) const
 {
-    for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds) {
-        if (is_worth_reporting(path))
+    table_.for_each([&](const PathTable::Entry& entry, const pm_path& path) {
+        if (path.marks.samples > 0)
             visit(entry, path);
     });
 }
@@ -83,34 +75,26 @@ void Observer::expire(Seconds idle)
     constexpr std::uint64_t few = 8;
     std::vector<PathTable::Entry> expired;
     std::vector<PathTable::Entry> slight;
-    std::vector<PathTable::Entry> plain;
-    std::vector<PathTable::Entry> slight_and_plain;
     std::size_t kept = 0;
-    for_each_entry([&](const PathTable::Entry& entry, const pm_path& path, Seconds age) {
+    const Clock time = clock();
+    table_.for_each([&](const PathTable::Entry& entry, const pm_path& path) {
+        const Seconds age = time.since(path.marks.last_sample);
         if (age > idle)
             expired.push_back(entry);
-        else if (kept++; path.marks.samples == 0)
-            (path.measures.segments < few && age > 500ms ? slight_and_plain : plain).push_back(entry);
-        else if (path.marks.samples < few && age > 500ms)
+        else if (kept++; path.marks.samples < few && age > 500ms)
             slight.push_back(entry);
     });
     table_.erase(expired);
+    if (kept * 10 >= std::size_t(table_.size()) * 9)
+        table_.erase(slight);
     flows_.free_dead(std::max<Seconds>(idle, 1h));
-    const auto is_nearly_full = [&] { return kept * 10 >= std::size_t(table_.size()) * 9; };
-    const auto erase = [&](const std::vector<PathTable::Entry>& entries) {
-        table_.erase(entries);
-        kept -= entries.size();
-    };
-    if (std::exchange(memory_.plain_paths_wait, 0) != 0 || is_nearly_full())
-        erase(slight_and_plain);
-    for (const auto* entries : {&plain, &slight})
-        if (is_nearly_full())
-            erase(*entries);
+    notes_.meter.expire(now() - idle);
 }
 
 void Observer::forget_all()
 {
     flows_.clear();
+    notes_.meter.start_afresh(PM_SETTINGS_IN_FORCE(memory_)->estimation);
     expire(-1s);
 }
 

@@ -5,6 +5,7 @@
 
 #include "receiver/flow_table.h"
 #include "receiver/marks/flow_report.h"
+#include "receiver/note_ring.h"
 #include "receiver/path_table.h"
 #include "receiver/settings.h"
 
@@ -13,7 +14,7 @@ namespace pricemark {
 inline constexpr std::array<const char*, PM_READINGS> reading_names = {
     "sample", "not_ip", "malformed", "out_of_scope", "not_ect", "ce", "no_sample", "table_full", "seen_again"};
 
-/// The receiving program in the kernel, and its tables of paths and flows.
+/// The receiving program in the kernel, and its tables of paths and flows, and what it measures.
 class Observer : NonCopyable {
 public:
     using Visitor = std::function<void(const PathTable::Entry&, const pm_path&)>;
@@ -23,7 +24,7 @@ public:
     /// Takes effect at once. Paths are forgotten if their marks would now be read differently.
     void configure(const ReceiverSettings& settings);
 
-    /// Visits every path that has had a sample or TCP data.
+    /// Visits every path that has had a sample.
     void for_each_path(const Visitor& visit) const;
     void for_each_flow(const std::function<void(const pm_flow&, std::uint32_t index)>& visit) const
     {
@@ -36,12 +37,14 @@ public:
     [[nodiscard]] std::shared_ptr<const pm_signals> signals_of(const PathTable::Entry& path) const;
     [[nodiscard]] std::shared_ptr<const pm_signals> signals_of(const pm_flow_key& flow, std::uint32_t index) const;
     [[nodiscard]] Clock clock() const { return {std::uint32_t(program_.ticks()), tick_length()}; }
-    /// Forgets idle paths and flows; and in a table that is nearly full, paths with no marks or only a few, to make
-    /// room.
+    /// Forgets idle paths and flows; and in a table that is nearly full, paths with only a few marks, to make room.
     void expire(Seconds idle);
-    /// Whether a path without marks has found no room since then.
-    [[nodiscard]] bool plain_paths_wait() const { return memory_.plain_paths_wait != 0; }
     void forget_all();
+
+    /// Takes what has been measured since the last call. It should get one each NoteRing::period.
+    void collect() { notes_.collect(now()); }
+    [[nodiscard]] const Meter& meter() const { return notes_.meter; }
+    [[nodiscard]] DeviceLoad& load() { return notes_.meter.load; }
 
     /// Summed over the CPUs; of their ticks, the latest.
     [[nodiscard]] pm_receiver_cpu counters() const;
@@ -55,16 +58,14 @@ public:
     }
 
 private:
-    using EntryVisitor = std::function<void(const PathTable::Entry&, const pm_path&, Seconds age)>;
-
     [[nodiscard]] std::shared_ptr<const pm_signals> read_signals(const bpf_map* map, std::uint32_t index,
                                                                  std::uint64_t hash) const;
-    void for_each_entry(const EntryVisitor& visit) const;
 
     ReceiverProgram program_;
     pm_receiver_memory& memory_;
     PathTable table_;
     FlowTable flows_;
+    NoteRing notes_;
 };
 
 } // namespace pricemark

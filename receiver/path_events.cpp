@@ -57,29 +57,25 @@ void PathEvents::Present::follow_bottleneck(const Episode& newest, bool begins, 
 void PathEvents::add(const Reading& reading, const std::function<Name()>& name, const EstimationSettings& settings,
                      Past& past)
 {
-    const pm_measures& measures = reading.measures;
-    const pm_measures before = std::exchange(before_, measures).value_or(measures);
-    const Stretch stretch =
-        reading.trail != nullptr ? reading.trail->between(before, measures) : Trail().between(before, measures);
-    // So short a span may lack a measured delay, and a mean of the marks must not stand in for it.
-    const auto marks =
-        reading.marked && (!reading.marked->is_mean || measures.segments == 0) ? reading.marked : std::nullopt;
-    const Wait wait = Wait::of(marks, MeasuredDelay::over(stretch), settings.event_delay);
+    const Measures* measures = reading.measures;
+    const Wait wait = Wait::of_moment(reading.marked, measures, reading.time, reading.span, settings.event_delay);
+    const auto& marks = reading.marked;
     const Seconds peak = marks && wait.source == Wait::Source::marks ? marks->peak : wait.seconds().value_or(0s);
-    const Moment moment = {reading.time, reading.span, wait.seconds(),
-                           peak,         stretch.lost, wait.seconds() >= settings.event_delay};
-    if (!present_ && !moment.is_queued && reading.trail == nullptr)
+    Moment moment = {reading.time, reading.span, wait.seconds(), peak, 0, wait.seconds() >= settings.event_delay};
+    if (!present_ && !moment.is_queued && !reading.is_exported)
         return;
+    const double lost = measures != nullptr ? measures->lost() : 0;
     if (!present_) {
         const Name its = name();
-        present_ = std::make_unique<Present>(Present{its, key_of_path(its.src, its.dst, its.peer)});
+        present_ = std::make_unique<Present>(Present{its, key_of_path(its.src, its.dst, its.peer), lost});
     }
+    moment.drops = std::max(lost - std::exchange(present_->lost, lost), 0.0);
     if (wait.seen)
         present_->is_queued = moment.is_queued;
 
     const Events::Phase phase = past.add(present_->key, moment);
     if (phase == Events::Phase::calm) {
-        if (reading.trail == nullptr && reading.time - present_->queued_at >= Events::gap)
+        if (!reading.is_exported && reading.time - present_->queued_at >= Events::gap)
             present_.reset();
         return;
     }

@@ -10,15 +10,14 @@ namespace pricemark {
 /// Tells the Past of one path: its wait, and the bottleneck of each event. It is small and quick while that is calm.
 class PathEvents {
 public:
-    /// The shortest span over which a measured delay is more than the noise of its clocks.
-    static constexpr Seconds period = 100ms;
+    static constexpr Seconds period = Measures::period;
 
     /// What is known of the path at the end of a span.
     struct Reading {
         Seconds time;
         Seconds span;
-        const pm_measures& measures;
-        const Trail* trail; ///< null unless it is exported. Only then does it have a floor, and a history when calm
+        const Measures* measures;          ///< null if it has none. Their clock has `time` too
+        bool is_exported;                  ///< only then does it have a history when calm
         std::optional<MarkedDelay> marked; ///< if it had a sample in the span
         std::optional<Bottleneck> bottleneck = {};
     };
@@ -33,6 +32,8 @@ public:
     {
         return present_ && time - present_->searched_at >= 3 * period && present_->is_queued;
     }
+    /// Whether it has nothing to remember.
+    [[nodiscard]] bool is_blank() const { return !present_; }
     void add(const Reading& reading, const std::function<Name()>& name, const EstimationSettings& settings, Past& past);
 
 private:
@@ -55,6 +56,7 @@ private:
     struct Present {
         Name name;
         std::string key;
+        double lost = 0; ///< segments, by the last reading
         Seconds queued_at{-INFINITY};
         Seconds searched_at{};
         bool is_queued = false;
@@ -65,7 +67,6 @@ private:
         [[nodiscard]] Json details(const Episode& episode, const Names& names) const;
     };
 
-    std::optional<pm_measures> before_;
     std::unique_ptr<Present> present_;
 };
 

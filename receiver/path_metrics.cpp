@@ -87,12 +87,25 @@ void add_measured(Metrics& metrics, const WholePath& whole, const Metrics::Label
 {
     if (whole.delay) {
         metrics.gauge("pricemark_path_measured_delay_seconds", "The whole path's queue delay, from TCP's own times.",
-                      labels, whole.delay->delay.count());
-        metrics.gauge("pricemark_path_measured_is_round_trip", "1 if that delay may be on the way back.", labels,
+                      labels, whole.delay->seen.count());
+        metrics.gauge("pricemark_path_measured_is_round_trip", "1 if only round trips give that delay.", labels,
                       whole.delay->is_round_trip ? 1 : 0);
         metrics.gauge("pricemark_path_measured_is_lower_bound", "1 if the true delay may be well above it.", labels,
-                      whole.delay->is_lower_bound ? 1 : 0);
+                      whole.delay->is_lower_bound() ? 1 : 0);
     }
+    if (whole.round_trip && whole.least_round_trip) {
+        metrics.gauge("pricemark_path_round_trip_seconds", "The path's round trip, with its queues.", labels,
+                      whole.round_trip->count());
+        metrics.gauge("pricemark_path_least_round_trip_seconds", "Its round trip without them.", labels,
+                      whole.least_round_trip->count());
+    }
+    if (whole.rate)
+        metrics.gauge("pricemark_path_sent_bytes_per_second", "The rate of its new TCP data.", labels,
+                      whole.rate->bits_per_second / 8);
+    if (whole.limit)
+        metrics.gauge("pricemark_path_limited_by",
+                      "1 for what limits that rate: the network, the receiver or the sender.",
+                      with(labels, "limit", limit_names.at(std::size_t(*whole.limit))), 1);
     if (whole.unexplained)
         metrics.gauge("pricemark_path_unexplained_delay_seconds", "The measured delay that no marks account for.",
                       labels, whole.unexplained->count());
@@ -137,7 +150,7 @@ void add_path(Metrics& metrics, const PathReport& path, const SharedSettings& sh
     for (std::size_t i = 0; i < state_names.size(); i++)
         metrics.gauge("pricemark_path_state", "1 for the state that the path's estimate is in.",
                       with(labels, "state", state_names[i]), i == std::size_t(path.estimate.state) ? 1 : 0);
-    metrics.gauge("pricemark_path_age_seconds", "The time since the path's last sample, or else TCP segment.", labels,
+    metrics.gauge("pricemark_path_age_seconds", "The time since the path's last sample, or else TCP data.", labels,
                   path.age.count());
     metrics.counter("pricemark_path_samples_total", "Marks that went into the path's estimate.", labels,
                     double(path.samples));

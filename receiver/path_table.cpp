@@ -37,7 +37,6 @@ void PathTable::erase(std::span<const Entry> entries)
         checked(bpf_map_delete_elem(slot_of, &entry.key), "forget a path");
         checked(bpf_map_update_elem(slots, &entry.index, &unused, BPF_ANY), "forget a path");
         checked(bpf_map_update_elem(free_slots, nullptr, &entry.index, BPF_ANY), "make room for a path");
-        program_.memory.paths_removed++;
     }
 }
 

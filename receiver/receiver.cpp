@@ -3,6 +3,7 @@
 #include <malloc.h>
 
 #include <mutex>
+#include <numeric>
 
 #include "common/cluster/pod_links.h"
 #include "common/cluster/workload_series.h"
@@ -89,7 +90,9 @@ public:
         }
         if (now() >= next_reading_) {
             const std::scoped_lock lock(mutex_);
-            next_reading_ = follower_.follow(observer_, roster_, settings_);
+            note_load();
+            observer_.collect();
+            next_reading_ = std::min(follower_.follow(observer_, roster_, settings_), now() + NoteRing::period);
         }
         return std::min(next_look_, next_reading_) - now();
     }
@@ -146,11 +149,22 @@ public:
     [[nodiscard]] const Past& past() const { return follower_.past(); }
 
 private:
+    void note_load()
+    {
+        if (!observer_.load().is_due(now()))
+            return;
+        const pm_receiver_cpu counters = observer_.counters();
+        const double arrived = std::accumulate(std::begin(counters.outcomes), std::end(counters.outcomes), 0.0);
+        const double departed = inlets_.packets_departed();
+        observer_.load().note(arrived + departed - (departed > 0 ? 2 : 1) * roster_.packets_heard(), now());
+        roster_.set_load(observer_.load().present());
+    }
+
     void make_room()
     {
         // A sweep reads the whole table, so it is made each second only while new paths are waiting for room.
         const std::uint64_t refused = observer_.counters().outcomes[PM_READ_TABLE_FULL];
-        if (std::exchange(refused_, refused) != refused || observer_.plain_paths_wait() ||
+        if (std::exchange(refused_, refused) != refused ||
             now() - last_sweep_ >= std::min<Seconds>(settings_.idle / 2, 4.5s)) {
             const std::scoped_lock lock(mutex_); // or a page could list a path in its old slot and its new one
             observer_.expire(settings_.idle);

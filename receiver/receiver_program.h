@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unistd.h>
+
 #include "bpf/receiver/maps.h"
 #include "receiver/settings.h"
 
@@ -32,7 +34,8 @@ struct SharedMaps {
 struct ReceiverProgram : HookProgram {
     pm_receiver_memory& memory;
     SharedMaps maps;
-    int handshakes;
+    bpf_map* connection_sets;
+    bpf_map* notes;
     int free_dead_flows;
 
     static ReceiverProgram load(Hook hook, const ReceiverSettings& settings);
@@ -42,11 +45,17 @@ struct ReceiverProgram : HookProgram {
     {
         const auto skeleton = load_skeleton<Skeleton>("receiver", [&](Skeleton& opened) {
             SharedMaps::of(opened).set_sizes(settings);
+            if (settings.estimation.measures)
+                bpf_map__set_max_entries(opened.maps.connection_sets,
+                                         pm_connection_sets_for(pm_sets_for(settings.estimation.max_flows)));
+            else
+                bpf_map__set_max_entries(opened.maps.notes, std::uint32_t(getpagesize()));
             opened.rodata->can_be_preempted = settings.can_be_preempted;
             bpf_map__set_max_entries(opened.maps.per_cpu, settings.can_be_preempted ? PM_NESTED_RUNS : 1);
         });
-        return {HookProgram(skeleton), skeleton->bss->receiver_memory, SharedMaps::of(*skeleton),
-                bpf_map__fd(skeleton->maps.handshakes), bpf_program__fd(skeleton->progs.free_dead_flows)};
+        return {HookProgram(skeleton),     skeleton->bss->receiver_memory,
+                SharedMaps::of(*skeleton), skeleton->maps.connection_sets,
+                skeleton->maps.notes,      bpf_program__fd(skeleton->progs.free_dead_flows)};
     }
 };
 

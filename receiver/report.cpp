@@ -1,6 +1,7 @@
 #include "receiver/report.h"
 
 #include <algorithm>
+#include <unordered_set>
 
 #include "common/daemon/link_set.h"
 #include "common/past/present.h"
@@ -11,21 +12,29 @@
 namespace pricemark {
 namespace {
 
+/// Any path with marks comes before those without. Of those, the ones that suffer come first, and then the busy ones.
+using Business = std::pair<std::uint64_t, double>;
+
 struct RawPath {
     PathPlace place;
+    Business business;
     pm_path path;
     std::optional<Observed> observed;
 };
 
-/// Any path with marks comes before those without.
-auto business_of(const pm_path& path)
+Business business_of(const Measures& measures, const EstimationSettings& settings)
 {
-    return std::pair(path.marks.samples, path.marks.codepoints[PM_NOT_ECT] + path.marks.codepoints[PM_CE]);
+    constexpr double above_any_rate = 1e15;
+    const Measurement measured = measures.until(now());
+    const Seconds wait = measured.delay ? measured.delay->seen : 0s;
+    return {0, wait >= settings.event_delay ? above_any_rate * (2 + wait.count())
+               : measured.is_lossy()        ? above_any_rate
+                                            : measured.rate.value_or(BitRate()).bits_per_second};
 }
 
 bool is_busier(const RawPath& a, const RawPath& b)
 {
-    return business_of(a.path) > business_of(b.path);
+    return a.business > b.business;
 }
 
 /// Whether the path ends at one of these addresses, or at the group that one is in.
@@ -63,6 +72,18 @@ std::size_t keep_busiest_flows(std::vector<PathReport>& paths, std::size_t most)
 
 } // namespace
 
+Observed observe(const PathTable::Entry& entry, const pm_path& path, const History* history, const Observer& observer,
+                 const EstimationSettings& settings, Clock clock)
+{
+    Observed observed(entry.key, path, entry.index != PathPlace::unmarked ? observer.signals_of(entry) : nullptr,
+                      history, settings, clock);
+    observed.is_queued_later = observer.is_queued_later(entry.key);
+    observed.measures = observer.meter().find(entry.key);
+    if (observed.measures != nullptr)
+        observed.unmeasured_for = std::max(now() - observed.measures->heard_at(), Seconds());
+    return observed;
+}
+
 void add_flow_to(Observed& observed, const pm_flow& flow, std::uint32_t index, const Observer& observer,
                  const EstimationSettings& settings, Clock clock)
 {
@@ -79,31 +100,41 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
     const auto own = settings.feedback ? own_addresses() : std::vector<pm_address>();
     const pm_estimation& running = PM_SETTINGS_IN_FORCE(observer.program().memory)->estimation;
     bool is_an_end = false;
-    observer.for_each_path([&](const PathTable::Entry& entry, const pm_path& path) {
-        if (only && !has_end_in(entry.key, *only, running))
-            return;
+    const auto offer = [&](const PathTable::Entry& entry, Business business, const pm_path& path) {
         tracked_++;
-        is_an_end = is_an_end || (path.marks.samples > 0 && ends_at(entry.key, own, running));
-        (path.marks.samples > 0 ? ecn_.has_marked_paths : ecn_.has_plain_paths) = true;
         if (busiest.size() == settings.max_exported) {
-            if (business_of(path) <= business_of(busiest.front().path))
+            if (business <= busiest.front().business)
                 return;
             std::ranges::pop_heap(busiest, is_busier);
             busiest.pop_back();
         }
-        busiest.push_back({{entry, {}}, path, {}});
+        busiest.push_back({{entry, {}}, business, path, {}});
         std::ranges::push_heap(busiest, is_busier);
+    };
+    std::unordered_set<const Measures*> marked;
+    observer.for_each_path([&](const PathTable::Entry& entry, const pm_path& path) {
+        if (only && !has_end_in(entry.key, *only, running))
+            return;
+        is_an_end = is_an_end || ends_at(entry.key, own, running);
+        ecn_.has_marked_paths = true;
+        marked.insert(observer.meter().find(entry.key));
+        offer(entry, {path.marks.samples, path.marks.codepoints[PM_NOT_ECT] + path.marks.codepoints[PM_CE]}, path);
     });
+    for (const pm_path unmarked{}; const auto& [key, measures] : observer.meter().paths()) {
+        if (marked.contains(&measures) || (only && !has_end_in(key, *only, running)))
+            continue;
+        ecn_.has_plain_paths = ecn_.has_plain_paths || measures.arrives;
+        offer({PathPlace::unmarked, key}, business_of(measures, settings.estimation), unmarked);
+    }
 
     const Clock clock = observer.clock();
     const pm_estimation estimation = settings.estimation.for_ticks(clock.tick);
-    std::unordered_map<pm_path_key, RawPath*, PathKeyTraits, PathKeyTraits> by_key;
+    ByPath<RawPath*> by_key;
     for (RawPath& raw : busiest) {
         const PathTable::Entry& entry = raw.place.entry;
         const auto history = histories.find(entry.key);
-        raw.observed.emplace(entry.key, raw.path, observer.signals_of(entry),
-                             history != histories.end() ? &history->second : nullptr, settings.estimation, clock);
-        raw.observed->is_queued_later = observer.is_queued_later(entry.key);
+        raw.observed = observe(entry, raw.path, history != histories.end() ? &history->second : nullptr, observer,
+                               settings.estimation, clock);
         by_key.emplace(entry.key, &raw);
     }
     observer.for_each_flow([&](const pm_flow& flow, std::uint32_t index) {
@@ -132,11 +163,17 @@ ReceiverReport::ReceiverReport(const Observer& observer, const ReceiverSettings&
                         "--feedback returns prices only on this host's own connections, and all marks here are on "
                         "their way to other hosts",
                         "Run a receiver with it on those"};
+    read_ecn_faults(observer, settings.idle);
+}
+
+void ReceiverReport::read_ecn_faults(const Observer& observer, Seconds idle)
+{
+    const Clock clock = observer.clock();
     ecn_.counters = observer.counters();
     const std::uint64_t ticks = observer.program().ticks();
     for (std::size_t i = 0; i < ecn_.is_recent.size(); i++) {
-        ecn_.is_recent[i] = ecn_.counters.ecn_faults[i] > 0 &&
-                            double(ticks - ecn_.counters.last_ecn_fault[i]) * clock.tick <= settings.idle;
+        ecn_.is_recent[i] =
+            ecn_.counters.ecn_faults[i] > 0 && double(ticks - ecn_.counters.last_ecn_fault[i]) * clock.tick <= idle;
         if (ecn_.is_recent[i] && is_own_address(ecn_.counters.last_ecn_fault_to[i]))
             ecn_.tcp_ecn[i] = read_sysctl("ipv4/tcp_ecn");
     }
@@ -155,7 +192,7 @@ void ReceiverReport::add_peers(PeersReport peers)
 void ReceiverReport::add_to(Metrics& metrics) const
 {
     const pm_receiver_cpu& counters = ecn_.counters;
-    metrics.gauge("pricemark_receiver_paths", "Paths that the kernel has state for.", {}, double(tracked_));
+    metrics.gauge("pricemark_receiver_paths", "Paths that the receiver has state for.", {}, double(tracked_));
     metrics.gauge("pricemark_receiver_hidden_paths", "Paths that --max-exported leaves out.", {},
                   double(tracked_ - places_.size()));
     metrics.gauge("pricemark_receiver_flows", "Flows with samples that the kernel has state for.", {}, double(flows_));
@@ -177,7 +214,8 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
 {
     // ECN is of use if there is an agent, or a queue that one could name.
     const auto has_use_for_ecn = [](const PathReport& path) {
-        return path.estimate.has_price() || (path.samples == 0 && path.wait.verdict == Wait::Verdict::slow);
+        return path.estimate.has_price() ||
+               (path.samples == 0 && path.arrives && path.wait.verdict == Wait::Verdict::slow);
     };
     EcnEvidence ecn = ecn_;
     if (!ecn.is_recent[PM_ECN_GIVEN_UP] && std::ranges::none_of(paths_, has_use_for_ecn))

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <unordered_map>
-
 #include "receiver/answer/ecn_advice.h"
 #include "receiver/answer/path_report.h"
 #include "receiver/observer.h"
@@ -11,11 +9,17 @@ namespace pricemark {
 
 /// Where a path and its flows are in the kernel's tables.
 struct PathPlace {
+    static constexpr std::uint32_t unmarked = UINT32_MAX; ///< the index of one that is only measured
+
     PathTable::Entry entry{};
     std::vector<FlowPlace> flows;
 };
 
-using Histories = std::unordered_map<pm_path_key, History, PathKeyTraits, PathKeyTraits>;
+using Histories = ByPath<History>;
+
+/// With its measures. `history` may be null.
+Observed observe(const PathTable::Entry& entry, const pm_path& path, const History* history, const Observer& observer,
+                 const EstimationSettings& settings, Clock clock);
 
 /// Adds the flow at this place, with the signals that it keeps, if it keeps any.
 void add_flow_to(Observed& observed, const pm_flow& flow, std::uint32_t index, const Observer& observer,
@@ -32,11 +36,13 @@ public:
 
     void add_to(Metrics& metrics) const;
     [[nodiscard]] std::string json(const std::string& fingerprint, const std::vector<std::string>& awaited) const;
-    /// Of the paths that the kernel has, in no order.
+    /// Of all paths but the peers', in no order.
     [[nodiscard]] const std::vector<PathPlace>& places() const { return places_; }
     [[nodiscard]] const std::vector<PathReport>& paths() const { return paths_; }
 
 private:
+    void read_ecn_faults(const Observer& observer, Seconds idle);
+
     const EstimationSettings& settings_;
     EcnEvidence ecn_;
     FixedTrouble of_feedback_; ///< why it returns no price, if so

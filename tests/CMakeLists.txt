@@ -44,7 +44,7 @@ string(JOIN : fixed_prices Asking.* Attaching.* Capture.* Devices.* Doctor.* Dou
 # The kernel has one list of congestion controls for the whole machine.
 string(JOIN : with_sender Adopting.* AskingEcn.* BesideCubic.* Control.* Ecmp.Each* Ecmp.Under* JumpStart.* Loop.*)
 string(JOIN : with_floods Bandwidth.* Demo.* Links.* LossSignal.* OwnQueue.AFlood* OwnQueue.TwoHundred* RootTest.Bandwidth* RootTest.Trackers*
-       Surroundings.*)
+       Surroundings.* Timestamps/WebServer.*)
 add_tests(network ${fixed_prices})
 add_tests(network ${with_sender} LABELS queues RESOURCE_LOCK sender COST 2)
 add_tests(network ${with_floods} LABELS queues RESOURCE_LOCK core COST 1)

@@ -2,7 +2,7 @@
 
 #include <list>
 
-#include "agent/fillers/inside_hosts.h"
+#include "agent/fillers/tally.h"
 #include "agent/kernel/draws.h"
 #include "agent/priced_link.h"
 #include "common/past/past.h"

@@ -3,19 +3,11 @@
 #include <random>
 #include <vector>
 
-#include "bpf/packet/transport.h"
+#include "common/system/inside_hosts.h"
 #include "common/text/json.h"
 #include "common/text/units.h"
 
 namespace pricemark {
-
-/// Whose a packet is.
-struct Origin {
-    pm_address src{};
-    pm_address dst{};
-    pm_flow_id id{};
-    bool is_hidden = false; ///< `src` is this host's NAT, and stands for a host that the kernel does not name
-};
 
 /// A pair of hosts, or one host with many others, and its share of some sum.
 struct Filler {

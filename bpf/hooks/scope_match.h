@@ -45,18 +45,26 @@ PM_INLINE bool scope_has(const struct pm_scope *scope, const __u8 *address, __u3
 }
 
 /* PM_OK or an enum pm_failure, for one of the packet's addresses. */
-PM_INLINE int check_scope(const struct pm_scope *scope, const struct pm_packet *packet, const __u8 *address)
+PM_INLINE int check_prefixes(const struct pm_scope *scope, const struct pm_packet *packet, const __u8 *address)
 {
 	const __u32 family = packet->family;
 
 	PM_UNROLL
 	for (__u32 i = 0; i < PM_INLINE_PREFIXES; i++) {
 		if (in_prefix(&scope->first[family][i], address, family))
-			return pm_has_dscp(scope->dscps, packet) ? PM_OK : PM_OUT_OF_SCOPE;
+			return PM_OK;
 		if (scope->count[family] <= i + 1)
 			return PM_OUT_OF_SCOPE;
 	}
 	if (packet->quick)
 		return PM_GO_SLOW;
-	return in_trie(scope, address, family) && pm_has_dscp(scope->dscps, packet) ? PM_OK : PM_OUT_OF_SCOPE;
+	return in_trie(scope, address, family) ? PM_OK : PM_OUT_OF_SCOPE;
+}
+
+/* The same, and for its DSCP. */
+PM_INLINE int check_scope(const struct pm_scope *scope, const struct pm_packet *packet, const __u8 *address)
+{
+	const int result = check_prefixes(scope, packet, address);
+
+	return result == PM_OK && !pm_has_dscp(scope->dscps, packet) ? PM_OUT_OF_SCOPE : result;
 }

@@ -50,12 +50,19 @@ enum pm_field {
 	PM_TCP_CHECKSUM = 16,
 	PM_TCP_OPTIONS = 20,
 	PM_TCP_USUAL_TSVAL = 24, /* if the options start with two NOPs and the timestamp */
+	PM_TCP_USUAL_TSECR = 28,
 	PM_TCP_USUAL_SIZE = 32,
 
 	PM_TCP_OPTION_KIND = 0,
 	PM_TCP_OPTION_LENGTH = 1,
 	PM_TIMESTAMP_TSVAL = 2,
+	PM_TIMESTAMP_TSECR = 6,
 	PM_TIMESTAMP_SIZE = 10,
+	PM_SACK_FROM = 2, /* of the first block */
+	PM_SACK_TO = 6,
+	PM_SACK_SIZE = 10,
+	PM_SCALE_SHIFT = 2,
+	PM_SCALE_SIZE = 3,
 
 	PM_UDP_LENGTH = 4,
 	PM_UDP_SIZE = 8,

@@ -3,7 +3,7 @@
 
 #include "transport.h"
 
-enum pm_tcp_option { PM_END_OF_OPTIONS = 0, PM_NOP = 1, PM_TIMESTAMP = 8 };
+enum pm_tcp_option { PM_END_OF_OPTIONS = 0, PM_NOP = 1, PM_WINDOW_SCALE = 3, PM_SACK = 5, PM_TIMESTAMP = 8 };
 
 #define PM_USUAL_OPTIONS (PM_NOP << 24 | PM_NOP << 16 | PM_TIMESTAMP << 8 | PM_TIMESTAMP_SIZE)
 
@@ -44,70 +44,4 @@ PM_INLINE bool pm_has_usual_timestamp(const __u8 *tcp, __u32 room)
 
 	return pm_raw32(tcp + PM_TCP_OPTIONS) == PM_BIG32((__u32)PM_USUAL_OPTIONS) && size >= PM_TCP_USUAL_SIZE &&
 	       size <= room;
-}
-
-/* What the measures need of a TCP segment, beside its pm_transport. */
-struct pm_timing {
-	__u32 tsval; /* left as it was if there is none */
-	__u32 acknowledged;
-	__u8 has_timestamp;
-	__u8 ttl;
-};
-
-/* For a packet that is quick or has a spare. */
-PM_INLINE int pm_copy_timing(const struct pm_packet *packet, struct pm_timing *timing)
-{
-	const int place = pm_find_transport(packet);
-
-	if (PM_UNLIKELY(place < 0))
-		return place;
-
-	const __u32 offset = pm_offset_of(place);
-	const __u8 *usual = pm_direct(packet->frame, pm_bounded(offset), PM_TCP_USUAL_TSVAL + 4);
-
-	timing->ttl = (__u8)pm_ttl(packet);
-	if (PM_LIKELY(usual && pm_has_usual_timestamp(usual, packet->end - offset))) {
-		timing->tsval = pm_be32(usual + PM_TCP_USUAL_TSVAL);
-		timing->acknowledged = pm_be32(usual + PM_TCP_ACKNOWLEDGEMENT);
-		timing->has_timestamp = 1;
-		return PM_OK;
-	}
-
-	const __u8 *tcp = pm_look(packet, offset, PM_TCP_WINDOW);
-
-	if (PM_UNLIKELY(!tcp))
-		return pm_unseen(packet, PM_MALFORMED);
-
-	const __u32 end = offset + pm_tcp_header_size(tcp);
-
-	if (PM_UNLIKELY(end < offset + PM_TCP_OPTIONS || end > packet->end))
-		return PM_MALFORMED;
-	timing->acknowledged = pm_be32(tcp + PM_TCP_ACKNOWLEDGEMENT);
-
-	const __s64 found = pm_unusual_timestamp(packet, offset + PM_TCP_OPTIONS, end);
-
-	timing->has_timestamp = found >= 0;
-	if (found >= 0)
-		timing->tsval = (__u32)found;
-	return found == PM_GO_SLOW ? PM_GO_SLOW : PM_OK;
-}
-
-PM_CALLED int pm_copy_timing_at(pm_frame *frame, __u32 family, __u32 offset, struct pm_timing *timing)
-{
-	struct pm_spare spare;
-	struct pm_packet packet;
-
-	if (!timing || !pm_parse_ip(frame, family, offset, &spare, &packet))
-		return PM_MALFORMED;
-	return pm_copy_timing(&packet, timing);
-}
-
-/* For a TCP packet. Returns PM_OK or an enum pm_failure. */
-PM_INLINE int pm_read_timing(const struct pm_packet *packet, struct pm_timing *timing)
-{
-	struct pm_packet same = *packet;
-
-	PM_OPAQUE(same.frame); /* or the compiler keeps addresses within it from earlier, which the verifier refuses */
-	return same.quick ? pm_copy_timing(&same, timing)
-			  : pm_copy_timing_at(same.frame, same.family, same.offset, timing);
 }

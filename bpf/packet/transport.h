@@ -28,11 +28,6 @@ struct pm_transport {
 	__u32 flags;
 };
 
-PM_INLINE bool pm_is_opening(__u32 flags)
-{
-	return (flags & (PM_TCP_SYN | PM_TCP_ACK)) == PM_TCP_SYN;
-}
-
 PM_INLINE __u32 pm_tcp_header_size(const __u8 *tcp)
 {
 	return (tcp[PM_TCP_DATA_OFFSET] >> 4) * 4U;

@@ -4,6 +4,7 @@
 #include "../scope.h"
 #include "estimators/pipeline.h"
 #include "flows/flow_set.h"
+#include "measures/connection.h"
 
 /* What became of a packet. Each packet counts under exactly one. */
 enum pm_reading {
@@ -33,16 +34,15 @@ struct pm_arrival {
 	struct pm_flow_key flow;
 	struct pm_transport transport;
 	struct pm_sample sample;
-	struct pm_segment segment; /* its timing, if it is measured; the rest, if it is not routine */
+	struct pm_segment segment; /* if it is measured */
 	struct pm_path_key path;   /* only where it is searched for */
 	__u8 family;
 	__u8 ecn;
 	__u8 sampled;
 	__u8 has_transport;
 	__u8 is_measured;
-	__u8 is_for_signals; /* these two are steps that are still due */
-	__u8 is_for_measures;
-	__u8 was_searched; /* its path, since its flow did not know it */
+	__u8 is_for_signals; /* a step that is still due */
+	__u8 was_searched;   /* its path, since its flow did not know it */
 	/* Where the tables have it. A flow's index counts through all the sets, and is -1 if it found no room. */
 	__u64 path_hash;
 	__u64 flow_hash;
@@ -117,6 +117,8 @@ struct pm_slot {
 	struct pm_path path;
 };
 
+#define PM_NOTES_BYTES (4U << 20) /* for a second of them */
+
 #define PM_HINT_BITS 16
 #define PM_HINTS_IN_SET 4U
 #define PM_SLOT_BITS 20 /* enough for --max-paths */
@@ -125,9 +127,8 @@ struct pm_receiver_memory {
 	__u32 active;	   /* as for PM_SETTINGS_IN_FORCE */
 	__u32 slots_taken; /* those after have never been used; CPUs that race can take it past the last */
 	__u32 flow_sets;
-	__u32 paths_added;
-	__u32 paths_removed;
-	__u32 plain_paths_wait; /* for room. User space clears it */
+	__u32 spacing; /* as in pm_segment. User space keeps the notes to their rate by it */
+	__u64 seed;
 	struct pm_receiver_settings settings[2];
 	/* For the last paths whose hash begins so, the newest first: more of the hash, above the path's slot. */
 	__u32 hints[1 << PM_HINT_BITS][PM_HINTS_IN_SET] __attribute__((aligned(16)));

@@ -1,7 +1,6 @@
 /*
  * The receiver's table of paths, which the feedback program reads too. It is allocated whole at the start, and is not
- * LRU: a flood of sources can neither grow it nor push a path out. Paths without marks are added only while
- * it is less than half full.
+ * LRU: a flood of sources can neither grow it nor push a path out. Only a sample adds one.
  *
  * A hash map would be enough, but its lookup costs as much as all the rest of receiving. So the paths are in an array,
  * and the hash map is asked for a path's slot only when the hints do not lead to it.
@@ -41,18 +40,12 @@ PM_INLINE struct pm_slot *slot_at(__u32 index)
 }
 
 /* Does nothing if the table is full, or if another CPU adds the same path first. */
-PM_CALLED int add_path(const struct pm_path_key *key, __u32 claim)
+PM_CALLED int add_path(const struct pm_path_key *key)
 {
 	__u32 index = 0;
 
 	if (!key)
 		return 0;
-	if (claim == PM_PLAIN_CLAIM &&
-	    !slot_at(2 * (receiver_memory.paths_added - receiver_memory.paths_removed) + 1)) {
-		if (!receiver_memory.plain_paths_wait)
-			receiver_memory.plain_paths_wait = 1;
-		return 0;
-	}
 	if (bpf_map_pop_elem(&free_slots, &index)) {
 		if (!slot_at(receiver_memory.slots_taken))
 			return 0;
@@ -70,7 +63,6 @@ PM_CALLED int add_path(const struct pm_path_key *key, __u32 claim)
 		bpf_map_push_elem(&free_slots, &index, 0);
 		return 0;
 	}
-	__sync_fetch_and_add(&receiver_memory.paths_added, 1);
 	slot->hash = pm_hash_of_key(key) | 1;
 	return 0;
 }
@@ -145,19 +137,19 @@ PM_INLINE void add_hint(__u64 hash, __u32 index)
 }
 
 /* Sets `index` too. */
-PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash, __u32 claim, __u32 *index)
+PM_INLINE struct pm_path *locate_path(const struct pm_path_key *key, __u64 hash, bool adds, __u32 *index)
 {
 	*index = hinted_slot(hash);
 
 	struct pm_slot *slot = slot_at(*index);
 
-	if (slot && claim == PM_MARKED_CLAIM)
+	if (slot && adds)
 		fetch_early(slot, sizeof(*slot));
 	if (PM_UNLIKELY(!slot || !slot->hash || !pm_same_key(&slot->key, key))) {
 		int found = look_up_slot(key);
 
-		if (found < 0 && claim != PM_NO_CLAIM) {
-			add_path(key, claim);
+		if (found < 0 && adds) {
+			add_path(key);
 			found = look_up_slot(key);
 		}
 		if (found < 0)
@@ -176,5 +168,5 @@ PM_INLINE struct pm_path *find_path(const struct pm_path_key *key)
 {
 	__u32 index = 0;
 
-	return locate_path(key, pm_hash_of_key(key), PM_NO_CLAIM, &index);
+	return locate_path(key, pm_hash_of_key(key), false, &index);
 }

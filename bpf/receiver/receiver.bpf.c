@@ -3,12 +3,15 @@
  * Reads the marks of arriving packets into an estimate for each path and each flow. For a packet in scope:
  *  1. read its sample, if it is ECT, and its transport header;
  *  2. leave it, if it has been read on another device;
- *  3. count it on its flow and its path, give them its sample, and measure it if it is TCP;
- *  4. take the mark off, or pass the price into a tunnel, if the settings ask for that.
- * The entry points are at the end. track.h has step 3, and hooks/forms.h explains the two forms.
+ *  3. give it to its connection, if it is TCP;
+ *  4. count it on its flow and its path, and give them its sample;
+ *  5. take the mark off, or pass the price into a tunnel, if the settings ask for that.
+ * The entry points are at the end. measures/connection.h has step 3 and track.h step 4.
+ * hooks/forms.h explains the two forms.
  */
 #include "../hooks/forms.h"
 #include "../hooks/scope_match.h"
+#include "plain.h"
 #include "scratch.h"
 #include "sightings.h"
 #include "track.h"
@@ -39,20 +42,25 @@ PM_INLINE void restore(const struct pm_packet *packet, const struct pm_flow_id *
 		cpu->restored += flip_ect(packet);
 }
 
-/* Stores the key as it will be loaded. */
-PM_INLINE void note_flow(struct pm_arrival *arrival, const struct pm_packet *packet)
+/* Returns whether the packet needs nothing more. */
+PM_INLINE bool measure(struct pm_receiver_cpu *cpu, __u32 device)
 {
-	const volatile struct pm_flow_id *id = &arrival->transport.id; /* or one load would wait for four stores */
-	const struct pm_flow_key key = { { pm_source(packet), pm_destination(packet) },
-					 { id->src_port, id->dst_port, id->protocol, id->dscp } };
-	__u64 *stored = (__u64 *)&arrival->flow;
+	struct pm_arrival *arrival = &cpu->arrival;
+	struct pm_segment *segment = &arrival->segment;
 
-	stored[0] = pm_half_of(&key.hosts.src, 0);
-	stored[1] = pm_half_of(&key.hosts.src, 1);
-	stored[2] = pm_half_of(&key.hosts.dst, 0);
-	stored[3] = pm_half_of(&key.hosts.dst, 1);
-	stored[4] = pm_packed_id(&key.id);
-	arrival->family = (__u8)packet->family;
+	segment->segments = arrival->sample.segments;
+	segment->tick = cpu->now;
+	segment->place = place_at(device, true);
+	segment->ecn = arrival->ecn;
+	segment->passage = PM_ARRIVES;
+	pm_tag_segment(segment, &arrival->flow, receiver_memory.seed);
+
+	struct pm_half *half = find_half(segment);
+
+	if (PM_UNLIKELY(!half || !pm_take_quickly(half, &arrival->transport, segment)) &&
+	    follow_connection(&arrival->transport, segment, 0))
+		send_note(&arrival->flow, segment);
+	return arrival->ecn == PM_NOT_ECT && half && pass_as_plain(cpu, half);
 }
 
 /* With `usual`, `estimation` holds the default settings as constants. */
@@ -68,10 +76,11 @@ PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_s
 
 	const int no_transport = pm_read_transport(packet, &arrival->transport);
 
-	note_flow(arrival, packet);
+	pm_store_flow_key(&arrival->flow, packet, &arrival->transport);
+	arrival->family = (__u8)packet->family;
 
 	/* It comes from memory while the rest is read. The other forms have no stack for that. */
-	struct pm_flow_set *set = usual ? begin_finding_flow(arrival) : 0;
+	struct pm_flow_set *set = usual && ecn != PM_NOT_ECT ? begin_finding_flow(arrival) : 0;
 	const int no_sample = pm_is_ect(ecn) ? pm_read_sample(packet, estimation, receiver_memory.table,
 							      receiver_memory.questions, &arrival->sample)
 					     : PM_NO_PROBE_ID;
@@ -81,10 +90,8 @@ PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_s
 
 	int no_timing = PM_NO_TIMESTAMP;
 
-	if (settings->estimation.measures && arrival->transport.id.protocol == PM_TCP) {
-		arrival->segment.timing.tsval = cpu->now;
+	if (settings->estimation.measures && arrival->transport.id.protocol == PM_TCP)
 		no_timing = pm_read_timing(packet, &arrival->segment.timing);
-	}
 	if (PM_UNLIKELY(no_timing == PM_GO_SLOW || no_transport == PM_GO_SLOW || no_sample == PM_GO_SLOW ||
 			inner_id == PM_GO_SLOW))
 		return PM_GO_SLOW;
@@ -95,24 +102,26 @@ PM_INLINE int receive(const struct pm_packet *packet, const struct pm_receiver_s
 	arrival->has_transport = !no_transport;
 	arrival->sampled = sampled;
 	arrival->is_measured = !no_timing;
-	arrival->is_for_signals = arrival->is_for_measures = false;
+	arrival->is_for_signals = false;
 
 	if (PM_UNLIKELY(settings->has_several_devices) &&
 	    is_seen_again(cpu, pm_ipv4_id(packet), device_of(packet->frame)))
 		return PM_READ_SEEN_AGAIN;
+	if (arrival->is_measured && measure(cpu, device_of(packet->frame)))
+		return PM_READ_NOT_ECT;
 
 	/* A call costs a fifth of the time, so the usual form has its own copy. */
-	const bool has_path = usual ? track_with_signals(cpu, set, &settings->estimation)
+	const bool has_path = set ? track_with_signals(cpu, set, &settings->estimation)
 			      : estimation->wire.rule == PM_RULE_DMTM ? track_dmtm(cpu, &settings->estimation)
 								      : track_sum(cpu, &settings->estimation);
 
-	if (PM_UNLIKELY(arrival->is_for_measures))
-		measure_arrival(cpu, settings->estimation.second_ticks);
+	if (!has_path && arrival->ecn == PM_NOT_ECT && arrival->is_measured)
+		remember_as_plain(cpu, settings->estimation.second_ticks);
 	if (PM_LIKELY(inner_id == PM_NOT_TUNNEL))
 		restore(packet, &arrival->flow.id, settings, cpu);
-	else if (pass_inward(arrival, inner_id) != ecn)
+	else if (pass_inward(arrival, inner_id) != arrival->ecn)
 		flip_ect(packet);
-	return pm_reading_of(ecn, arrival->sampled, has_path);
+	return pm_reading_of(arrival->ecn, arrival->sampled, has_path);
 }
 
 PM_INLINE int receive_packet(const struct pm_packet *packet, void *cpu)

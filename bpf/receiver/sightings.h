@@ -7,7 +7,7 @@
 PM_INLINE bool is_seen_again(struct pm_receiver_cpu *cpu, __u32 ipv4_id, __u32 device)
 {
 	const struct pm_arrival *arrival = &cpu->arrival;
-	const __u64 of_flow = pm_mix(arrival->flow_hash, arrival->sample.threshold << 16 | ipv4_id);
+	const __u64 of_flow = pm_mix(pm_hash_of_flow(&arrival->flow), arrival->sample.threshold << 16 | ipv4_id);
 	const __u64 hash = pm_mix(of_flow, (__u64)arrival->transport.sequence << 32 | arrival->transport.size);
 	struct pm_sighting *last = &cpu->sightings[hash >> (64 - PM_SIGHTING_BITS)];
 

@@ -35,7 +35,7 @@ PM_INLINE struct pm_signals *signals_of_path(const struct pm_path_key *key, __u6
 {
 	__u32 index = 0;
 
-	return locate_path(key, hash, PM_NO_CLAIM, &index) ? signals_at(&path_signals, index) : 0;
+	return locate_path(key, hash, false, &index) ? signals_at(&path_signals, index) : 0;
 }
 
 PM_INLINE struct pm_signals *signals_of_flow(const struct pm_flow_key *key, __u64 hash)

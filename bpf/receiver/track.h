@@ -1,7 +1,6 @@
 /* Finds the path and the flow of the packet that a CPU has just read, counts it, and runs estimators/pipeline.h. */
 #pragma once
 
-#include "handshake_table.h"
 #include "signal_table.h"
 #include "tallies.h"
 
@@ -48,9 +47,7 @@ PM_CALLED int search_for_path(struct pm_receiver_cpu *cpu, const struct pm_estim
 			((__u64 *)&arrival->flow.hosts.dst)[i] & pm_raw64(mask->word + 2 * i);
 	}
 	arrival->path_hash = pm_hash_of_key(&arrival->path);
-	if (!locate_path(&arrival->path, arrival->path_hash,
-			 pm_claim_to_path(&arrival->transport, arrival->sampled, arrival->is_measured),
-			 &arrival->path_index))
+	if (!locate_path(&arrival->path, arrival->path_hash, arrival->sampled, &arrival->path_index))
 		arrival->path_index = -1U;
 	return 0;
 }
@@ -83,8 +80,7 @@ PM_INLINE bool track(struct pm_receiver_cpu *cpu, struct pm_flow_set *set, const
 			path = &slot->path;
 		}
 
-		const __u32 claim =
-			pm_claim_to_flow(&arrival->transport, arrival->sampled && path, arrival->is_measured);
+		const __u32 claim = pm_claim_to_flow(&arrival->transport, arrival->sampled && path);
 
 		if (!flow && arrival->has_transport && claim != PM_NO_CLAIM)
 			flow = flow_of_arrival(arrival, set_for(arrival->flow_hash), claim, estimation->second_ticks,
@@ -94,10 +90,6 @@ PM_INLINE bool track(struct pm_receiver_cpu *cpu, struct pm_flow_set *set, const
 			flow->path_index = arrival->path_index;
 		}
 	}
-
-	if (arrival->is_measured && PM_LIKELY(flow))
-		arrival->is_for_measures = !pm_is_routine(&flow->connection, &arrival->transport,
-							  arrival->segment.timing.tsval, arrival->sample.segments, now);
 
 	const bool sampled = arrival->sampled && arrival->has_transport && path;
 
@@ -114,33 +106,6 @@ PM_INLINE bool track(struct pm_receiver_cpu *cpu, struct pm_flow_set *set, const
 	}
 	count_segments(path, flow, cpu, ecn); /* last, since an atomic addition holds up all that follows it */
 	return path;
-}
-
-/* After track(), for a TCP segment that is not routine. */
-PM_CALLED int measure_arrival(struct pm_receiver_cpu *cpu, __u32 second)
-{
-	if (!cpu)
-		return 0;
-
-	struct pm_arrival *arrival = &cpu->arrival;
-	struct pm_flow *flow = flow_at(arrival->flow_index);
-	struct pm_handshakes *table = all_handshakes();
-
-	if (!flow || !table)
-		return 0;
-	pm_complete_segment(&arrival->segment, &arrival->transport, arrival->sample.segments, microseconds(), cpu->now,
-			    second);
-	arrival->segment.hosts = pm_hash_of_key(&arrival->flow.hosts);
-
-	struct pm_slot *slot = slot_at(arrival->path_index);
-	struct pm_measures *measures = 0;
-
-	if (slot) {
-		PM_OPAQUE(slot); /* as in track() */
-		measures = &slot->path.measures;
-	}
-	pm_measure(&flow->connection, measures, table, &arrival->segment);
-	return 0;
 }
 
 PM_CALLED int track_signals_of_flow(const struct pm_receiver_cpu *cpu, const struct pm_signals *of_path,

@@ -49,8 +49,8 @@ std::string trouble_of(const Json& receiver)
         return fmt::format("The peer {} is down.", text_at(*down, "peer"));
     if (const Json* slow =
             first_of(paths, [](const Json& path) { return is_present(path) && in_wait(path, "verdict") == "slow"; }))
-        return fmt::format("{} is slow: {}{}.", place_words(*slow), in_wait(*slow, "text"),
-                           where_words(*slow).empty() ? "" : " at " + where_words(*slow));
+        return fmt::format("{} is slow{}: {}.", place_words(*slow),
+                           where_words(*slow).empty() ? "" : " at " + where_words(*slow), in_wait(*slow, "text"));
     const auto may_be_slow = [least = number_at(receiver, "event_delay_seconds").value_or(INFINITY)](const Json& path) {
         return is_present(path) && number_at(path.value("wait", Json::object()), "seconds") >= least;
     };

@@ -124,7 +124,14 @@ PathReport::PathReport(Observed observed, const EstimationSettings& settings, Cl
     const pm_path& path = observed.path;
     std::ranges::copy(path.marks.codepoints, codepoints.begin());
     const History history = observed.history_until(clock, shared);
-    const Seconds silence = clock.since(pm_last_heard(&path));
+    const Measures unmeasured;
+    const Measures& measures = observed.measures != nullptr ? *observed.measures : unmeasured;
+    if (samples == 0 && observed.measures != nullptr && std::ranges::max(codepoints) == 0)
+        codepoints = measures.codepoints;
+    arrives = samples > 0 || observed.measures == nullptr || measures.arrives;
+    const Seconds silence =
+        samples > 0 || observed.measures == nullptr ? std::min(age, observed.unmeasured_for) : observed.unmeasured_for;
+    const Seconds end = observed.measures != nullptr ? measures.heard_at() + observed.unmeasured_for - silence : 0s;
     age = samples > 0 ? age : silence;
     if (settings.per_flow)
         flows.emplace();
@@ -138,10 +145,11 @@ PathReport::PathReport(Observed observed, const EstimationSettings& settings, Cl
         load_ = estimate.price;
     const bool is_silent = is_too_old(silence, settings);
     if (settings.measures && depth == Depth::all) {
-        whole = is_silent ? WholePath()
-                : observed.is_queued_later
-                    ? WholePath::so_far(history.trail())
-                    : WholePath(history.trail(), {path, observed.signals.get(), estimate, signals, shared});
+        whole =
+            is_silent ? WholePath()
+            : observed.is_queued_later
+                ? WholePath::so_far(measures, end)
+                : WholePath(measures, end, {path, history.trail(), observed.signals.get(), estimate, signals, shared});
         whole->correct(signals);
     }
     if (observed.is_queued_later)
@@ -157,12 +165,14 @@ PathReport::PathReport(Observed observed, const EstimationSettings& settings, Cl
 void PathReport::find_wait(FixedTrouble if_unknown, const EstimationSettings& settings)
 {
     wait = Wait::of(marked, whole ? whole->delay : std::nullopt, settings.event_delay);
+    wait.beside = whole ? Measurement(*whole) : Measurement();
     if (wait.why_unknown && if_unknown)
         wait.why_unknown = if_unknown;
-    wait.is_all_marked = marked && whole && whole->delay && !whole->is_unexplained[WholePath::queue];
+    wait.is_all_marked = marked && whole && whole->delay && whole->delay->beyond < slack_for(0s) &&
+                         !whole->is_unexplained[WholePath::queue];
     if (signals.bottleneck && wait.verdict == Wait::Verdict::slow) {
         wait.link_id = signals.bottleneck->link_id;
-        wait.is_elsewhere = signals.bottleneck->state == Bottleneck::State::elsewhere;
+        wait.is_elsewhere = samples > 0 && signals.bottleneck->state == Bottleneck::State::elsewhere;
     }
 }
 
@@ -253,14 +263,15 @@ Json PathReport::json(const EstimationSettings& settings) const
 bool PathReport::is_worse_than(const PathReport& other) const
 {
     const auto rank = [](const PathReport& path) {
-        return std::tuple(path.wait.verdict == Wait::Verdict::slow, path.load_, path.wait.seen);
+        const Measurement& measured = path.wait.beside;
+        const bool is_slow = path.wait.verdict == Wait::Verdict::slow;
+        return std::tuple(is_slow, path.load_,
+                          !is_slow && measured.loss && measured.is_lossy() ? measured.loss->ratio() : 0,
+                          !is_slow && measured.limit == Limit::receiver,
+                          path.wait.seen >= slack_for(0s) || path.marked ? path.wait.seen : 0s,
+                          path.marked ? path.marked->delay : 0s, measured.rate.value_or(BitRate()).bits_per_second);
     };
     return std::forward_as_tuple(rank(other), src, dst) < std::forward_as_tuple(rank(*this), other.src, other.dst);
-}
-
-bool is_worth_reporting(const pm_path& path)
-{
-    return path.marks.samples > 0 || path.measures.segments > 0;
 }
 
 } // namespace pricemark

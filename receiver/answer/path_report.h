@@ -27,7 +27,9 @@ struct Observed {
     const History* history;
     Truth truth;
     std::vector<FlowReport> flows;
-    bool is_queued_later = false; ///< it goes on through a queue of this host, after its packets have been read
+    const Measures* measures = nullptr; ///< which must outlive this
+    Seconds unmeasured_for = endless;   ///< since they were last heard
+    bool is_queued_later = false;       ///< it goes on through a queue of this host, after its packets have been read
 };
 
 enum class PeerState { starting, up, down };
@@ -58,10 +60,11 @@ struct PathReport {
     std::optional<WholePath> whole;    ///< unless --measure is off
     std::vector<Route> routes;
     std::optional<std::vector<FlowReport>> flows; ///< only with --per-flow; busiest first
-    Seconds age; ///< of its last sample; or if it has had none, of its last TCP segment
+    Seconds age;                                  ///< of its last sample; or if it has had none, of its last TCP data
     std::uint64_t samples = 0;
     std::array<std::uint64_t, PM_CODEPOINTS> codepoints{};
     std::optional<PeerFacts> peer;
+    bool arrives = true; ///< or else it is only seen as it leaves this host, before any marks
 
     /// Finding a bottleneck takes far longer than all the rest.
     enum class Depth { price, all };
@@ -72,7 +75,7 @@ struct PathReport {
     void withhold_marks(PathState state, FixedTrouble reason, const EstimationSettings& settings);
     [[nodiscard]] std::string key() const { return key_of_path(src, dst, peer ? peer->name : ""); }
     [[nodiscard]] Json json(const EstimationSettings& settings) const;
-    /// The order to show paths in: the slow ones first, by their wait.
+    /// The order to show paths in: the slow ones first, by their wait, and then those that lose packets.
     [[nodiscard]] bool is_worse_than(const PathReport& other) const;
 
 private:
@@ -83,15 +86,6 @@ private:
     [[nodiscard]] std::vector<Trouble> troubles() const;
 
     std::optional<double> load_; ///< its price, where that is no time
-};
-
-/// Whether there is anything to report.
-bool is_worth_reporting(const pm_path& path);
-
-/// For an unordered map with paths as its keys.
-struct PathKeyTraits {
-    std::size_t operator()(const pm_path_key& key) const { return pm_hash_of_key(&key); }
-    bool operator()(const pm_path_key& a, const pm_path_key& b) const { return pm_same_key(&a, &b); }
 };
 
 } // namespace pricemark

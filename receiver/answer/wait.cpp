@@ -4,7 +4,32 @@
 
 #include <fmt/core.h>
 
+#include "receiver/marks/signal_report.h"
+
 namespace pricemark {
+namespace {
+
+FixedTrouble trouble_for(Doubt doubt)
+{
+    switch (doubt) {
+    case Doubt::not_timed:
+        return {"not_timed",
+                "nothing times its packets. That takes TCP that is seen from its sender's side, or that has timestamps",
+                "A --peer at its far end would"};
+    case Doubt::no_floor:
+        return {"no_floor", "it has not yet been seen idle, so a standing queue would pass for distance"};
+    case Doubt::late_answers:
+        return {"late_answers", "its far end does not answer at once, so its round trips say little"};
+    case Doubt::either_way:
+        return {"either_way", "its round trips have grown, but the queue may be on the way back"};
+    case Doubt::step:
+    case Doubt::none:
+        break;
+    }
+    return {"step", "its round trip has risen, but not as only a queue does. It may have a longer route"};
+}
+
+} // namespace
 
 std::optional<MarkedDelay> MarkedDelay::of(const Estimate& estimate, const SharedSettings& shared)
 {
@@ -20,13 +45,24 @@ std::optional<MarkedDelay> MarkedDelay::of(const Estimate& estimate, const Share
                            (shared.scheme.rule == PM_RULE_DMTM && estimate.price >= nearly_full)};
 }
 
-Wait Wait::of(const std::optional<MarkedDelay>& marks, const std::optional<MeasuredDelay>& measured,
-              Seconds event_delay)
+std::optional<MarkedDelay> MarkedDelay::at_a_glance(const pm_marks& marks,
+                                                    const std::function<std::shared_ptr<const pm_signals>()>& signals,
+                                                    const EstimationSettings& settings, Clock clock)
+{
+    if (Seconds(settings.shared.quantity(estimate_marks(marks, Truth::proven, settings, clock).price)) <
+        settings.event_delay)
+        return std::nullopt;
+    const auto its_signals = signals();
+    const Estimate estimate = estimate_marks(marks, truth_of({}, its_signals.get()), settings, clock);
+    return of(self_checked(estimate, its_signals.get(), settings.shared), settings.shared);
+}
+
+Wait Wait::of(const std::optional<MarkedDelay>& marks, const std::optional<Queueing>& measured, Seconds event_delay)
 {
     Wait wait;
     Seconds least{};
     if (measured) {
-        wait.seen = measured->delay;
+        wait.seen = measured->seen;
         wait.source = measured->is_round_trip ? Source::round_trip : Source::one_way;
         wait.most = measured->most;
         least = measured->least;
@@ -34,7 +70,7 @@ Wait Wait::of(const std::optional<MarkedDelay>& marks, const std::optional<Measu
     // A mean of the marks trails by seconds, so it says nothing against what was measured since.
     if (marks && (!measured || !marks->is_mean)) {
         least = std::max(least, marks->least);
-        if (!measured || marks->least > measured->delay) {
+        if (!measured || marks->least > measured->seen) {
             wait.seen = marks->delay;
             wait.source = Source::marks;
             wait.most = marks->is_at_full_scale ? Seconds(INFINITY) : std::max(wait.most, marks->delay);
@@ -44,16 +80,22 @@ Wait Wait::of(const std::optional<MarkedDelay>& marks, const std::optional<Measu
         wait.verdict = Verdict::slow;
     else if (wait.most < event_delay)
         wait.verdict = Verdict::calm;
-    else if (!measured)
-        wait.why_unknown = {"not_timed", "nothing times its packets, which takes a second of TCP with timestamps",
-                            "A --peer at its far end would"};
-    else if (wait.seen < event_delay)
-        wait.why_unknown = {"no_floor", "it has not yet been seen idle, so a standing queue would pass for distance"};
-    else if (wait.source == Source::marks)
+    else if (measured && wait.source == Source::marks && wait.seen >= event_delay)
         wait.why_unknown = {"marks_unsure", "its marks are too few to tell"};
+    else if (measured && measured->seen >= event_delay)
+        wait.why_unknown = trouble_for(Doubt::either_way);
     else
-        wait.why_unknown = {"either_way", "its round trips have grown, but the queue may be on the way back"};
+        wait.why_unknown = trouble_for(measured ? measured->doubt : Doubt::not_timed);
     return wait;
+}
+
+Wait Wait::of_moment(const std::optional<MarkedDelay>& marks, const Measures* measures, Seconds time, Seconds span,
+                     Seconds event_delay)
+{
+    const bool is_heard = measures != nullptr && time - measures->heard_at() <= std::max<Seconds>(span, 1s);
+    const std::optional<Queueing> measured = is_heard ? measures->delay(span, time) : std::nullopt;
+    // So short a span may lack a measured delay, and a mean of the marks must not stand in for it.
+    return of(marks && (!marks->is_mean || !is_heard) ? marks : std::nullopt, measured, event_delay);
 }
 
 std::optional<Seconds> Wait::seconds() const
@@ -65,9 +107,21 @@ std::string Wait::text() const
 {
     if (verdict == Verdict::unknown)
         return why_unknown.words();
-    if (verdict == Verdict::calm)
-        return "it has no queue to speak of";
-    return fmt::format("packets wait {}{}", is_lower_bound() ? "at least " : "", to_string(seen.value_or(0s)));
+    std::string words = verdict == Verdict::calm ? "it has no queue to speak of"
+                                                 : fmt::format("packets wait {}{}", is_lower_bound() ? "at least " : "",
+                                                               to_string(seen.value_or(0s)));
+    if (lasted && lasted->first < 0.9 * lasted->second)
+        words += fmt::format(" for {} of {}", to_string(lasted->first), to_string(lasted->second));
+    if (beside.least_round_trip >= 1ms)
+        words += fmt::format(", {} a round trip of {}", verdict == Verdict::slow ? "on top of" : "and",
+                             to_string(beside.least_round_trip.value_or(0s)));
+    if (beside.loss && beside.is_lossy())
+        words += fmt::format("; {:.2g}% of its packets are lost", 100 * beside.loss->ratio());
+    if (beside.limit == Limit::receiver)
+        words += "; its receiver's window limits the rate";
+    else if (beside.limit == Limit::sender)
+        words += "; its sender has no more to send";
+    return words;
 }
 
 Json Wait::json() const

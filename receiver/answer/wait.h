@@ -1,7 +1,7 @@
 #pragma once
 
 #include "receiver/marks/estimate.h"
-#include "receiver/measures/measurement.h"
+#include "receiver/measures/measures.h"
 
 namespace pricemark {
 
@@ -15,6 +15,10 @@ struct MarkedDelay {
 
     /// Nothing unless it has a price that stands for a time.
     static std::optional<MarkedDelay> of(const Estimate& estimate, const SharedSettings& shared);
+    /// From a path's pooled marks alone, and nothing for a calm one. Only another needs its signals, which may be null.
+    static std::optional<MarkedDelay> at_a_glance(const pm_marks& marks,
+                                                  const std::function<std::shared_ptr<const pm_signals>()>& signals,
+                                                  const EstimationSettings& settings, Clock clock);
 };
 
 /// The one answer to "how slow is this path?". Everything that shows a path's delay, or acts on it, takes it from here.
@@ -37,8 +41,16 @@ struct Wait {
     bool is_elsewhere = false;  ///< mostly at a link with no agent
     bool is_all_marked = false; ///< so that the marks' percentiles are the path's
 
-    static Wait of(const std::optional<MarkedDelay>& marks, const std::optional<MeasuredDelay>& measured,
+    // For its text.
+    Measurement beside;
+    std::optional<std::pair<Seconds, Seconds>> lasted; ///< in a capture: for how long it was slow, and of how long
+
+    static Wait of(const std::optional<MarkedDelay>& marks, const std::optional<Queueing>& measured,
                    Seconds event_delay);
+
+    /// Of the short span that ends then. `measures` may be null.
+    static Wait of_moment(const std::optional<MarkedDelay>& marks, const Measures* measures, Seconds time, Seconds span,
+                          Seconds event_delay);
 
     /// The figure to show. A path that is not known to be calm never gets one that looks so.
     [[nodiscard]] std::optional<Seconds> seconds() const;

@@ -5,6 +5,8 @@
 
 #include <fmt/core.h>
 
+#include "receiver/marks/distribution.h"
+
 namespace pricemark {
 namespace {
 
@@ -62,20 +64,23 @@ std::string in_words(Seconds delay)
 
 } // namespace
 
-WholePath::WholePath(const Trail& trail, const MarksSay& marks)
-    : Measurement(Measurement::of(trail)), has_price_(marks.estimate.has_price())
+WholePath::WholePath(const Measures& measures, Seconds end, const MarksSay& marks)
+    : Measurement(measures.until(end)), spread(measures.spread()), has_price_(marks.estimate.has_price())
 {
-    compare_delay(trail, marks);
-    compare_shares(trail, marks);
+    for (const Seconds length : {longest_span, share_span})
+        if (const Stretch stretch = marks.trail.last(length); stretch.capable >= least_packets)
+            ce = {std::min(stretch.ce, stretch.capable), stretch.capable, length};
+    compare_delay(measures, end, marks);
+    compare_shares(marks);
     if (marks.path.marks.samples == 0) // with no marks at all, an agent may be anywhere
         findings.clear();
 }
 
-WholePath WholePath::so_far(const Trail& trail)
+WholePath WholePath::so_far(const Measures& measures, Seconds end)
 {
     WholePath part;
-    if (const auto seen = Measurement::of(trail).delay)
-        part.delay = {seen->delay, seen->is_round_trip, true, seen->least};
+    if (const auto seen = measures.delay(delay_span, end))
+        part.delay = {seen->seen, seen->least, endless, seen->doubt, seen->is_round_trip};
     return part;
 }
 
@@ -85,62 +90,64 @@ void WholePath::find(Part part, const std::string& words)
     findings.push_back({std::string("unexplained_") + part_names.at(part), words});
 }
 
-void WholePath::compare_delay(const Trail& trail, const MarksSay& marks)
+void WholePath::compare_delay(const Measures& measures, Seconds end, const MarksSay& marks)
 {
-    const Seconds tick = marks.path.measures.longest_tick * 1us;
+    const Seconds tick = measures.grain;
     // A queue that has never been seen empty may still stand when its lower bound dips, so the past speaks then.
-    for (const Seconds length : {delay_span, Trail::span}) {
-        const Stretch stretch = trail.last(length);
-        const auto measured = MeasuredDelay::over(stretch);
+    for (const Seconds length : {delay_span, longest_span}) {
+        const Stretch stretch = marks.trail.last(length);
+        const auto measured = measures.delay(length, end);
         const auto priced = most_priced(stretch, marks);
         if (!delay || !measured || !priced)
             return;
-        const Seconds left = std::max<Seconds>(measured->delay - *priced, 0s);
+        const Seconds left = std::max<Seconds>(measured->seen - measured->beyond - *priced, 0s);
         if (length == delay_span)
             unexplained = left;
-        is_held_ = is_held_ || measured->delay > std::max(slack_for(0s), tick);
-        if (left > std::max(slack_for(measured->delay), tick)) {
+        is_held_ = is_held_ || measured->seen > std::max(slack_for(0s), tick);
+        if (left > std::max(slack_for(measured->seen), tick)) {
+            const bool may_be_back = measured->seen > measured->least + slack_for(measured->least);
             const pm_wire usual = pm_usual_wire(PM_RULE_DMTM);
-            const unsigned lesser_links = pm_position(&usual, marks.path.measures.ttl) - 1;
+            const unsigned lesser_links = pm_position(&usual, measures.ttl) - 1;
             const bool may_be_priced = marks.shared.scheme.rule == PM_RULE_DMTM && left <= lesser_links * *priced;
             const bool has_priced_queue =
                 marks.estimate.has_price() && Seconds(quantity_of(marks.estimate, marks.shared)) > slack_for(0s);
-            is_mostly_elsewhere_ = !may_be_priced && !measured->is_round_trip && left > *priced;
+            is_mostly_elsewhere_ = !may_be_priced && !may_be_back && left > *priced;
             find(queue, fmt::format(
-                            "{}{}{}{}, at {}{}", measured->is_lower_bound ? "at least " : "", in_words(left),
+                            "{}{}{}{}, at {}{}", measured->is_lower_bound() ? "at least " : "", in_words(left),
                             has_priced_queue ? " more than the marks show" : "", length == delay_span ? "" : " of late",
                             may_be_priced ? "lesser links with agents or a link with no agent" : "a link with no agent",
-                            measured->is_round_trip ? " or on the way back" : ""));
+                            may_be_back ? " or on the way back" : ""));
             return;
         }
-        if (!delay->is_lower_bound)
+        if (!delay->is_lower_bound())
             return;
     }
 }
 
-void WholePath::compare_shares(const Trail& trail, const MarksSay& marks)
+void WholePath::compare_shares(const MarksSay& marks)
 {
     const auto was_queued = [&](const std::optional<Share>& share) {
-        return share && may_have_priced_queue(trail.last(share->span), marks);
+        return share && may_have_priced_queue(marks.trail.last(share->span), marks);
     };
-    const bool is_queued = was_queued(loss);
+    const std::optional<Share> lost = loss ? std::optional(loss->up_to_here()) : std::nullopt;
+    const bool is_queued = was_queued(lost);
     // The signal is of the present, and says nothing against what was lost long ago.
-    const bool is_past = loss && loss->span > share_span && is_queued;
+    const bool is_past = lost && lost->span > share_span && is_queued;
     const auto& signal = marks.report.of(Asked::loss);
     const bool is_signalled = signal && signal->value && marks.signals != nullptr;
     // The signal is of one second, and the share of several.
     const double most_signalled =
         is_signalled ? std::max(loss_at(highest_mark(marks.signals->others[PM_LOSS - 1])), signal->upper.value_or(0))
                      : 0;
-    const bool has_other_loss = !is_past && is_worth_a_word(loss) && loss && loss->ratio() > 2 * most_signalled;
+    const bool has_other_loss = !is_past && is_worth_a_word(lost) && lost && lost->ratio() > 2 * most_signalled;
     is_held_ = is_held_ || has_other_loss || is_worth_a_word(ce);
     if (has_other_loss && (is_signalled || !is_queued))
         find(drops,
-             fmt::format("{:.2g}% of packets are lost, by a policer or at a link with no agent", 100 * loss->ratio()));
-    else if (has_other_loss && !has_price_ && delay && !delay->is_lower_bound && delay->delay < slack_for(0s))
+             fmt::format("{:.2g}% of packets are lost, by a policer or at a link with no agent", 100 * lost->ratio()));
+    else if (has_other_loss && !has_price_ && delay && !delay->is_lower_bound() && delay->seen < slack_for(0s))
         find(drops,
              fmt::format("{:.2g}% of packets are lost with no queue, by a policer or at a link with a tiny buffer",
-                         100 * loss->ratio()));
+                         100 * lost->ratio()));
     if (ce && is_worth_a_word(ce) && !was_queued(ce))
         find(ce_marks,
              fmt::format("{:.3g}% of packets get CE, by a policer or at a link with no agent", 100 * ce->ratio()));
@@ -169,12 +176,24 @@ void WholePath::correct(SignalReport& signals) const
 Json WholePath::json() const
 {
     const auto ratio_of = [](const std::optional<Share>& share) { return share ? Json(share->ratio()) : Json(); };
-    return {{"delay_seconds", delay ? Json(delay->delay.count()) : Json()},
-            {"unexplained_seconds", unexplained ? Json(unexplained->count()) : Json()},
+    const auto seconds_of = [](const std::optional<Seconds>& time) { return time ? Json(time->count()) : Json(); };
+    Distribution distribution = {spread.lasted()};
+    if (spread.lasted() >= 1s) {
+        distribution.mean = spread.mean().count();
+        std::ranges::transform(Distribution::percentiles, distribution.values.begin(),
+                               [&](int percent) { return spread.quantile(percent / 100.0).count(); });
+    }
+    return {{"delay_seconds", delay ? Json(delay->seen.count()) : Json()},
+            {"unexplained_seconds", seconds_of(unexplained)},
+            {"round_trip_seconds", seconds_of(round_trip)},
+            {"least_round_trip_seconds", seconds_of(least_round_trip)},
+            {"bits_per_second", rate ? Json(rate->bits_per_second) : Json()},
+            {"limited_by", limit ? Json(limit_names.at(std::size_t(*limit))) : Json()},
+            {"distribution", distribution.json()},
             {"loss_ratio", ratio_of(loss)},
             {"ce_ratio", ratio_of(ce)},
             {"method", delay ? Json(delay->is_round_trip ? "round_trip" : "one_way") : Json()},
-            {"is_lower_bound", delay ? Json(delay->is_lower_bound) : Json()},
+            {"is_lower_bound", delay ? Json(delay->is_lower_bound()) : Json()},
             {"finding", sentence_of(findings)}};
 }
 

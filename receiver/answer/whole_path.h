@@ -1,13 +1,14 @@
 #pragma once
 
 #include "receiver/marks/signal_report.h"
-#include "receiver/measures/measurement.h"
+#include "receiver/measures/measures.h"
 
 namespace pricemark {
 
 /// What a path's marks say, to hold against what was measured.
 struct MarksSay {
     const pm_path& path;
+    const Trail& trail;
     const pm_signals* signals; ///< null without --signals
     const Estimate& estimate;
     const SignalReport& report;
@@ -19,23 +20,26 @@ struct WholePath : Measurement {
     enum Part { queue, drops, ce_marks };
     static constexpr std::array part_names = {"delay", "loss", "ce"};
 
+    std::optional<Share> ce;
+    WaitSpread spread;
     /// Of the delay: what is left when the marks are given all the benefit of the doubt. Absent if they cannot say.
     std::optional<Seconds> unexplained;
     std::array<bool, part_names.size()> is_unexplained{}; ///< a good part of each
     std::vector<Trouble> findings;                        ///< on those
 
     WholePath() = default;
-    WholePath(const Trail& trail, const MarksSay& marks);
+    /// `end` is when it was last heard, on the clock of the measures.
+    WholePath(const Measures& measures, Seconds end, const MarksSay& marks);
     /// Of a path that goes on through a queue after the receiver.
-    static WholePath so_far(const Trail& trail);
+    static WholePath so_far(const Measures& measures, Seconds end);
 
     /// Takes from the signals what they cannot claim of the whole path.
     void correct(SignalReport& signals) const;
     [[nodiscard]] Json json() const;
 
 private:
-    void compare_delay(const Trail& trail, const MarksSay& marks);
-    void compare_shares(const Trail& trail, const MarksSay& marks);
+    void compare_delay(const Measures& measures, Seconds end, const MarksSay& marks);
+    void compare_shares(const MarksSay& marks);
     void find(Part part, const std::string& words);
 
     bool has_price_ = false;

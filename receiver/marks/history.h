@@ -4,7 +4,7 @@
 
 #include "bpf/receiver/estimators/signals.h"
 #include "receiver/marks/counts.h"
-#include "receiver/measures/trail.h"
+#include "receiver/marks/trail.h"
 
 namespace pricemark {
 
@@ -25,7 +25,6 @@ public:
     /// The last few hundred marks, however old: whether marks are true does not change with time.
     [[nodiscard]] const Counts& evidence() const { return evidence_; }
     [[nodiscard]] const Trail& trail() const { return trail_; }
-    [[nodiscard]] Trail& trail() { return trail_; }
 
 private:
     struct Slice {

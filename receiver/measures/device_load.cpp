@@ -2,57 +2,53 @@
 
 #include <algorithm>
 
-#include "receiver/measures/measurement.h"
-
 namespace pricemark {
-
-bool DeviceLoad::is_due(Seconds time) const
-{
-    return notes_.empty() || time - notes_.back().time >= period;
-}
 
 void DeviceLoad::note(double packets, Seconds time)
 {
+    constexpr Seconds memory = 10s;
+    constexpr Seconds onset = 300ms;
+    packets_ = packets;
     if (!is_due(time))
         return;
     notes_.push_back({time, packets});
-    while (notes_.size() > 2 && time - notes_[1].time > Trail::span)
+    while (notes_.size() > 2 && time - notes_[1].time > memory)
         notes_.pop_front();
     if (time - notes_.front().time >= 1s)
-        peak_ = std::max(peak_, rate(1s, 0s).value_or(0));
+        peak_ = std::max(peak_, rate(1s, time).value_or(0));
+    present_.is_idle = is_idle(rate(2s, time));
+
+    // A load that is back after a pause is not new.
+    const std::optional<double> before = std::max(rate(2s, time - onset), rate(1s, time - 4s));
+    if (const double lately = rate(onset, time).value_or(0); before && lately > 2 * *before + trickle) {
+        before_surge_ = present_.surged_at ? std::min(before_surge_, *before) : *before;
+        present_.surged_at = time - present_.surged_at.value_or(-endless) > 2s ? time : present_.surged_at;
+    } else if (rate(1s, time) < 1.5 * before_surge_ + trickle / 2) {
+        present_.surged_at.reset();
+    }
 }
 
-std::optional<double> DeviceLoad::rate(Seconds length, Seconds ago) const
+std::optional<double> DeviceLoad::rate(Seconds length, Seconds end) const
 {
-    if (notes_.empty())
-        return std::nullopt;
     const auto after = [&](Seconds time) { return std::ranges::upper_bound(notes_, time, {}, &Note::time); };
-    const auto end = after(notes_.back().time - ago);
-    if (end - notes_.begin() < 2)
+    const auto beyond = after(end);
+    if (beyond - notes_.begin() < 2)
         return std::nullopt;
-    const Note& last = end[-1];
+    const Note& last = beyond[-1];
     const Note& first = std::max(after(last.time - length), notes_.begin() + 1)[-1];
     return (last.packets - first.packets) / (last.time - first.time).count();
 }
 
 bool DeviceLoad::is_idle(std::optional<double> rate) const
 {
-    // A link that so few fill takes over PM_NEARLY_EMPTY for half a packet, even if they are only its ACKs. So its
-    // queue would not look flat.
-    constexpr double trickle = 125;
     return rate && *rate < std::max(trickle, peak_ / 4);
 }
 
-bool DeviceLoad::is_idle() const
+bool DeviceLoad::was_idle(Seconds time) const
 {
-    return is_idle(rate(Measurement::delay_span, 0s));
-}
-
-Idleness DeviceLoad::around(const pm_path& path, Clock clock) const
-{
-    // A path that has fallen silent may have left the device idle by that.
-    return {is_idle(rate(Measurement::delay_span, clock.since(pm_last_heard(&path)))),
-            is_idle(rate(1s, clock.since(path.added_at)))};
+    const std::optional<double> then = rate(1s, time);
+    constexpr double stray_packets = 8; // at the start of a capture, any load would have sent more before this
+    return then ? is_idle(then) : packets_ <= stray_packets;
 }
 
 } // namespace pricemark

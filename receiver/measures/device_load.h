@@ -1,28 +1,32 @@
 #pragma once
 
 #include <deque>
+#include <optional>
 
-#include "receiver/estimation_settings.h"
+#include "receiver/measures/queueing.h"
 
 namespace pricemark {
 
-/// Whether the devices were nearly idle, so that their own traffic cannot have held a queue.
-struct Idleness {
-    bool lately = false;
-    bool before_path = false; ///< just before it began
+/// What the load of this host's devices says of queues.
+struct LoadState {
+    bool is_idle = false;                  ///< nearly, so that their own traffic cannot hold one
+    std::optional<Seconds> surged_at = {}; ///< to a load that goes on
 };
 
-/// The packets that the receiver's devices have brought in the last half minute.
+/// The packets that the receiver's devices have carried in the last few seconds.
 class DeviceLoad {
 public:
     static constexpr Seconds period = 100ms;
+    /// Packets a second. A link that so few fill takes over 2 ms for half a packet, even if they are only its ACKs. So
+    /// its queue would not look flat.
+    static constexpr double trickle = 125;
 
-    [[nodiscard]] bool is_due(Seconds time) const;
-    /// `packets` are all so far. Notes that are not due are ignored.
+    [[nodiscard]] bool is_due(Seconds time) const { return notes_.empty() || time - notes_.back().time >= period; }
+    /// `packets` are all so far.
     void note(double packets, Seconds time);
-    [[nodiscard]] bool is_idle() const;
-    /// `clock` is as of the last note, or nearly.
-    [[nodiscard]] Idleness around(const pm_path& path, Clock clock) const;
+    [[nodiscard]] const LoadState& present() const { return present_; }
+    /// In the second before a recent time.
+    [[nodiscard]] bool was_idle(Seconds time) const;
 
 private:
     struct Note {
@@ -30,12 +34,15 @@ private:
         double packets;
     };
 
-    /// Packets a second, in a span that ended this long before the last note.
-    [[nodiscard]] std::optional<double> rate(Seconds length, Seconds ago) const;
+    /// Packets a second, in a span that ends by then.
+    [[nodiscard]] std::optional<double> rate(Seconds length, Seconds end) const;
     [[nodiscard]] bool is_idle(std::optional<double> rate) const;
 
     std::deque<Note> notes_; ///< oldest first
-    double peak_ = 0;        ///< rate, of any second
+    double packets_ = 0;
+    double peak_ = 0;         ///< rate, of any second
+    double before_surge_ = 0; ///< likewise
+    LoadState present_;
 };
 
 } // namespace pricemark

@@ -1,44 +1,42 @@
 #pragma once
 
-#include "common/text/json.h"
-#include "receiver/measures/trail.h"
+#include <optional>
+
+#include "receiver/measures/queueing.h"
 
 namespace pricemark {
-
-/// A queue delay from TCP's own timestamps or handshakes.
-struct MeasuredDelay {
-    Seconds delay{};
-    bool is_round_trip = false;
-    bool is_lower_bound = false;
-    Seconds least{};        ///< that is known to be on the way here
-    Seconds most{INFINITY}; ///< that there can be
-
-    /// By the method that sees the most of it. Nothing if none has had a sample.
-    static std::optional<MeasuredDelay> over(const Stretch& stretch);
-};
-
-/// The difference between two delays that is too small to speak of.
-Seconds slack_for(Seconds delay);
 
 /// A share of a path's packets.
 struct Share {
     double some = 0;
     double of = 0;
-    Seconds span{}; ///< in which they came
+    Seconds span{};    ///< in which they came
+    double beyond = 0; ///< of `some`, after this host
 
     [[nodiscard]] double ratio() const { return some / of; }
+    [[nodiscard]] Share up_to_here() const { return {std::max(some - beyond, 0.0), of, span}; }
 };
+
+/// What holds a transfer back.
+enum class Limit : std::uint8_t { network, receiver, sender };
+inline constexpr std::array limit_names = {"network", "receiver", "sender"};
 
 /// What the receiver has measured of a path by itself, with no marks. What it cannot know is absent.
 struct Measurement {
     static constexpr Seconds delay_span = 2s;
     static constexpr Seconds share_span = 5s;
+    static constexpr Seconds longest_span = 30s;
+    static constexpr double least_packets = 100; ///< for a share
 
-    std::optional<MeasuredDelay> delay;
-    std::optional<Share> loss;
-    std::optional<Share> ce;
+    std::optional<Queueing> delay = {};
+    std::optional<Share> loss = {};
+    std::optional<Seconds> round_trip = {};
+    std::optional<Seconds> least_round_trip = {};
+    std::optional<BitRate> rate = {}; ///< of new data
+    std::optional<Limit> limit = {};
 
-    static Measurement of(const Trail& trail);
+    /// Whether it loses enough to slow TCP down much.
+    [[nodiscard]] bool is_lossy() const { return loss && loss->ratio() >= 0.005 && loss->some >= 3; }
 };
 
 } // namespace pricemark

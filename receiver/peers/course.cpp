@@ -31,8 +31,9 @@ bool ProbeRules::reads_as(const ProbeRules& other) const
     return fingerprint == other.fingerprint && std::memcmp(&estimation, &other.estimation, sizeof estimation) == 0;
 }
 
-Course::Course(const ProbeRules& rules, Seconds time) : rules_(&rules)
+Course::Course(const ProbeRules& rules, Seconds time) : rules_(&rules), timed_at_(time)
 {
+    measures_.arrives = true;
     pm_start_path(&path_, ProbeRules::clock_at(time).now);
     if (rules.settings.shared.signals.any())
         signals_ = std::make_shared<pm_signals>();
@@ -80,19 +81,17 @@ void Course::add_arrival(unsigned ecn, unsigned ttl, Seconds time)
     const Clock clock = ProbeRules::clock_at(time);
     if (time - read_at_ >= reading_period) {
         history_.read(path_, signals_.get(), rules_->estimation.wire, clock);
-        history_.trail().look_for_floor({.lately = rules_->is_idle});
         read_at_ = time;
     }
     path_.marks.codepoints[ecn % PM_CODEPOINTS]++;
-    path_.measures.last_segment = clock.now;
-    path_.measures.ttl = std::uint8_t(ttl);
+    measures_.ttl = std::uint8_t(ttl);
 }
 
 void Course::add_mark(const pm_asking& question, bool marked, Seconds time)
 {
     const pm_estimation& estimation = rules_->estimation;
     const std::uint32_t tick = ProbeRules::clock_at(time).now;
-    const std::uint8_t ttl = path_.measures.ttl;
+    const std::uint8_t ttl = measures_.ttl;
     if (pm_uses_position(&estimation.wire) && (ttl == 0 || pm_last_position(&estimation, ttl) == 0))
         return;
     pm_sample sample{};
@@ -109,18 +108,14 @@ void Course::add_mark(const pm_asking& question, bool marked, Seconds time)
     std::ranges::fill(signals_->halves, pm_band());
 }
 
-void Course::add_delay(pm_method method, Seconds delay, Seconds doubt)
+void Course::add_delay(const Queueing& queue, Seconds round_trip, Seconds least_round_trip, Seconds time)
 {
-    pm_delays& sums = path_.measures.delays[method];
-    sums.count++;
-    sums.sum += std::llround(delay / 1us);
-    sums.doubt += std::llround(std::max<Seconds>(doubt, 0s) / 1us);
+    measures_.add(time, {time - std::exchange(timed_at_, time), queue, round_trip, least_round_trip});
 }
 
-void Course::add_fate(bool is_lost)
+void Course::add_fate(bool is_lost, Seconds time)
 {
-    path_.measures.segments++;
-    path_.measures.lost += unsigned(is_lost);
+    measures_.add(time, {.segments = 1, .lost = is_lost ? 1.0 : 0.0});
 }
 
 bool Course::has_jumped() const
@@ -130,19 +125,21 @@ bool Course::has_jumped() const
 
 Wait Course::latest_wait(Seconds time) const
 {
-    Trail trail = history_.trail();
-    trail.read(path_, ProbeRules::clock_at(time));
-    return Wait::of(report({}, time, PathReport::Depth::price).marked, MeasuredDelay::over(trail.last(reading_period)),
+    return Wait::of(report({}, time, PathReport::Depth::price).marked, measures_.delay(reading_period, time),
                     rules_->settings.event_delay);
 }
 
 PathReport Course::report(const pm_path_key& hosts, Seconds time, PathReport::Depth depth) const
 {
     const Clock clock = ProbeRules::clock_at(time);
-    PathReport report({hosts, path_, signals_, &history_, rules_->settings, clock}, rules_->settings, clock, depth);
+    Observed observed(hosts, path_, signals_, &history_, rules_->settings, clock);
+    const Seconds age = std::max(time - std::max(measures_.heard_at(), timed_at_), Seconds());
+    observed.measures = &measures_;
+    observed.unmeasured_for = age;
+    PathReport report(std::move(observed), rules_->settings, clock, depth);
     report.src = to_string(hosts.src); // never a group's prefix
     report.dst = to_string(hosts.dst);
-    report.age = clock.since(path_.measures.last_segment);
+    report.age = age;
     return report;
 }
 

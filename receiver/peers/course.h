@@ -2,6 +2,7 @@
 
 #include "common/protocol/probe_ids.h"
 #include "receiver/answer/path_report.h"
+#include "receiver/measures/device_load.h"
 
 namespace pricemark {
 
@@ -23,7 +24,7 @@ struct ProbeRules {
     pm_estimation estimation;
     ProbeIds ids;
     std::uint32_t fingerprint;
-    bool is_idle = false; ///< this host's devices, at present
+    LoadState load; ///< of this host's devices, at present
 };
 
 /// One direction between two peers. It chooses what probes ask, and keeps what they tell as the kernel keeps a path.
@@ -37,9 +38,9 @@ public:
     /// A probe that has arrived. What is added until the next call is of this one. A `ttl` of 0 is not known.
     void add_arrival(unsigned ecn, unsigned ttl, Seconds time);
     void add_mark(const pm_asking& question, bool marked, Seconds time);
-    void add_delay(pm_method method, Seconds delay, Seconds doubt);
+    void add_delay(const Queueing& queue, Seconds round_trip, Seconds least_round_trip, Seconds time);
     /// For a probe whose fate in this direction is known.
-    void add_fate(bool is_lost);
+    void add_fate(bool is_lost, Seconds time);
 
     /// Whether marks have lately contradicted the price.
     [[nodiscard]] bool has_jumped() const;
@@ -47,6 +48,7 @@ public:
     [[nodiscard]] Wait latest_wait(Seconds time) const;
     [[nodiscard]] PathReport report(const pm_path_key& hosts, Seconds time, PathReport::Depth depth) const;
     [[nodiscard]] const pm_path& path() const { return path_; }
+    [[nodiscard]] const Measures& measures() const { return measures_; }
     [[nodiscard]] const History& history() const { return history_; }
 
 private:
@@ -55,6 +57,8 @@ private:
     const ProbeRules* rules_;
     pm_path path_{};
     std::shared_ptr<pm_signals> signals_; ///< only under --signals
+    Measures measures_;
+    Seconds timed_at_{};
     History history_;
     Seconds read_at_{}; ///< into that
     unsigned asked_ = 0;

@@ -11,7 +11,7 @@ Peer::Peer(PeerName name, const pm_path_key& hosts, const ProbeRules& rules, Sec
 
 Departure Peer::ask(Seconds time)
 {
-    while (!waiting_.empty() && time - waiting_.front().sent_at > PM_LONGEST_DELAY * 1us)
+    while (!waiting_.empty() && time - waiting_.front().sent_at > 10s)
         waiting_.pop_front();
     const ProbeIds::Choice there = courses_[outward].next_question(time);
     const ProbeIds::Choice back = courses_[inward].next_question(time);
@@ -41,16 +41,21 @@ void Peer::take_marks(const Waiting& probe, const Message& answer, const Arrival
     }
 }
 
-void Peer::take_times(const Waiting& probe, const Message& answer, Seconds time)
+void Peer::take_times(const Waiting& probe, const Message& answer, const Arrival& arrival)
 {
-    const Stopwatch::FarTimes far = {answer.values[1], answer.values[2]};
-    const auto [round_trip, of_both, by_direction] = stopwatch_.read(probe.sent_at, far, time);
-    for (std::size_t way = 0; by_direction && way < directions.size(); way++) {
-        courses_[way].add_delay(PM_ONE_WAY, (*by_direction)[way].delay, (*by_direction)[way].doubt);
-        // Under a standing queue the floor of one way creeps up with the clocks' drift, and the round trip's does not.
-        courses_[way].add_delay(PM_ROUND_TRIP, of_both.delay - (*by_direction)[1 - way].delay, of_both.doubt);
-    }
-    if (std::chrono::abs(round_trip - round_trip_at_change_) > 2 * slack_for(of_both.delay)) {
+    const Seconds time = arrival.time;
+    const auto [arrived, answered] = std::pair(answer.values[1], answer.values[2]); // in the peer's microseconds
+    const Seconds round_trip = std::max<Seconds>(time - probe.sent_at - (answered - arrived) * 1us, 0s);
+    // Probes are so few that any loss among them is much.
+    const std::optional<Seconds> losing = time - lost_at_ < Floors::rest ? std::optional(losing_since_) : std::nullopt;
+    leg_->take({time, {round_trip, round_trip}, PM_AT_ONCE, answered, false, std::uint8_t(arrival.ttl)},
+               {.is_idle = rules_->load.is_idle,
+                .is_lossy = losing.has_value(),
+                .pressed_since = std::max(rules_->load.surged_at, lost_at_ > losing_since_ ? losing : std::nullopt)});
+    const Seconds least = leg_->least_round_trip().value_or(round_trip);
+    for (const Way way : directions)
+        courses_[way].add_delay(leg_->reading_at(time)->ways[way], round_trip, least, time);
+    if (std::chrono::abs(round_trip - round_trip_at_change_) > 2 * slack_for(round_trip - least)) {
         round_trip_at_change_ = round_trip;
         eager_until_ = time + eager_for;
     }
@@ -67,13 +72,14 @@ void Peer::settle_losses(const Waiting& probe, const Message& answer, Seconds ti
         // Of those from before the oldest receipt, the reflector may just not have heard.
         if (before >= Receipts::length || receipts.arrived >> before == 0)
             continue;
-        courses_[outward].add_fate((receipts.arrived >> before & 1) == 0);
+        courses_[outward].add_fate((receipts.arrived >> before & 1) == 0, time);
         if ((receipts.answered >> before & 1) != 0)
-            courses_[inward].add_fate(true);
+            courses_[inward].add_fate(true, time);
+        losing_since_ = time - std::exchange(lost_at_, time) < Floors::rest ? losing_since_ : time;
         eager_until_ = time + eager_for;
     }
     for (const Way way : directions)
-        courses_[way].add_fate(false);
+        courses_[way].add_fate(false, time);
 }
 
 bool Peer::hear(const Message& answer, const Arrival& arrival)
@@ -89,7 +95,7 @@ bool Peer::hear(const Message& answer, const Arrival& arrival)
     heard_at_ = arrival.time;
     unanswered_ = 0;
     take_marks(probe, answer, arrival);
-    take_times(probe, answer, arrival.time);
+    take_times(probe, answer, arrival);
     settle_losses(probe, answer, arrival.time);
     return true;
 }

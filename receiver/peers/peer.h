@@ -3,9 +3,9 @@
 #include <deque>
 
 #include "receiver/balancing/weights.h"
+#include "receiver/measures/leg.h"
 #include "receiver/peers/course.h"
 #include "receiver/peers/peer_name.h"
-#include "receiver/peers/stopwatch.h"
 #include "receiver/reflector/datagram.h"
 
 namespace pricemark {
@@ -50,14 +50,16 @@ private:
     };
 
     void take_marks(const Waiting& probe, const Message& answer, const Arrival& arrival);
-    void take_times(const Waiting& probe, const Message& answer, Seconds time);
+    void take_times(const Waiting& probe, const Message& answer, const Arrival& arrival);
     void settle_losses(const Waiting& probe, const Message& answer, Seconds time);
 
     PeerName name_;
     pm_path_key hosts_;
     const ProbeRules* rules_;
     std::array<Course, 2> courses_;
-    Stopwatch stopwatch_;
+    std::unique_ptr<Leg> leg_ = std::make_unique<Leg>();
+    Seconds lost_at_ = -endless; ///< a probe or an answer, last
+    Seconds losing_since_{};
     std::uint64_t stream_ = unguessable();
     std::uint32_t sent_ = 0;
     std::deque<Waiting> waiting_; ///< oldest first

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/text/error.h"
+#include "receiver/measures/meter.h"
 
 namespace pricemark {
 namespace {
@@ -154,11 +155,11 @@ double Roster::packets_heard() const
     return 2 * double(answers_);
 }
 
-void Roster::set_idle(bool is_idle)
+void Roster::set_load(const LoadState& load)
 {
     const std::scoped_lock lock(mutex_);
     if (rules_)
-        rules_->is_idle = is_idle;
+        rules_->load = load;
 }
 
 bool Roster::contains(const pm_address& address) const

@@ -38,8 +38,8 @@ public:
     void hear(const Message& answer, const Arrival& arrival);
     /// About how many packets peers have sent here, if each probes this host as often as it is probed.
     [[nodiscard]] double packets_heard() const;
-    /// Whether this host's devices are nearly idle, but for those.
-    void set_idle(bool is_idle);
+    /// That of this host's devices, but for those.
+    void set_load(const LoadState& load);
     [[nodiscard]] bool contains(const pm_address& address) const;
 
     /// Visits those that have an address. Probing goes on between the visits.

@@ -1,6 +1,7 @@
 #include <fstream>
 
 #include "tests/bench/bench.h"
+#include "tests/bench/conversations.h"
 #include "tests/support/basics.h"
 #include "tests/support/captures.h"
 
@@ -23,6 +24,16 @@ void write_capture(const std::string& path, unsigned packets)
             file << record;
         }
     }
+}
+
+/// Both directions of 100 downloads without ECN, at 100,000 packets a second.
+void write_downloads(const std::string& path, unsigned packets)
+{
+    std::ofstream file(path, std::ios::binary);
+    file << pcap_header(1);
+    Conversations talks(100, not_ect);
+    for (std::uint64_t n = 0; n < packets;)
+        talks.go_on(double(n) * 10us, [&](const Bytes& frame, bool) { file << pcap_record(10 * n++, frame, 96); });
 }
 
 struct Usage {
@@ -51,13 +62,15 @@ void bench_analyze()
     write_capture(scratch.path("small"), 1'000'000);
     write_capture(scratch.path("large"), 10'000'000);
     const auto analyze = [&](const char* name) { return usage_of(pricemark("analyze --json " + scratch.path(name))); };
-    const auto times = interleave(
-        7, {[&] {
-                return usage_of({"tcpdump", "-Z", "root", "-r", scratch.path("large"), "-w", "/dev/null"}).seconds;
-            },
-            [&] { return analyze("large").seconds; }});
-    report("`analyze` on 10 million packets, against `tcpdump -r`", divide(times[1], times[0]), "×", at_most(2),
-           fmt::format("{:.2f} s", median(times[1])));
+    write_downloads(scratch.path("downloads"), 10'000'000);
+    for (const auto& [what, name] :
+         {std::pair{"10 million marked packets", "large"}, {"as many of downloads, in both directions", "downloads"}}) {
+        const Words tcpdump = {"tcpdump", "-Z", "root", "-r", scratch.path(name), "-w", "/dev/null"};
+        const auto times = interleave(
+            7, {[&] { return usage_of(tcpdump).seconds; }, [&, name = name] { return analyze(name).seconds; }});
+        report(fmt::format("`analyze` on {}, against `tcpdump -r`", what), divide(times[1], times[0]), "×",
+               at_most(name == std::string("large") ? 2 : 3), fmt::format("{:.2f} s", median(times[1])));
+    }
     const double peak = analyze("large").peak_kib;
     report("its memory, against 1 million packets", {peak / analyze("small").peak_kib}, "×", at_most(1.05),
            fmt::format("{:.0f} MB", peak * 1024 / 1e6));

@@ -38,7 +38,7 @@ double share_of_core(pid_t process, const std::function<void()>& wait);
 // Each in the file of its name.
 void bench_marker();
 void bench_receiver();
-void bench_against_release(); // in receiver.cpp
+void bench_measuring();
 void bench_forwarding();
 void bench_fillers();
 void bench_traffic();

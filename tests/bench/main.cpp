@@ -94,7 +94,7 @@ int main(int argc, char** argv)
         fmt::print("| what | median | quartiles | target | |\n|---|---|---|---|---|\n");
         for (const auto& [name, part] : {std::pair{"marker", &bench_marker},
                                          {"receiver", &bench_receiver},
-                                         {"released", &bench_against_release},
+                                         {"measuring", &bench_measuring},
                                          {"forwarding", &bench_forwarding},
                                          {"fillers", &bench_fillers},
                                          {"traffic", &bench_traffic},

@@ -5,11 +5,6 @@
 
 #define ORDERS_AT 120
 
-#define PAYLOAD_SIZE 100
-
-/* For TCP over IPv4: whether each source's segments follow each other, and what their TSval is then. */
-enum stream { NO_STREAM, NEW_TSVALS, TSVALS_BY_THE_CLOCK };
-
 struct orders {
     __u32 count;
     __u32 sources;
@@ -18,5 +13,4 @@ struct orders {
     __u8 second_byte;   /* of the IP header, with no mark */
     __u8 mark;          /* the bits to flip there for a marked packet; or 0 */
     __u8 has_signals;
-    __u8 stream; /* enum stream */
 };

@@ -17,15 +17,13 @@ struct Variety {
     std::uint16_t ports = 1;
     bool is_marked = false; ///< as at price 0.5
     bool has_signals = false;
-    enum stream stream = NO_STREAM;
 };
 
 /// A program that is built with vary.h, and a frame for it.
 class Repeater {
 public:
     Repeater(const HookProgram& object, Hook hook, const Packet& packet, const Variety& variety, unsigned ifindex = 0)
-        : object_(&object), hook_(hook), frame_(packet.frame()), ifindex_(ifindex),
-          is_stream_(variety.stream != NO_STREAM)
+        : object_(&object), hook_(hook), frame_(packet.frame()), ifindex_(ifindex)
     {
         const orders given = {0,
                               variety.sources,
@@ -33,8 +31,7 @@ public:
                               variety.ports,
                               frame_[15],
                               std::uint8_t(int(variety.is_marked) * (packet.version == 4 ? 0x03 : 0x30)),
-                              std::uint8_t(variety.has_signals),
-                              std::uint8_t(variety.stream)};
+                              std::uint8_t(variety.has_signals)};
         std::memcpy(&frame_.at(ORDERS_AT), &given, sizeof given);
     }
 
@@ -42,13 +39,8 @@ public:
     [[nodiscard]] double time(const char* program) const
     {
         const int descriptor = program_named(*object_, program);
-        Bytes frame = frame_;
-        if (is_stream_ && program == std::string_view("vary_and_run")) { // it goes on where the last round ended
-            std::memcpy(&frame.at(ORDERS_AT), &sent_, sizeof sent_);
-            sent_ += repeats;
-        }
         const Seconds start = thread_cpu_time();
-        run_program(descriptor, hook_, frame, {.ifindex = ifindex_, .repeats = repeats});
+        run_program(descriptor, hook_, frame_, {.ifindex = ifindex_, .repeats = repeats});
         return (thread_cpu_time() - start) / 1ns / repeats;
     }
 
@@ -60,8 +52,6 @@ private:
     Hook hook_;
     Bytes frame_;
     unsigned ifindex_;
-    bool is_stream_;
-    mutable std::uint32_t sent_ = 0;
 };
 
 /// A row for the ratio of two times.

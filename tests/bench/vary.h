@@ -44,7 +44,7 @@ PM_INLINE void vary(pm_frame* frame)
     struct orders* orders = (struct orders*)(bytes + ORDERS_AT);
     const __u32 count = ++orders->count;
     const __u16 probe = PM_BIG16((__u16)count);
-    const __u32 source = orders->stream ? count % orders->sources : pick(count, orders->sources);
+    const __u32 source = pick(count, orders->sources);
     const __u16 destination = (__u16)(pm_scramble(pick(source, orders->destinations) * 0x9e3779b1U) >> 16);
     const __u8 port = (__u8)pick(count, orders->ports);
 
@@ -55,10 +55,6 @@ PM_INLINE void vary(pm_frame* frame)
         *(__u32*)(bytes + 26) = source << 8 | 10;
         *(__u16*)(bytes + 32) = destination;
         bytes[34] = port;
-        if (orders->stream) {
-            *(__u32*)(bytes + 38) = PM_BIG32(count / orders->sources * PAYLOAD_SIZE);
-            *(__u32*)(bytes + 58) = PM_BIG32(orders->stream == NEW_TSVALS ? count : (__u32)bpf_jiffies64());
-        }
     } else {
         *(__u16*)(bytes + 80) = probe; /* TSval, or UDP's payload */
         *(__u32*)(bytes + 34) = source;

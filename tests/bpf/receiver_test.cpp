@@ -37,6 +37,7 @@ void receive_random(LoadedReceiver& receiver, double share, std::uint8_t ttl, un
 std::string metrics_of(LoadedReceiver& receiver)
 {
     Metrics metrics;
+    receiver.observer().collect();
     ReceiverReport(receiver.observer(), receiver.settings()).add_to(metrics);
     return metrics.text();
 }
@@ -135,6 +136,8 @@ TEST_P(Receiving, FlagsAChangeOfOmegaAlongThePath)
 TEST_P(Receiving, ShowsNoPriceWithoutSamples)
 {
     LoadedReceiver receiver(GetParam());
+    receiver.run(Packet{.ecn = not_ect}.frame());
+    EXPECT_TRUE(receiver.paths().empty()) << "one packet that nothing answers may be forged";
     receiver.run(Packet{.ecn = not_ect}.frame());
     EXPECT_THAT(metrics_of(receiver),
                 AllOf(HasSubstr("state=\"unpriced\"} 1"), Not(HasSubstr("pricemark_path_price"))));
@@ -264,7 +267,7 @@ TEST_P(Receiving, GroupsPathsByPrefix)
 
 TEST_P(Receiving, CapsTheSeriesAndKeepsTheBusiest)
 {
-    LoadedReceiver receiver(GetParam(), "--max-paths 50 --max-exported 1");
+    LoadedReceiver receiver(GetParam(), "--max-paths 50 --max-exported 1 --measure off");
     receive_dmtm(receiver, 0.5, 100);
     for (int i = 0; i < 100; i++)
         receiver.run(Packet{.src = fmt::format("198.19.0.{}", i)}.frame());

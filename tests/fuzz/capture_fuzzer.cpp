@@ -31,7 +31,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size)
             copy.frame.data = alone.data();
             analysis.add(copy);
         }
-        for (const CapturedPath& path : analysis.paths())
+        for (const CapturedPath& path : analysis.finish())
             std::ignore = path.json(settings.estimation, capture.interfaces()).dump();
     } catch (const Error&) {
         return 0;

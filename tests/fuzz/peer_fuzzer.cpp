@@ -48,7 +48,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
             peer.latest_queue(time).value_or(Weights::Queue()).delay < 0s)
             std::abort();
         if (const PathReport all = peer.report(way, time, PathReport::Depth::all);
-            all.whole && all.whole->delay && all.whole->delay->delay > 11s)
+            all.whole && all.whole->delay && all.whole->delay->seen > 11s)
             std::abort();
     }
     return 0;

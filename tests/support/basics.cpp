@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <fstream>
+#include <set>
 #include <sstream>
 #include <thread>
 
@@ -106,8 +107,10 @@ double number_after(const std::string& path, std::string_view label)
 double megabytes_of(pid_t process)
 {
     double bytes = 1024 * number_after(fmt::format("/proc/{}/status", process), "VmHWM:");
+    std::set<double> maps; // two programs that share one have a descriptor each
     for (const auto& entry : std::filesystem::directory_iterator(fmt::format("/proc/{}/fdinfo", process)))
-        bytes += number_after(entry.path(), "memlock:");
+        if (const double id = number_after(entry.path(), "map_id:"); id == 0 || maps.insert(id).second)
+            bytes += number_after(entry.path(), "memlock:");
     return bytes / 1e6;
 }
 

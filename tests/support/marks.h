@@ -37,12 +37,12 @@ public:
 
     void send(FlowFrames& flow, std::uint16_t probe_id, bool marked);
     void wait(Seconds time) { time_ += std::chrono::duration_cast<std::chrono::nanoseconds>(time); }
-    [[nodiscard]] PathReport path() const { return analysis_.paths().at(0).whole; }
+    [[nodiscard]] PathReport path() const { return analysis_.finish().at(0).whole; }
     [[nodiscard]] Estimate estimate() const { return path().estimate; }
 
 private:
     AnalysisSettings settings_;
-    Analysis analysis_;
+    mutable Analysis analysis_;
     std::chrono::nanoseconds time_{};
 };
 

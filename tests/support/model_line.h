@@ -56,7 +56,7 @@ private:
     std::multimap<Seconds, std::function<void()>> events_;
 };
 
-/// A queue of this length from then on.
+/// A queue that fills to this length in half a second from then.
 ModelLine::Queue from_time(Seconds start, Seconds delay);
 
 } // namespace pricemark::test

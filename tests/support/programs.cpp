@@ -113,8 +113,9 @@ Bytes LoadedReceiver::run(const Bytes& frame, unsigned segments)
     return run_program(observer_.program().entry_points().on_ethernet, hook_, frame, {0, segments});
 }
 
-std::vector<PathReport> LoadedReceiver::paths() const
+std::vector<PathReport> LoadedReceiver::paths()
 {
+    observer_.collect();
     ReceiverSettings all = settings_;
     all.max_exported = UINT_MAX;
     return ReceiverReport(observer_, all).paths();
@@ -129,7 +130,7 @@ double LoadedReceiver::highest_mark() const
     return level / 65536.0;
 }
 
-Estimate LoadedReceiver::estimate() const
+Estimate LoadedReceiver::estimate()
 {
     const auto all = paths();
     if (all.size() != 1)

@@ -60,9 +60,9 @@ public:
 
     void configure(std::string_view flags);
     Bytes run(const Bytes& frame, unsigned segments = 1);
-    [[nodiscard]] std::vector<PathReport> paths() const;
+    [[nodiscard]] std::vector<PathReport> paths();
     /// Of the only path.
-    [[nodiscard]] Estimate estimate() const;
+    [[nodiscard]] Estimate estimate();
     /// The price that the marks so far would prove, if they were trusted.
     [[nodiscard]] double highest_mark() const;
     [[nodiscard]] Observer& observer() { return observer_; }

@@ -6,8 +6,7 @@
 namespace pricemark {
 namespace {
 
-/// Frames are a little out of order in any capture. A longer step back starts another, as `mergecap -a` joins them.
-constexpr auto most_disorder = 1s;
+constexpr auto most_disorder = Connections::most_disorder;
 
 bool parse(pm_frame& frame, pm_network network, pm_packet& packet)
 {
@@ -17,7 +16,8 @@ bool parse(pm_frame& frame, pm_network network, pm_packet& packet)
 } // namespace
 
 Analysis::Analysis(const AnalysisSettings& settings, Watcher watcher)
-    : settings_(settings), watcher_(std::move(watcher)), estimators_(settings.estimation, settings.mtu)
+    : settings_(settings), watcher_(std::move(watcher)),
+      estimators_(settings.estimation, settings.mtu, 2 * std::size_t(settings.max_paths))
 {}
 
 void Analysis::add(Record record)
@@ -68,8 +68,12 @@ void Analysis::read(const pm_packet& packet, const Point& point, Time time)
     const auto as_read = std::chrono::floor<Estimators::Time>(time);
     Estimators::Arrival arrival = estimators_.read(packet);
     const Scope& scope = settings_.scope;
-    if ((!scope.prefixes.empty() && !scope.contains(pm_source(&packet))) || !pm_has_dscp(scope.dscps, &packet)) {
-        estimators_.pass(arrival, as_read);
+    const bool is_in_scope =
+        (scope.prefixes.empty() || scope.contains(pm_source(&packet))) && pm_has_dscp(scope.dscps, &packet);
+    estimators_.measure(arrival, as_read, point.place(pm_ttl(&packet)),
+                        PM_ARRIVES | (is_in_scope ? 0 : PM_IS_OUT_OF_SCOPE));
+    if (!is_in_scope) {
+        estimators_.counters.outcomes[PM_READ_OUT_OF_SCOPE]++;
         return;
     }
     const pm_claim claim = arrival.claim_to_path();
@@ -86,7 +90,16 @@ void Analysis::read(const pm_packet& packet, const Point& point, Time time)
     }
     estimators_.add(arrival, view != nullptr ? &view->path : nullptr,
                     view != nullptr ? time_for(key, *view, time) : as_read);
-    if (watcher_ && arrival.is_sampled && view != nullptr && view->path.state.marks.samples > 0)
+    if (view == nullptr || claim == PM_NO_CLAIM)
+        return;
+    if (Summary& summary = found->second.summary; summary.see(time)) {
+        const Measures* measures = estimators_.connections.meter().find(key);
+        const EstimationSettings& estimation = settings_.estimation;
+        summary.add(
+            {time, estimators_.wait_of_moment(key, view->path), measures != nullptr ? measures->lost() : 0},
+            [&] { return key_of_path(estimation.label(key.src), estimation.label(key.dst)); }, events_);
+    }
+    if (watcher_ && arrival.is_sampled == (view->path.state.marks.samples > 0))
         watch(key, found->second, time);
 }
 
@@ -141,12 +154,26 @@ bool Analysis::has_only_foreign_frames() const
     return !foreign_.empty() && unparsed_.empty() && std::ranges::max(codepoints_) == 0;
 }
 
-std::vector<CapturedPath> Analysis::paths() const
+std::vector<CapturedPath> Analysis::finish()
 {
+    estimators_.connections.finish();
+    std::map<std::string, Json> events;
+    for (const Json& event : events_.json(0s, endless))
+        events[event.at("path")].push_back({{"start", Seconds(start_).count() + event.at("start").get<double>()},
+                                            {"start_seconds", event.at("start")},
+                                            {"seconds", event.at("seconds")},
+                                            {"peak_delay_seconds", event.at("peak_delay_seconds")},
+                                            {"dropped_packets", event.at("dropped_packets")}});
     std::vector<CapturedPath> reports;
     reports.reserve(paths_.size());
-    for (const auto& [key, path] : paths_)
-        reports.push_back(path.report(key, estimators_, 2 * settings_.estimation.window));
+    for (const auto& [key, path] : paths_) {
+        CapturedPath& seen = reports.emplace_back(path.report(key, estimators_, 2 * settings_.estimation.window));
+        path.summary.widen(seen.whole, estimators_.connections.meter().find(key));
+        seen.start = path.summary.start();
+        seen.duration = path.summary.duration();
+        if (const auto found = events.find(seen.whole.key()); found != events.end())
+            seen.events = std::move(found->second);
+    }
     std::ranges::sort(reports, [](const CapturedPath& a, const CapturedPath& b) {
         return a.is_in_tunnel != b.is_in_tunnel ? b.is_in_tunnel : a.whole.is_worse_than(b.whole);
     });

@@ -15,7 +15,7 @@ struct AnalysisSettings {
     Scope scope;
     unsigned max_paths = 100'000;
     unsigned mtu = 1500;   ///< a longer packet counts as several segments
-    Seconds every = 100ms; ///< between points of the price over time
+    Seconds every = 100ms; ///< between points over time
 };
 
 /// The receiver's estimates, from captured frames.
@@ -41,8 +41,8 @@ public:
     /// What became of the IP packets, as the live receiver counts it.
     [[nodiscard]] const pm_receiver_cpu& counters() const { return estimators_.counters; }
     [[nodiscard]] EcnEvidence ecn_evidence() const;
-    /// Worst first, each as of its last packet; and those in tunnels after all others.
-    [[nodiscard]] std::vector<CapturedPath> paths() const;
+    /// Returns the paths worst first, and those in tunnels after all others. Their marks are as of their last packet.
+    [[nodiscard]] std::vector<CapturedPath> finish();
 
 private:
     using Time = SeenPath::Time;
@@ -57,7 +57,8 @@ private:
     Watcher watcher_;
     Estimators estimators_;
     Sightings sightings_;
-    std::unordered_map<pm_path_key, SeenPath, PathKeyTraits, PathKeyTraits> paths_;
+    Events events_{[](const std::string&) {}};
+    ByPath<SeenPath> paths_;
     std::array<std::size_t, PM_MARKED_CLAIM + 1> views_{}; ///< by the claim of their first packet
     Time start_{};
     std::uint64_t frames_ = 0;

@@ -8,6 +8,7 @@
 #include "common/text/screen.h"
 #include "common/text/strings.h"
 #include "tools/analyze/capture.h"
+#include "tools/analyze/summary_view.h"
 #include "tools/analyze/timeline.h"
 #include "tools/status/status_view.h"
 
@@ -91,7 +92,15 @@ void print_text(const Analysis& analysis, const Results& results)
         shown.update({{"paths", Json::array()}, {"hidden_paths", paths.size() - std::min(paths.size(), most_rows)}});
         for (const CapturedPath& path : paths.first(std::min(paths.size(), most_rows)))
             shown["paths"].push_back(results.json_of(path));
-        return StatusView({.most_rows = most_rows, .is_wide = true}).paths(shown);
+        const std::string whole = paths.empty() ? "" : summary_text(shown["paths"]);
+        if (!paths.empty() &&
+            std::ranges::none_of(paths, [](const CapturedPath& path) { return path.whole.samples > 0; }))
+            return whole +
+                   (paths.size() > most_rows ? fmt::format("{} more paths are not listed\n", paths.size() - most_rows)
+                                             : "") +
+                   StatusView::notes(shown);
+        return whole + (paths.empty() ? "" : "\nThe marks, as of each path's last packet:\n") +
+               StatusView({.most_rows = most_rows, .is_wide = true}).paths(shown);
     };
     if (!results.paths.empty() || results.tunnelled.empty())
         fmt::print("\n{}", table(results.paths, results.summary));
@@ -130,7 +139,8 @@ void AnalyzeSettings::declare(Options& options)
             [this](const std::string& path) { files.push_back(path); })
         .is_repeated = true;
     options.flag("json", "Print JSON", json);
-    options.value("csv", "FILE", "Write the prices over time as CSV", [this](const std::string& path) { csv = path; });
+    options.value("csv", "FILE", "Write each path's price, wait, rate and loss over time as CSV",
+                  [this](const std::string& path) { csv = path; });
     options.value("plot", "FILE", "Draw them as .png or .svg, with gnuplot",
                   [this](const std::string& path) { plot = path; });
     options.duration("every", "The time between their points (default 100ms)", analysis.every, 1us, 24h);
@@ -177,7 +187,7 @@ bool analyze_capture(const AnalyzeSettings& settings)
         summary["codepoints"][codepoint_names[i]] = analysis.codepoints()[i];
     for (const Json& warning : summary["warnings"])
         log::warn("{}", warning.get<std::string>());
-    std::vector<CapturedPath> paths = analysis.paths();
+    std::vector<CapturedPath> paths = analysis.finish();
     const auto tunnelled = std::ranges::find(paths, true, &CapturedPath::is_in_tunnel);
     const Results results = {
         summary, {paths.begin(), tunnelled}, {tunnelled, paths.end()}, [&](const CapturedPath& path) {

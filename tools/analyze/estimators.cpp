@@ -2,8 +2,8 @@
 
 namespace pricemark {
 
-Estimators::Estimators(const EstimationSettings& settings, unsigned mtu)
-    : settings_(&settings), estimation_(settings.for_ticks(tick_length)), mtu_(mtu),
+Estimators::Estimators(const EstimationSettings& settings, unsigned mtu, std::size_t most_paths)
+    : connections(settings, most_paths), settings_(&settings), estimation_(settings.for_ticks(tick_length)), mtu_(mtu),
       flow_sets_(pm_sets_for(settings.max_flows)), listed_by_(flow_sets_.size())
 {}
 
@@ -15,23 +15,29 @@ pm_path_key Estimators::key_of(const pm_packet& packet) const
 
 pm_claim Estimators::Arrival::claim_to_path() const
 {
-    const pm_transport any = transport.value_or(pm_transport());
-    return pm_claim_to_path(&any, is_sampled, timing.has_value());
+    if (is_sampled)
+        return PM_MARKED_CLAIM;
+    return timing && transport && transport->size > 0 && (transport->flags & (PM_TCP_SYN | PM_TCP_RST)) == 0
+               ? PM_PLAIN_CLAIM
+               : PM_NO_CLAIM;
 }
 
 Estimators::Arrival Estimators::read(const pm_packet& packet) const
 {
     Arrival arrival = {{pm_source(&packet), pm_destination(&packet)}, pm_ecn(&packet)};
-    // A capture does not say how many segments a large packet stands for, so full TCP segments are assumed.
-    const unsigned headers = pm_fixed_header_size(packet.family) + PM_TCP_USUAL_SIZE;
+    pm_transport transport{};
+    if (pm_read_transport(&packet, &transport) == PM_OK)
+        arrival.transport = transport;
+    // A capture does not say how many segments a large packet stands for, so full ones are assumed.
     const unsigned size = packet.end - packet.offset;
+    const unsigned headers = std::min(transport.id.protocol == PM_TCP && transport.size > 0
+                                          ? size - transport.size
+                                          : pm_fixed_header_size(packet.family) + PM_TCP_USUAL_SIZE,
+                                      mtu_ / 2);
     arrival.sample.segments = size <= mtu_ ? 1 : (size - headers - 1) / (mtu_ - headers) + 1;
     const SharedSettings& shared = settings_->shared;
     arrival.is_sampled = pm_is_ect(arrival.ecn) && pm_read_sample(&packet, &estimation_, shared.table.thresholds.data(),
                                                                   shared.questions.data(), &arrival.sample) == PM_OK;
-    pm_transport transport{};
-    if (pm_read_transport(&packet, &transport) == PM_OK)
-        arrival.transport = transport;
     if (pm_timing timing{};
         settings_->measures && transport.id.protocol == PM_TCP && pm_read_timing(&packet, &timing) == PM_OK)
         arrival.timing = timing;
@@ -42,10 +48,10 @@ void Estimators::add(Arrival& arrival, Path* path, Time time)
 {
     const auto tick = std::uint32_t(time / tick_length);
     const unsigned ecn = arrival.ecn;
-    load_.note(packets_++, time);
     counters.outcomes[pm_reading_of(ecn, arrival.is_sampled, path != nullptr)]++;
     if (path != nullptr) {
         keep_history(*path, tick);
+        path->heard_at = tick;
         path->state.marks.codepoints[ecn]++;
     }
     if (!arrival.transport)
@@ -54,11 +60,9 @@ void Estimators::add(Arrival& arrival, Path* path, Time time)
     const bool counts = path != nullptr && arrival.is_sampled;
     pm_flow_key key = {arrival.hosts, transport.id};
     key.hosts.src.word[0] ^= path != nullptr ? path->salt : 0;
-    pm_flow* flow = flow_for(key, path, pm_claim_to_flow(&transport, counts, arrival.timing.has_value()), tick);
-    if (flow != nullptr) {
+    pm_flow* flow = flow_for(key, path, pm_claim_to_flow(&transport, counts), tick);
+    if (flow != nullptr)
         flow->own.codepoints[ecn]++;
-        measure(arrival, *flow, path, time);
-    }
     counters.without_flow += int(counts && flow == nullptr);
     if (counts &&
         pm_take_sample(&path->state, flow, &estimation_, estimation_.wire.rule, &transport, &arrival.sample, tick))
@@ -68,29 +72,18 @@ void Estimators::add(Arrival& arrival, Path* path, Time time)
                        &arrival.hosts.dst, tick);
 }
 
-void Estimators::pass(const Arrival& arrival, Time time)
+void Estimators::measure(const Arrival& arrival, Time time, std::uint32_t place, unsigned passage)
 {
-    load_.note(packets_++, time);
-    counters.outcomes[PM_READ_OUT_OF_SCOPE]++;
-    if (arrival.transport && pm_is_opening(arrival.transport->flags))
-        pm_note_opening(handshakes_.get(), arrival.transport->sequence, std::uint32_t(time.count()));
-}
-
-void Estimators::measure(const Arrival& arrival, pm_flow& flow, Path* path, Time time)
-{
+    connections.pass(time);
     if (!arrival.transport || !arrival.timing)
         return;
-    const auto tick = std::uint32_t(time / tick_length);
     pm_segment segment{};
     segment.timing = *arrival.timing;
-    if (segment.timing.has_timestamp == 0)
-        segment.timing.tsval = tick;
-    if (pm_is_routine(&flow.connection, &*arrival.transport, segment.timing.tsval, arrival.sample.segments, tick))
-        return;
-    pm_complete_segment(&segment, &*arrival.transport, arrival.sample.segments, std::uint32_t(time.count()), tick,
-                        estimation_.second_ticks);
-    segment.hosts = pm_hash_of_key(&arrival.hosts);
-    pm_measure(&flow.connection, path != nullptr ? &path->state.measures : nullptr, handshakes_.get(), &segment);
+    segment.segments = arrival.sample.segments;
+    segment.place = place;
+    segment.ecn = std::uint8_t(arrival.ecn);
+    segment.passage = std::uint8_t(passage);
+    connections.add({arrival.hosts, arrival.transport->id}, *arrival.transport, segment);
 }
 
 void Estimators::keep_history(Path& path, std::uint32_t tick) const
@@ -99,14 +92,13 @@ void Estimators::keep_history(Path& path, std::uint32_t tick) const
         pm_start_path(&path.state, tick);
         path.read_at = tick;
     }
-    if (pm_ticks_since(*path.read_at, tick) < estimation_.second_ticks)
+    if (pm_ticks_since(*path.read_at, tick) < estimation_.second_ticks || path.state.marks.samples == 0)
         return;
     if (!path.history)
         path.history = std::make_unique<History>();
     // What has been counted came by the last packet, and what comes now came after any silence.
-    for (const std::uint32_t until : {pm_last_heard(&path.state), tick})
+    for (const std::uint32_t until : {path.state.marks.last_sample, tick})
         path.history->read(path.state, path.signals.get(), estimation_.wire, {until, tick_length});
-    path.history->trail().look_for_floor(load_.around(path.state, {tick, tick_length}));
     path.read_at = tick;
 }
 
@@ -159,13 +151,28 @@ int Estimators::level_to_feed_back(const Arrival& arrival, const Path& path) con
                                  path.signals.get(), pm_owner(&estimation_, 0));
 }
 
-PathReport Estimators::report(const pm_path_key& key, const Path& path, std::optional<std::uint32_t> tick,
-                              PathReport::Depth depth) const
+Wait Estimators::wait_of_moment(const pm_path_key& key, const Path& path) const
 {
     const pm_marks& marks = path.state.marks;
-    const Clock clock = {tick.value_or(marks.samples > 0 ? marks.last_sample : pm_last_heard(&path.state)),
-                         tick_length};
+    const Clock clock = {marks.last_sample, tick_length};
+    const bool has_marks =
+        marks.samples > 0 && Clock{path.heard_at, tick_length}.since(marks.last_sample) <= Measures::period;
+    return Wait::of_moment(has_marks ? MarkedDelay::at_a_glance(
+                                           marks, [&] { return path.signals; }, *settings_, clock)
+                                     : std::nullopt,
+                           connections.meter().find(key), connections.time(), Measures::period, settings_->event_delay);
+}
+
+PathReport Estimators::report(const pm_path_key& key, const Path& path, std::optional<std::uint32_t> tick,
+                              PathReport::Depth depth, bool is_measured) const
+{
+    const pm_marks& marks = path.state.marks;
+    const Clock clock = {tick.value_or(marks.last_sample), tick_length};
     Observed observed(key, path.state, path.signals, path.history.get(), *settings_, clock);
+    observed.measures = is_measured ? connections.meter().find(key) : nullptr;
+    if (observed.measures != nullptr)
+        observed.unmeasured_for =
+            tick ? std::max<Seconds>(*tick * tick_length - observed.measures->heard_at(), 0s) : 0s;
     for (const pm_flow* flow : path.flows) {
         if (flow->own.samples == 0)
             continue;

@@ -6,6 +6,14 @@
 
 namespace pricemark {
 
+std::uint32_t Point::place(unsigned packet_ttl) const
+{
+    const std::uint64_t device = pm_mix(0, std::uint64_t(interface) << 32 | ifindex);
+    const std::uint64_t rest =
+        std::uint64_t(session ^ wrapped_by[3]) << 32 | unsigned(heading) << 16 | unsigned(wrapper) << 8 | packet_ttl;
+    return std::uint32_t(pm_mix(device, rest) >> 32) | 1;
+}
+
 Json Point::json(const InterfaceNames& names) const
 {
     Json fields = {{"name", ""}};

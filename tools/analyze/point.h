@@ -19,6 +19,8 @@ struct Point {
     std::uint8_t ttl = 0; ///< only where nothing else tells two points apart
 
     bool operator==(const Point&) const = default;
+    /// A number for it and a TTL, which is never 0.
+    [[nodiscard]] std::uint32_t place(unsigned packet_ttl) const;
     /// With `name` in words, and a field for each part that is known.
     [[nodiscard]] Json json(const InterfaceNames& names) const;
 };

@@ -120,10 +120,8 @@ CapturedPath SeenPath::report(const pm_path_key& key, const Estimators& estimato
     };
     std::vector<Seen> all;
     for (const auto& view : views_) {
-        Seen& seen = all.emplace_back(
-            Seen{view.get(),
-                 estimators.report(key, view->path, {}, as_read ? PathReport::Depth::price : PathReport::Depth::all),
-                 view->last});
+        Seen& seen = all.emplace_back(Seen{
+            view.get(), estimators.report(key, view->path, {}, PathReport::Depth::all, !is_passed(*view)), view->last});
         if (!as_read && view->ahead && view->ahead_at > view->last) {
             PathReport latest = *view->ahead;
             latest.samples = seen.report.samples;
@@ -165,6 +163,7 @@ CapturedPath SeenPath::report(const pm_path_key& key, const Estimators& estimato
 Json CapturedPath::json(const EstimationSettings& settings, const InterfaceNames& names) const
 {
     Json path = whole.json(settings);
+    path.update({{"start_seconds", start.count()}, {"duration_seconds", duration.count()}, {"events", events}});
     for (const auto& [point, report] : points) {
         Json entry = point.json(names);
         entry.update(report.json(settings));

@@ -2,6 +2,7 @@
 
 #include "tools/analyze/estimators.h"
 #include "tools/analyze/point.h"
+#include "tools/analyze/summary.h"
 
 namespace pricemark {
 
@@ -13,6 +14,9 @@ struct CapturedPath {
     std::vector<std::pair<Point, PathReport>>
         points;                ///< in the order that packets pass them; empty for one plain point
     bool is_in_tunnel = false; ///< at every point
+    Seconds start{};           ///< since that of the capture
+    Seconds duration{};
+    Json events = Json::array();
 
     [[nodiscard]] Json json(const EstimationSettings& settings, const InterfaceNames& names) const;
 };
@@ -40,11 +44,12 @@ public:
     View* view_for(const pm_packet& packet, Point point, bool may_add, std::uint64_t path_hash, Sightings& sightings);
     [[nodiscard]] std::size_t size() const { return views_.size(); }
     [[nodiscard]] bool has_marks() const;
-    /// It must have a view. It is as of the last packet in time; or with `as_read`, the price at the last one read.
+    /// It must have a view. It is as of the last packet in time; or with `as_read`, as of the last one read.
     [[nodiscard]] CapturedPath report(const pm_path_key& key, const Estimators& estimators, Seconds current_for,
                                       bool as_read = false) const;
 
-    std::optional<std::int64_t> last_step; ///< of the price over time
+    std::optional<std::int64_t> last_step; ///< of the points over time
+    Summary summary;
 
 private:
     View* find(const Point& point, bool may_add);

@@ -7,7 +7,7 @@
 
 namespace pricemark {
 
-/// Writes prices over time, as CSV and as a plot, in bounded memory.
+/// Writes each path's price, wait, rate and loss over time, as CSV and as a plot, in bounded memory.
 class Timeline {
 public:
     /// Either path may be empty. Fails now, not after a long read, if a file or gnuplot is not to be had.
@@ -17,8 +17,14 @@ public:
     void finish();
 
 private:
+    /// Each is NaN where it is not known.
+    struct Point {
+        double seconds;
+        std::array<double, 4> values;
+    };
+
     struct Curve {
-        std::vector<std::pair<double, double>> points;
+        std::vector<Point> points;
         std::size_t offered = 0;
         std::size_t keep_every = 1;
     };

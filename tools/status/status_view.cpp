@@ -68,10 +68,14 @@ std::vector<std::string> whole_cells(const Json& entry)
 
 std::vector<std::string> short_row(const std::string& name, const Json& path)
 {
-    const bool has_p99 = path.at("wait").at("is_all_marked") == true;
-    return {name, wait_words(path) + (is_known(path) ? age_remark(path) : ""),
-            has_p99 ? distribution_cells(path).back() : "-", measured_share(path, "loss_ratio"),
-            where_words(path).empty() ? "-" : where_words(path)};
+    const Json measured = path.value("measured", Json::object()).value("distribution", Json::object());
+    const std::string marked = path.at("wait").at("is_all_marked") == true ? distribution_cells(path).back() : "-";
+    return {name,
+            wait_words(path) + (is_known(path) ? age_remark(path) : ""),
+            marked != "-" || !is_known(path) ? marked : time_at(measured, "p99"),
+            measured_share(path, "loss_ratio"),
+            where_words(path).empty() ? "-" : where_words(path),
+            limit_words(path)};
 }
 
 /// For a sparkline: a path's wait as a share of 100 ms, and otherwise the price.
@@ -222,6 +226,18 @@ std::string measured_share(const Json& path, const char* key)
     return share_at(path.value("measured", Json::object()), key);
 }
 
+std::string time_at(const Json& entry, const char* key)
+{
+    const auto seconds = number_at(entry, key);
+    return seconds ? to_string(Seconds(*seconds)) : "-";
+}
+
+std::string limit_words(const Json& path)
+{
+    const std::string limit = text_at(path.value("measured", Json::object()), "limited_by");
+    return limit.empty() ? "-" : limit;
+}
+
 std::string rate_at(const Json& entry, const char* key)
 {
     const auto rate = number_at(entry, key);
@@ -293,10 +309,15 @@ std::string StatusView::connections(const Json& sender)
     return text + notes_of(sender);
 }
 
+std::string StatusView::notes(const Json& receiver)
+{
+    return notes_of(receiver, true);
+}
+
 std::string StatusView::paths(const Json& receiver)
 {
     if (receiver.at("paths").empty())
-        return "No paths.\n" + notes_of(receiver, true);
+        return "No paths.\n" + notes(receiver);
     const auto name = place_words;
     const auto cells = [&](const Json& path) {
         return form_.is_wide ? rows_of_path(name(path), path, form_.most_rows)
@@ -309,7 +330,7 @@ std::string StatusView::paths(const Json& receiver)
             ? with_signals({"PATH", "WAIT", "LOSS", "CE", "MEASURED", first.contains("load_ratio") ? "LOAD" : "MARKED",
                             "MEAN", "P50", "P90", "P99", "PRICE", "LOWER", "UPPER", "PACKETS", "STATE"},
                            signals, signals.size())
-            : Row{"PATH", "WAIT", "P99", "LOSS", "WHERE"};
+            : Row{"PATH", "WAIT", "P99", "LOSS", "WHERE", "LIMITED BY"};
     std::string text = table(heading, receiver.at("paths"), path_histories_, cells, name);
     if (const auto hidden = number_at(receiver, "hidden_paths"); hidden > 0)
         text += fmt::format("{} more paths are not listed\n", *hidden);

@@ -10,6 +10,8 @@ namespace pricemark {
 
 /// A share that the receiver has measured of a path, by its key.
 std::string measured_share(const Json& path, const char* key);
+std::string limit_words(const Json& path);
+std::string time_at(const Json& entry, const char* key);
 std::string rate_at(const Json& entry, const char* key);
 
 /// Turns the /status pages of the daemons into tables, worst first.
@@ -25,6 +27,7 @@ public:
 
     std::string links(const Json& agent);
     std::string paths(const Json& receiver);
+    static std::string notes(const Json& receiver);
     static std::string connections(const Json& sender);
 
 private:

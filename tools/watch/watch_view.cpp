@@ -60,11 +60,15 @@ std::string links_text(const Json& links, std::size_t most_rows)
 
 std::string paths_text(const Json& paths, std::size_t most_rows)
 {
-    Rows rows = {{"ARRIVING TCP", "WAIT", "LOSS", "CE"}};
-    for (std::size_t i = 0; i < std::min(paths.size(), most_rows); i++)
-        rows.push_back({hosts_words(paths[i]), wait_words(paths[i]) + age_remark(paths[i]),
-                        measured_share(paths[i], "loss_ratio"), measured_share(paths[i], "ce_ratio")});
-    return paths.empty() ? "No TCP data is arriving.\n" : format_table(rows);
+    Rows rows = {{"TCP", "WAIT", "ROUND TRIP", "LOSS", "CE", "RATE", "LIMITED BY"}};
+    for (std::size_t i = 0; i < std::min(paths.size(), most_rows); i++) {
+        const Json& path = paths[i];
+        rows.push_back({hosts_words(path), wait_words(path) + age_remark(path),
+                        time_at(path.at("measured"), "least_round_trip_seconds"), measured_share(path, "loss_ratio"),
+                        measured_share(path, "ce_ratio"), rate_at(path.at("measured"), "bits_per_second"),
+                        limit_words(path)});
+    }
+    return paths.empty() ? "No TCP data is flowing.\n" : format_table(rows);
 }
 
 } // namespace
@@ -84,9 +88,11 @@ Json watched(const Json& agent, const Json& receiver, Json events)
     }
     Json paths = Json::array();
     for (const Json& path : receiver.at("paths")) {
-        const Json measured =
-            only(path.at("measured"), {"delay_seconds", "method", "is_lower_bound", "loss_ratio", "ce_ratio"});
-        if (number_at(measured, "delay_seconds") || number_at(measured, "loss_ratio")) {
+        const Json measured = only(path.at("measured"),
+                                   {"delay_seconds", "method", "is_lower_bound", "loss_ratio", "ce_ratio",
+                                    "round_trip_seconds", "least_round_trip_seconds", "bits_per_second", "limited_by"});
+        if (number_at(measured, "delay_seconds") || number_at(measured, "loss_ratio") ||
+            number_at(measured, "bits_per_second")) {
             paths.push_back(only(path, {"src", "dst", "wait", "age_seconds"}));
             paths.back()["measured"] = measured;
         }

@@ -35,7 +35,6 @@ struct pm_flow {
 	struct pm_marks own;
 	struct pm_spacing spacing;
 	struct pm_heads_check lists; /* under DMTM; the other rules have it in `own` */
-	struct pm_connection connection;
 };
 
 /* A flow wins a vote when a mark fits its price and clearly misses its path's. The reverse counts twice, so that chance

@@ -1,7 +1,6 @@
 /* What is kept of the marks of a path, and of each of its flows, and how a sample adds to it. */
 #pragma once
 
-#include "../measures/connection.h"
 #include "bands.h"
 #include "bits.h"
 #include "gauge.h"
@@ -41,21 +40,12 @@ struct pm_path {
 	__u32 flow_apart_at;	       /* and when a flow last showed that it has several routes; 0 for never */
 	struct pm_asking last_unowned; /* the last question of a packet whose flow found no room */
 	struct pm_bands bands;
-	struct pm_measures measures;
 };
-
-/* The tick of the path's last sample or TCP segment. */
-PM_INLINE __u32 pm_last_heard(const struct pm_path *path)
-{
-	const __u32 sample = path->marks.last_sample;
-
-	return pm_ticks_since(sample, path->measures.last_segment) ? path->measures.last_segment : sample;
-}
 
 /* For a path that has just come into a table. */
 PM_INLINE void pm_start_path(struct pm_path *path, __u32 now)
 {
-	path->added_at = path->marks.last_sample = path->measures.last_segment = now;
+	path->added_at = path->marks.last_sample = now;
 }
 
 /* Starts an epoch; or starts afresh, after a silence that leaves no price known. What is known of the marks' truth

@@ -11,7 +11,7 @@
 #define PM_ESTABLISHED 8U   /* packets */
 #define PM_SECONDS_KEPT 30U /* for which an idle flow with marks is the last to give way to one without */
 
-/* What a packet may do if its flow or its path has no place yet. */
+/* What a packet may do if its flow has no place yet. */
 enum pm_claim { PM_NO_CLAIM, PM_PLAIN_CLAIM, PM_MARKED_CLAIM };
 
 struct pm_flow_set {
@@ -117,20 +117,11 @@ PM_CALLED int pm_add_flow(struct pm_flow_set *set, const struct pm_flow_key *key
 }
 
 /* A handshake starts a flow too, so that there is an answer to why it has no marks. */
-PM_INLINE enum pm_claim pm_claim_to_flow(const struct pm_transport *transport, bool sampled, bool is_measured)
+PM_INLINE enum pm_claim pm_claim_to_flow(const struct pm_transport *transport, bool sampled)
 {
 	if (sampled)
 		return PM_MARKED_CLAIM;
-	return is_measured || (transport->flags & PM_TCP_SYN) ? PM_PLAIN_CLAIM : PM_NO_CLAIM;
-}
-
-/* Handshakes and acknowledgements alone make no path. */
-PM_INLINE enum pm_claim pm_claim_to_path(const struct pm_transport *transport, bool sampled, bool is_measured)
-{
-	if (sampled)
-		return PM_MARKED_CLAIM;
-	return is_measured && transport->size && !(transport->flags & (PM_TCP_SYN | PM_TCP_RST)) ? PM_PLAIN_CLAIM
-												 : PM_NO_CLAIM;
+	return transport->flags & PM_TCP_SYN ? PM_PLAIN_CLAIM : PM_NO_CLAIM;
 }
 
 /* The place for the flow of a packet that has just come, or -1. */

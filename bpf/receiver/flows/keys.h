@@ -1,6 +1,7 @@
 /* What names a path, which is a pair of hosts whatever their routes, and what names a flow. */
 #pragma once
 
+#include "../../packet/transport.h"
 #include "../estimators/sample.h"
 
 struct __attribute__((aligned(8))) pm_path_key {
@@ -44,6 +45,21 @@ PM_INLINE __u64 pm_packed_id(const struct pm_flow_id *id)
 #else
 	return pm_pair((__u32)id->src_port << 16 | id->dst_port, (__u32)id->protocol << 16 | id->dscp);
 #endif
+}
+
+/* Stores the key as it will be loaded. */
+PM_INLINE void pm_store_flow_key(struct pm_flow_key *to, const struct pm_packet *packet,
+				 const struct pm_transport *transport)
+{
+	const volatile struct pm_flow_id *id = &transport->id; /* or one load would wait for four stores */
+	const struct pm_flow_key key = { { pm_source(packet), pm_destination(packet) },
+					 { id->src_port, id->dst_port, id->protocol, id->dscp } };
+	const __u64 words[] = { pm_half_of(&key.hosts.src, 0), pm_half_of(&key.hosts.src, 1),
+				pm_half_of(&key.hosts.dst, 0), pm_half_of(&key.hosts.dst, 1), pm_packed_id(&key.id) };
+
+	PM_UNROLL
+	for (__u64 i = 0; i < sizeof(words) / sizeof(words[0]); i++)
+		PM_STORE(__u64, (__u8 *)to + i * sizeof(words[0]), words[i]);
 }
 
 PM_INLINE bool pm_same_key(const struct pm_path_key *a, const struct pm_path_key *b)

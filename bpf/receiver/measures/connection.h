@@ -1,248 +1,330 @@
 /*
- * What the receiver measures of one TCP connection by itself, with no marks, for the kernel and `analyze` alike:
- *  1. its handshake gives a round trip (handshakes.h);
- *  2. at most one segment in a tick gives a delay, one way (one_way.h);
- *  3. a segment that fills a gap in the sequence was lost once, unless it was only overtaken.
- * All go into its path's pm_measures. Most segments take only pm_is_routine(), which reads no clock.
+ * Follows both directions of a TCP connection, for the kernel and `analyze` alike. It only counts and times; user space
+ * (receiver/measures) says what that means. For each segment:
+ *  1. a hash that is the same both ways finds the connection, in a fixed table of sets, and the segment's half of it;
+ *  2. most segments are routine: next in order, in a tick that has had one, and no answer that is awaited. They read no
+ *     clock;
+ *  3. one that the half has had at another place of this host is left out;
+ *  4. any other is timed (trips.h), and tells of loss (losses.h) and of what the senders wait for (holds.h);
+ *  5. each round trip goes to user space in a note, with the counts so far.
  */
 #pragma once
 
-#include "../../packet/timestamp.h"
-#include "handshakes.h"
+#include "holds.h"
+#include "losses.h"
 
-#define PM_LONGEST_GAP (1U << 30) /* TCP's largest window */
-#define PM_USUAL_OVERTAKING 1000U /* the most that reordering delays a segment, where the round trip is not known */
+#define PM_CONNECTIONS_IN_SET 4U
+#define PM_IDLE_SECONDS 4U	  /* after which a connection gives way to a new one, */
+#define PM_ONE_SIDED_SOONER 16U	  /* and how much sooner if only one end has spoken, as under a flood of SYNs */
+#define PM_LONGEST_GAP (1U << 28) /* a segment that is further off is of another connection */
+#define PM_SPACINGS_TO_A_NOTE 5U  /* where no round trip comes */
 
-/* Connections that are not known to have begun at the path's least round trip may see only the top of its queue. */
-enum pm_method { PM_ONE_WAY, PM_ONE_WAY_JOINED, PM_ROUND_TRIP, PM_METHODS };
-
-struct pm_delays {
-	__u64 count;
-	__s64 sum;
-	__u64 doubt;
+struct pm_connection_set {
+	__u64 tags[PM_CONNECTIONS_IN_SET];	 /* each one's hash, made odd; or 0 in a free place */
+	__u32 kept_until[PM_CONNECTIONS_IN_SET]; /* ticks */
+	__u32 serials[PM_CONNECTIONS_IN_SET];
+	struct pm_half halves[2 * PM_CONNECTIONS_IN_SET];
 };
 
-/* The counts only go up, and wrap. */
-struct pm_measures {
-	__u32 segments; /* with data */
-	__u32 lost;
-	__u32 last_segment; /* a tick */
-	__u16 longest_tick; /* of its senders' clocks */
-	__u8 ttl;
-	struct pm_delays delays[PM_METHODS];
-};
-
-enum pm_phase { PM_UNSEEN, PM_OPENED, PM_UNTIMED, PM_TIMED };
-
-struct pm_connection {
-	__u32 next_byte;
-	__u32 tsval;	      /* of the last segment in order; without timestamps, its tick */
-	__u32 looked_at;      /* ticks: when a new TSval was last looked at, */
-	__u32 data_at;	      /* and when data last came */
-	__u32 segments;	      /* that the path has yet to get */
-	__u32 missing;	      /* bytes, */
-	__u32 gaps_from;      /* the first byte of the newest gaps, */
-	__u32 gaps_at;	      /* and when they began */
-	__u32 round_trip;     /* of its handshake, or PM_LONGEST_DELAY */
-	struct pm_delay trip; /* for the path, which may not exist before there is data */
-	__u8 phase;	      /* enum pm_phase */
-	__u8 has_trip;
-	__u8 has_joined;
-	struct pm_one_way way;
-};
-
-/* A segment that is not routine. */
-struct pm_segment {
-	struct pm_timing timing;
-	__u32 sequence;
-	__u32 size;
-	__u32 flags;
-	__u32 segments;
-	__u32 at;
-	__u32 now;    /* a tick, */
-	__u32 second; /* and how many make a second */
-	__u64 hosts;  /* a hash of both addresses */
-};
-
-PM_INLINE void pm_complete_segment(struct pm_segment *segment, const struct pm_transport *transport, __u32 segments,
-				   __u32 at, __u32 now, __u32 second)
+/* A connection is two flows. */
+PM_INLINE __u32 pm_connection_sets_for(__u32 flow_sets)
 {
-	segment->sequence = transport->sequence;
-	segment->size = transport->size;
-	segment->flags = transport->flags;
-	segment->segments = segments;
-	segment->at = at;
-	segment->now = now;
-	segment->second = second;
+	return (flow_sets + 1) / 2;
 }
 
-/* Counts a segment that is next in order and whose time is not needed. `tsval` is as in pm_connection. */
-PM_INLINE bool pm_is_routine(struct pm_connection *connection, const struct pm_transport *transport, __u32 tsval,
-			     __u32 segments, __u32 now)
+PM_INLINE __u64 pm_hash_of_end(const struct pm_address *address, __u32 port)
 {
-	if (transport->sequence != connection->next_byte || connection->phase <= PM_OPENED ||
-	    (transport->flags & (PM_TCP_SYN | PM_TCP_FIN | PM_TCP_RST)) ||
-	    (connection->looked_at != now && connection->tsval != tsval))
+	return pm_mix(pm_mix(0, pm_half_of(address, 0)) ^ port, pm_half_of(address, 1));
+}
+
+/* Step 1. With a secret `seed`, nobody can aim at another's connection. */
+PM_INLINE void pm_tag_segment(struct pm_segment *segment, const struct pm_flow_key *key, __u64 seed)
+{
+	const __u64 from = pm_hash_of_end(&key->hosts.src, key->id.src_port);
+	const __u64 to = pm_hash_of_end(&key->hosts.dst, key->id.dst_port);
+
+	segment->side = (__u8)((from / 2 - to / 2) >> 63);
+	segment->tag = pm_mix(seed, pm_mix(seed, from) + pm_mix(seed, to)) | 1;
+}
+
+/* The place with this tag, or any if there is none. */
+PM_INLINE __u64 pm_place_of_tag(const struct pm_connection_set *set, __u64 tag)
+{
+	if (PM_LIKELY(set->tags[0] == tag))
+		return 0;
+
+	__u64 place = set->tags[1] == tag ? 1 : set->tags[2] == tag ? 2 : 3;
+
+	PM_OPAQUE(place);
+	return place % PM_CONNECTIONS_IN_SET;
+}
+
+PM_INLINE struct pm_half *pm_half_at(struct pm_connection_set *set, __u64 place, __u64 side)
+{
+	__u64 index = 2 * place + side;
+
+	PM_OPAQUE(index);
+	return &set->halves[index % (2ULL * PM_CONNECTIONS_IN_SET)];
+}
+
+/* Null if the segment's connection is not in the set. */
+PM_INLINE struct pm_half *pm_find_half(struct pm_connection_set *set, const struct pm_segment *segment)
+{
+	const __u64 place = pm_place_of_tag(set, segment->tag);
+
+	return set->tags[place] == segment->tag ? pm_half_at(set, place, segment->side) : 0;
+}
+
+PM_INLINE void pm_count_segment(struct pm_half *own, const struct pm_transport *transport,
+				const struct pm_segment *segment)
+{
+	own->account.codepoints[segment->ecn % PM_CODEPOINTS] += segment->segments;
+	if (transport->size) {
+		own->account.segments += segment->segments;
+		own->last_data = pm_pack_data(transport, segment);
+	}
+}
+
+/* Steps 2 and 3. Returns whether that is all. */
+PM_INLINE bool pm_take_quickly(struct pm_half *own, const struct pm_transport *transport,
+			       const struct pm_segment *segment)
+{
+	const struct pm_timing *timing = &segment->timing;
+
+	if (own->place != segment->place)
+		return own->place && !pm_is_after(transport->sequence + transport->size, own->account.next_byte) &&
+		       (!(transport->flags & PM_TCP_ACK) || !pm_is_after(timing->acknowledged, own->acknowledged));
+	if (own->tick != segment->tick || transport->sequence != own->account.next_byte ||
+	    (transport->flags & (PM_TCP_SYN | PM_TCP_FIN | PM_TCP_RST)) || (timing->has & PM_HAS_SACK) ||
+	    transport->size == 1 || (transport->size && !own->account.segments) ||
+	    (own->awaits && !pm_is_after(own->awaited, own->awaits == PM_ECHO ? timing->tsecr : timing->acknowledged)))
 		return false;
-	connection->next_byte += transport->size;
-	connection->tsval = tsval;
-	connection->segments += transport->size ? segments : 0;
+	own->account.next_byte += transport->size;
+	own->account.window = timing->window;
+	own->acknowledged = timing->acknowledged;
+	own->tsval = timing->tsval;
+	own->next_id = (__u16)(timing->id + segment->segments);
+	pm_count_segment(own, transport, segment);
 	return true;
 }
 
-PM_INLINE __u32 pm_period_in_ticks(const struct pm_segment *segment)
+PM_INLINE void pm_begin_half(struct pm_half *own, const struct pm_transport *transport,
+			     const struct pm_segment *segment)
 {
-	return PM_FLOOR_PERIOD / 1000000 * segment->second;
+	own->has_syn = (transport->flags & PM_TCP_SYN) != 0;
+	own->account.next_byte = own->account.first_byte = own->gaps_end = transport->sequence + own->has_syn;
+	own->account.scale = PM_UNKNOWN_SCALE;
+	own->acknowledged = segment->timing.acknowledged;
+	own->tsval = segment->timing.tsval;
+	own->next_id = segment->timing.id;
+	own->began_at = own->noted_at = segment->at;
+	own->last_at = own->checkpoint_at = own->data_at = segment->at - PM_LONGEST_TRIP - 1;
 }
 
-PM_INLINE void pm_add_delay(struct pm_delays *delays, struct pm_delay delay)
+/* Data on a SYN is left for later: under Fast Open it is sent again if it is refused, and no loss. */
+PM_INLINE void pm_take_syn(struct pm_half *own, struct pm_half *other, const struct pm_transport *transport,
+			   const struct pm_segment *segment, bool is_first)
 {
-	__sync_fetch_and_add(&delays->sum, (__s64)delay.delay);
-	__sync_fetch_and_add(&delays->doubt, (__u64)delay.doubt);
-	__sync_fetch_and_add(&delays->count, 1);
+	const struct pm_timing *timing = &segment->timing;
+
+	if (timing->has & PM_HAS_SCALE)
+		own->account.scale = timing->scale;
+	else if (timing->has & PM_HAS_ALL_OPTIONS)
+		own->account.scale = other->account.scale = 0;
+	own->next_id = (__u16)(timing->id + 1);
+	if (is_first)
+		pm_await(other, PM_ANSWER_TO_SYN, transport->sequence + 1, transport->sequence + transport->size + 1,
+			 segment);
+	else if (segment->at - own->last_at > PM_TWIN_WITHIN)
+		other->asked.spoilt = PM_SENT_AGAIN;
 }
 
-/* For the answer to the SYN that came before `first_byte`. The least round trip may be all queue, so it is the doubt.
- */
-PM_INLINE void pm_take_answer_to_syn(struct pm_connection *connection, struct pm_handshakes *handshakes,
-				     const struct pm_segment *segment, __u32 first_byte)
+/* The middle of step 4. The verifier takes each of these functions by itself. */
+PM_CALLED int pm_follow_sender(struct pm_half *own, struct pm_half *other, const struct pm_transport *transport,
+			       const struct pm_segment *segment)
 {
-	const __u32 trip = pm_time_handshake(handshakes, first_byte, segment->at);
-
-	if (trip == PM_LONGEST_DELAY)
-		return;
-
-	const __u32 least = pm_note_trip(handshakes, pm_mix(segment->hosts, segment->timing.ttl), trip,
-					 pm_period_in_ticks(segment), segment->now);
-
-	connection->round_trip = trip;
-	connection->has_trip = least != PM_LONGEST_DELAY;
-	connection->trip.doubt = PM_MIN(least, trip);
-	connection->trip.delay = (__s32)(trip - connection->trip.doubt);
-	connection->has_joined = connection->trip.delay > (__s32)PM_NEARLY_EMPTY;
+	if (!own || !other || !transport || !segment)
+		return 0;
+	return pm_follow_sequence(own, other, transport, segment);
 }
 
-/* For a connection's first segment, a SYN, and the segment after a SYN. */
-PM_CALLED int pm_begin_connection(struct pm_connection *connection, struct pm_handshakes *handshakes,
-				  const struct pm_segment *segment)
+PM_CALLED int pm_follow_receiver(struct pm_half *own, struct pm_half *other, const struct pm_transport *transport,
+				 struct pm_segment *segment)
 {
-	if (!connection || !handshakes || !segment)
+	if (!own || !other || !transport || !segment)
 		return 0;
-
-	const bool is_syn = segment->flags & PM_TCP_SYN;
-
-	if (is_syn && connection->phase != PM_UNSEEN && segment->sequence + 1 == connection->next_byte)
-		return 0;
-	if (is_syn || connection->phase == PM_UNSEEN) {
-		__builtin_memset(connection, 0, __builtin_offsetof(struct pm_connection, way));
-		connection->next_byte = segment->sequence;
-		connection->data_at = segment->now - segment->second * is_syn;
-		connection->looked_at = segment->now;
-		connection->round_trip = PM_LONGEST_DELAY;
-		connection->has_joined = 1;
-	}
-	if (pm_is_opening(segment->flags)) {
-		pm_note_opening(handshakes, segment->sequence, segment->at);
-		connection->phase = PM_OPENED;
-		return 0;
-	}
-	if (is_syn || (connection->phase == PM_OPENED && !segment->size && !(segment->flags & PM_TCP_FIN)))
-		pm_take_answer_to_syn(connection, handshakes, segment,
-				      is_syn ? segment->timing.acknowledged : segment->sequence);
-	connection->phase = segment->timing.has_timestamp ? PM_TIMED : PM_UNTIMED;
-	connection->tsval = segment->timing.tsval;
-	pm_start_one_way(&connection->way, segment->timing.tsval, segment->at, connection->round_trip);
+	pm_take_answer_to(own, other, transport, segment);
+	pm_take_dsack(other, &segment->timing);
+	/* A sender that paces its data stamps a bare ACK with the time of its next data, and sends it at once. */
+	segment->trip.has_tsval = (segment->timing.has & PM_HAS_TSVAL) && segment->trip.promptness != PM_AFTER_LOSS &&
+				  (transport->size || pm_ran_dry(own) || segment->at - own->data_at > PM_SECOND);
 	return 0;
 }
 
-/*
- * Returns how many of the segments were lost before. One that was overtaken is older than the newest, or comes within
- * a quarter of a round trip, as RFC 8985 has it.
- */
-PM_INLINE __u32 pm_follow_sequence(struct pm_connection *connection, const struct pm_segment *segment)
+PM_CALLED int pm_take_segment(struct pm_half *own, struct pm_half *other, const struct pm_transport *transport,
+			      const struct pm_segment *segment, bool is_new_data)
 {
-	const __u32 end = segment->sequence + segment->size + !!(segment->flags & (PM_TCP_SYN | PM_TCP_FIN));
-	const __s32 gap = (__s32)(segment->sequence - connection->next_byte);
-	const __u32 soon =
-		connection->round_trip != PM_LONGEST_DELAY ? connection->round_trip / 4 : PM_USUAL_OVERTAKING;
-
-	if (gap > 0 && segment->at - connection->gaps_at >= soon / 2) {
-		connection->gaps_from = connection->next_byte;
-		connection->gaps_at = segment->at;
-	}
-	if ((__s32)(end - connection->next_byte) > 0 || gap > 0)
-		connection->next_byte = end;
-	if (gap >= 0) {
-		connection->missing = PM_MIN(connection->missing + (__u32)gap, PM_LONGEST_GAP);
+	if (!own || !other || !transport || !segment)
 		return 0;
+
+	const struct pm_timing *timing = &segment->timing;
+
+	if (!(transport->flags & PM_TCP_SYN)) {
+		pm_ask(own, other, transport, segment, is_new_data);
+		pm_count_segment(own, transport, segment);
 	}
-
-	const __u32 filled = PM_MIN(PM_MIN(segment->size, pm_magnitude(gap)), connection->missing);
-	const bool is_soon =
-		(__s32)(segment->sequence - connection->gaps_from) >= 0 && segment->at - connection->gaps_at < soon;
-	const bool is_older = segment->timing.has_timestamp && (__s32)(segment->timing.tsval - connection->tsval) < 0;
-
-	connection->missing -= filled;
-	if (!filled || is_soon || is_older)
-		return 0;
-	return (__u32)(((__u64)segment->segments * filled + segment->size - 1) / segment->size);
+	if (!own->has_acknowledged || !pm_is_after(own->acknowledged, timing->acknowledged)) {
+		own->acknowledged = timing->acknowledged;
+		own->account.window = timing->window;
+		if (!(transport->flags & PM_TCP_SYN)) /* whose window has no scale */
+			own->widest_window = PM_MAX(own->widest_window, timing->window);
+		own->has_acknowledged = (transport->flags & PM_TCP_ACK) != 0;
+	}
+	if (is_new_data || pm_is_after(timing->tsval, own->tsval))
+		own->tsval = timing->tsval;
+	if (transport->size) {
+		own->data_at = segment->at;
+		own->account.segment_size = (__u16)PM_MAX((__u32)own->account.segment_size,
+							  transport->size / PM_MAX(segment->segments, 1U));
+	}
+	own->last_at = segment->at;
+	own->tick = segment->tick - (other->awaits && other->asked.is_lone); /* so that the next is not routine */
+	own->place = segment->place;
+	own->account.ttl = timing->ttl;
+	own->account.passage = segment->passage;
+	return 0;
 }
 
-/*
- * Only the first segment with a TSval counts: the others have waited behind it. After a pause, it left at any time
- * within its tick. A sender that paces its data stamps a bare ACK with the time of its next data, and sends it at once.
- */
-PM_INLINE void pm_time_segment(struct pm_connection *connection, struct pm_measures *measures,
-			       const struct pm_segment *segment, __s32 ticks)
+/* Step 4. Returns whether a note is due. */
+PM_INLINE bool pm_follow_halves(struct pm_half *own, struct pm_half *other, const struct pm_transport *transport,
+				struct pm_segment *segment)
 {
-	struct pm_delay delay = { 0, 0 };
+	const bool is_first = !own->place;
+	const bool had_data = own->account.segments;
+	const bool ends = (transport->flags & (PM_TCP_FIN | PM_TCP_RST)) && !own->account.has_ended;
+	bool is_new_data = false;
 
-	if (connection->phase != PM_TIMED || !segment->timing.has_timestamp ||
-	    (!segment->size && segment->now - connection->data_at < segment->second) ||
-	    !pm_measure_one_way(&connection->way, segment->timing.tsval, segment->at, &delay) || !measures)
-		return;
-	if (ticks > 1)
-		delay.delay -= (__s32)(connection->way.tick / 2);
-	measures->longest_tick = (__u16)PM_MAX(measures->longest_tick, connection->way.tick);
-	pm_add_delay(&measures->delays[connection->has_joined ? PM_ONE_WAY_JOINED : PM_ONE_WAY], delay);
+	own->account.has_ended |= ends;
+	if (had_data)
+		pm_spend_time(own, other, segment->at);
+	if (other->account.segments)
+		pm_spend_time(other, own, segment->at);
+	if (transport->flags & PM_TCP_RST) {
+		other->account.has_ended = 1;
+		own->last_at = segment->at;
+		return ends && (had_data || other->account.segments);
+	}
+	if (is_first)
+		pm_begin_half(own, transport, segment);
+	pm_follow_receiver(own, other, transport, segment);
+	if (transport->flags & PM_TCP_SYN)
+		pm_take_syn(own, other, transport, segment, is_first);
+	else
+		is_new_data = pm_follow_sender(own, other, transport, segment);
+	pm_take_segment(own, other, transport, segment, is_new_data);
+
+	if (is_first && !other->place) { /* so that a flood from forged addresses costs user space nothing */
+		own->noted_at -= segment->spacing;
+		return false;
+	}
+
+	const __u32 period = segment->spacing * (other->place ? PM_SPACINGS_TO_A_NOTE : 1);
+
+	if (!segment->trip.promptness && (had_data || !own->account.segments) &&
+	    (!(had_data || other->account.segments) || (!ends && segment->at - own->noted_at < period)))
+		return false;
+	own->noted_at = segment->at;
+	return true;
 }
 
-/* For a segment that is not routine. `measures` is null if it has no path. */
-PM_INLINE void pm_measure(struct pm_connection *connection, struct pm_measures *measures,
-			  struct pm_handshakes *handshakes, const struct pm_segment *segment)
+/* A free place, or that of the connection that has been over for longest; or -1. */
+PM_CALLED int pm_place_to_take(const struct pm_connection_set *set, __u32 tick)
 {
-	if (segment->flags & PM_TCP_RST)
-		return;
-	if (connection->phase <= PM_OPENED || (segment->flags & PM_TCP_SYN))
-		pm_begin_connection(connection, handshakes, segment);
-	connection->segments += segment->size ? segment->segments : 0;
-	if (connection->segments)
-		connection->data_at = segment->now;
+	int place = -1;
+	__s32 longest = -1;
 
-	const bool is_in_order = (__s32)(segment->sequence - connection->next_byte) >= 0;
-	const __s32 ticks = (__s32)(segment->timing.tsval - connection->tsval);
-	const __u32 lost = pm_follow_sequence(connection, segment);
+	for (int i = 0; set && i < (int)PM_CONNECTIONS_IN_SET; i++) {
+		const __s32 over_for = (__s32)(tick - set->kept_until[i]);
 
-	if (is_in_order || ticks > 0)
-		connection->tsval = segment->timing.tsval;
-	if (ticks > 0 && connection->looked_at != segment->now) {
-		/* Microseconds wrap, and would hide a long silence. */
-		if (PM_UNLIKELY((__s32)(segment->now - connection->looked_at) > 2 * (__s32)pm_period_in_ticks(segment)))
-			pm_start_one_way(&connection->way, segment->timing.tsval, segment->at, PM_LONGEST_DELAY);
-		connection->looked_at = segment->now;
-		pm_time_segment(connection, measures, segment, ticks);
+		if (!set->tags[i])
+			return i;
+		if (over_for > longest) {
+			longest = over_for;
+			place = i;
+		}
 	}
-	if (measures) {
-		if (connection->segments)
-			__sync_fetch_and_add(&measures->segments, connection->segments);
-		if (lost)
-			__sync_fetch_and_add(&measures->lost, lost);
-		if (connection->has_trip && segment->at - connection->way.floor.at < PM_TICK_FROM &&
-		    !connection->way.tick)
-			pm_add_delay(&measures->delays[PM_ROUND_TRIP], connection->trip);
-		connection->has_trip = 0;
-		measures->last_segment = segment->now;
-		measures->ttl = segment->timing.ttl;
+	return place;
+}
+
+/* Whether its hosts and ports have been taken up again. */
+PM_INLINE bool pm_is_of_another(const struct pm_half *own, const struct pm_transport *transport)
+{
+	if (!own->place || (transport->flags & PM_TCP_RST))
+		return false;
+	if (transport->flags & PM_TCP_SYN)
+		return transport->sequence + 1 != own->account.first_byte;
+	return transport->sequence - own->account.next_byte + PM_LONGEST_GAP > 2 * PM_LONGEST_GAP;
+}
+
+PM_CALLED int pm_clear_half(struct pm_half *half)
+{
+	if (half)
+		__builtin_memset(half, 0, sizeof(*half));
+	return 0;
+}
+
+/* For a segment that pm_take_quickly() has left, or whose connection is new. Returns whether a note is due. */
+PM_INLINE bool pm_follow(struct pm_connection_set *set, __u32 set_index, const struct pm_transport *transport,
+			 struct pm_segment *segment)
+{
+	__u64 place = pm_place_of_tag(set, segment->tag);
+	const bool is_new = set->tags[place] != segment->tag;
+
+	if (is_new) {
+		const int taken = transport->flags & (PM_TCP_FIN | PM_TCP_RST) && !transport->size
+					  ? -1
+					  : pm_place_to_take(set, segment->tick);
+
+		if (taken < 0)
+			return false;
+		place = (__u32)taken;
 	}
-	connection->segments = 0;
+	PM_OPAQUE(place);
+	place %= PM_CONNECTIONS_IN_SET;
+
+	struct pm_half *own = pm_half_at(set, place, segment->side);
+	struct pm_half *other = pm_half_at(set, place, segment->side ^ 1U);
+
+	if (is_new || pm_is_of_another(own, transport)) {
+		pm_clear_half(own);
+		pm_clear_half(other);
+		set->serials[place]++;
+		set->tags[place] = segment->tag;
+	}
+	__builtin_memset(&segment->trip, 0, sizeof(segment->trip));
+	segment->index = set_index * PM_CONNECTIONS_IN_SET + (__u32)place;
+	segment->serial = set->serials[place];
+
+	const bool is_due = pm_follow_halves(own, other, transport, segment);
+	const __u32 kept = PM_IDLE_SECONDS * segment->second / (other->place ? 1 : PM_ONE_SIDED_SOONER);
+
+	set->kept_until[place] = segment->tick + (own->account.has_ended && other->account.has_ended ? 0 : kept);
+	return is_due;
+}
+
+/* Step 5. */
+PM_INLINE void pm_write_note(struct pm_note *note, struct pm_connection_set *set, const struct pm_flow_key *key,
+			     const struct pm_segment *segment)
+{
+	const __u32 place = segment->index % PM_CONNECTIONS_IN_SET;
+
+	note->key = *key;
+	note->time = segment->time;
+	note->index = segment->index;
+	note->serial = segment->serial;
+	note->side = segment->side;
+	note->tsval = segment->timing.tsval;
+	note->trip = segment->trip;
+	note->accounts[0] = pm_half_at(set, place, segment->side)->account;
+	note->accounts[1] = pm_half_at(set, place, segment->side ^ 1U)->account;
 }

@@ -48,7 +48,8 @@ function pathRow(path) {
   return {
     key: keyOf(path),
     cells: [hostsName(path, true), waitWords(path), whereWords(path) || NONE,
-            path.wait.is_all_marked ? ofLastMinute(path, 'p99') : NONE, percent(path.measured?.loss_ratio),
+            path.wait.is_all_marked ? ofLastMinute(path, 'p99') : milliseconds(path.measured?.distribution.p99),
+            percent(path.measured?.loss_ratio),
             troubleWords(path).join('; ') || routes],
     searchable: hostsName(path),
   };
@@ -78,7 +79,8 @@ function pathFacts(path) {
   return [
     ...(measured ? [['Measured delay', measuredDelay(path)], ['Unexplained', measured.finding ?? NONE],
                     ['Loss', percent(measured.loss_ratio)], ['CE', percent(measured.ce_ratio)]] : []),
-    ...(path.peer ? [['Round trip', milliseconds(path.round_trip_seconds)]] : []),
+    ...(measured ? [['Round trip', `${milliseconds(measured.round_trip_seconds)}, and ${milliseconds(measured.least_round_trip_seconds)} with no queue`],
+                    ['Rate', bitRate(measured.bits_per_second) + (measured.limited_by ? `, limited by the ${measured.limited_by}` : '')]] : []),
     ['Delay by marks', markedDelay(path) + (path.routes.length > 1 ? `, on the worst of ${path.routes.length} routes` : '')],
     ['The last minute', figures.map(figure => `${figure} ${ofLastMinute(path, figure)}`).join(', ')],
     ...signalFacts(path.signals),

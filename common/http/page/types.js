@@ -11,7 +11,8 @@
  * @typedef {{price: ?number, lower?: ?number, upper?: ?number, delay_seconds?: ?number, load_ratio?: ?number}} Priced
  * @typedef {{mean: ?number, p50: ?number, p90: ?number, p99: ?number, saturated_ratio: ?number}} Distribution
  * @typedef {{delay_seconds: ?number, loss_ratio: ?number, ce_ratio: ?number, method: ?string, is_lower_bound: ?boolean,
- *     finding: ?string}} Measured
+ *     finding: ?string, round_trip_seconds: ?number, least_round_trip_seconds: ?number, bits_per_second: ?number,
+ *     limited_by: ?string, distribution: Distribution}} Measured
  * @typedef {{seconds: ?number, verdict: string, is_lower_bound: ?boolean, link_id: ?number, link_name?: string,
  *     is_elsewhere: boolean, is_all_marked: boolean, text: string}} Wait
  * @typedef {Priced & Hosts & {wait: Wait, measured?: Measured, state: string, reason: ?string, routes: Priced[], signals?: Signals,

@@ -1,7 +1,7 @@
 // That fillers, events and `watch` are wired up. tests/accuracy judges their shares.
 #include <csignal>
 
-#include "agent/fillers/inside_hosts.h"
+#include "common/system/inside_hosts.h"
 #include "common/system/socket.h"
 #include "common/text/strings.h"
 #include "lab/statistics.h"

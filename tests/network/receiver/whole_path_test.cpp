@@ -42,11 +42,11 @@ protected:
         expect_finding(words);
     }
 
-    [[nodiscard]] Json measured_once_there_is_a_delay(const Service& service) const
+    [[nodiscard]] Json measured_once_there_is_a_delay(const Service& service, double least = 0.02) const
     {
         Json measured;
-        EXPECT_TRUE(eventually(
-            [&] { return (measured = service.path_from(source)["measured"])["delay_seconds"].is_number(); }));
+        EXPECT_TRUE(
+            eventually([&] { return (measured = service.path_from(source)["measured"])["delay_seconds"] >= least; }));
         return measured;
     }
 };
@@ -117,7 +117,7 @@ TEST_F(WholePathTest, AQueueOnTheWayBackIsNoDelayOneWay)
     const Flow back(chain->receiver(), chain->sender(), Chain::address(0, PM_IPV6), {.window_bytes = 70'000});
     ASSERT_TRUE(eventually([&] { return back.received_bytes() > 1e6; }));
     EXPECT_GT(mean_round_trip(chain->sender().run("ping -q -c 5 -i 0.1 " + chain->receiver_address())), 0.02);
-    const Json measured = measured_once_there_is_a_delay(*receiver);
+    const Json measured = measured_once_there_is_a_delay(*receiver, 0);
     EXPECT_EQ(measured["method"], "one_way");
     EXPECT_LT(measured["delay_seconds"], 0.002);
 }

@@ -15,17 +15,11 @@ using Verdict = Wait::Verdict;
 
 const OverTime no_queue = step_of(0s, 0s);
 
-/// Rises by a third and falls back every 6 s, as under a bulk flow.
-OverTime sawtooth(Seconds top, Seconds from = 0s)
-{
-    return [=](Seconds time) { return time < from ? 0s : top * (0.7 + 0.3 * std::fmod(time / 6s, 1)); };
-}
-
 TEST(Waiting, WhatNothingTimesIsUnknownAndNeverCalm)
 {
     for (const TcpModel& model :
          {TcpModel{.queue = step_of(62ms, 0s), .priced = no_queue, .sends = 500, .is_udp = true},
-          TcpModel{.queue = step_of(280ms, 1s), .tick = 0s}}) {
+          TcpModel{.queue = queue_of(280ms, 1s), .tick = 0s}}) {
         const Json wait = ModelTcp(model, 1).at(10s).wait.json();
         EXPECT_EQ(wait["verdict"], "unknown");
         EXPECT_EQ(wait["cause"], "not_timed");
@@ -47,7 +41,7 @@ TEST(Waiting, MarksAloneProveASlowPathAndNameItsLink)
 
 TEST(Waiting, AQueueOnTheWayBackIsNotThisPaths)
 {
-    const Wait wait = ModelTcp({.queue_back = step_of(40ms, 3s), .sends = 20, .is_short = true}, 1).at(10s).wait;
+    const Wait wait = ModelTcp({.queue_back = queue_of(40ms, 3s), .sends = 20, .is_short = true}, 1).at(10s).wait;
     EXPECT_EQ(wait.json()["cause"], "either_way");
     EXPECT_NEAR(wait.seconds().value() / 1ms, 40, 2);
 }
@@ -56,7 +50,7 @@ TEST(Waiting, AnIdlePathOfAnyLengthIsCalmAndThenExactUnderAQueue)
 {
     for (std::uint64_t seed = 0; seed < 30; seed++) {
         Random random(seed);
-        ModelTcp tcp({.queue = step_of(50ms, 100s),
+        ModelTcp tcp({.queue = queue_of(50ms, 100s),
                       .round_trip = 20ms + 180ms * random.uniform(),
                       .jitter = 0.5ms * random.uniform(),
                       .tick = seed % 3 == 0 ? 4ms : 1ms,
@@ -77,7 +71,7 @@ TEST(Waiting, AnIdlePathOfAnyLengthIsCalmAndThenExactUnderAQueue)
 TEST(Waiting, AQueueThatStandsLongerThanItsFloorIsRememberedIsNeverCalm)
 {
     for (const Seconds round_trip : {30ms, 1000ms}) { // too long for a handshake to be timed
-        ModelTcp tcp({.queue = step_of(25ms, 20s), .round_trip = round_trip, .sends = 30}, 1);
+        ModelTcp tcp({.queue = queue_of(25ms, 20s), .round_trip = round_trip, .sends = 30}, 1);
         EXPECT_EQ(tcp.at(20s).wait.verdict, Verdict::calm) << round_trip.count();
         tcp.model.others = 30;
         for (Seconds time = 24s; time < 15min; time += 2s)
@@ -92,14 +86,14 @@ TEST(Waiting, InRandomPathsNoLongQueueIsCalmAndNoEmptyOneSlow)
         Random random(seed);
         const auto chance = [&](double share) { return random.uniform() < share; };
         const Seconds height = chance(0.3) ? 0s : 30ms + 200ms * random.uniform();
-        const Seconds from = chance(0.5) ? -1s : 10s * random.uniform();
+        const Seconds from = chance(0.5) ? -2s : 10s * random.uniform();
         const bool swings = chance(0.5);
-        const OverTime queue = swings ? sawtooth(height, from) : step_of(height, from);
+        const OverTime queue = swings ? sawtooth(height, from) : queue_of(height, from);
         ModelTcp tcp({.queue = queue,
                       .priced = chance(0.3)   ? queue
                                 : chance(0.5) ? no_queue
                                               : nullptr,
-                      .queue_back = chance(0.2) ? step_of(50ms, 5s) : no_queue,
+                      .queue_back = chance(0.2) ? queue_of(50ms, 5s) : no_queue,
                       .round_trip = 200ms * std::pow(random.uniform(), 2),
                       .tick = chance(0.8) ? 1ms : 0ms,
                       .sends = 100,
@@ -131,7 +125,7 @@ TEST(Waiting, MarksOfAnEmptyQueueGive0HoweverFewTheyAre)
 
 TEST(Waiting, OldLossesSayNothingAgainstPresentMarks)
 {
-    const OverTime queue = step_of(50ms, 2s, 10s);
+    const OverTime queue = queue_of(50ms, 2s, 10s);
     ModelTcp tcp({.queue = queue, .priced = queue, .round_trip = 10ms, .sends = 1000, .loss = 0.02}, 1);
     tcp.at(10s);
     tcp.model.loss = 0;
@@ -151,7 +145,7 @@ TEST(Waiting, APeerThatWasFirstSeenBehindAQueueIsUnknownUntilItsLineHasBeenIdle)
         const OverTime queue = is_own_load ? step_of(101ms, 0s) : sawtooth(101ms);
         line.ways[outward] = {10ms, {{[=](Seconds time) { return time < end ? queue(time) : 0s; }}}};
         line.ways[inward] = {10ms};
-        line.roster.set_idle(!is_own_load);
+        line.roster.set_load({!is_own_load});
         Weights weights;
         const auto weight = [&] {
             std::optional<Weights::Queue> both;
@@ -164,14 +158,14 @@ TEST(Waiting, APeerThatWasFirstSeenBehindAQueueIsUnknownUntilItsLineHasBeenIdle)
             EXPECT_EQ(weight(), std::nullopt);
         }
         line.run(3s);
-        line.roster.set_idle(true);
+        line.roster.set_load({true});
         line.run(4s);
         EXPECT_EQ(line.path(outward)["wait"]["verdict"], "calm") << line.path(outward);
         EXPECT_EQ(weight(), Weights::full);
     }
 }
 
-Json page_of(const Past& past, const std::string& address, const HttpServer::Query& query = {})
+Json page_of(const Past& past, const std::string& address, const HttpServer::Query& query = {{"since", "366d"}})
 {
     return Json::parse(past.pages().at(address)(query));
 }
@@ -183,15 +177,14 @@ PathEvents::Name a_to_b()
 
 TEST(Waiting, EachOfThousandsOfPathsHasAnEventOfItsTrueLength)
 {
-    const Seconds start = now() - 20s;
-    ModelTcp tcp({.queue = step_of(40ms, 4s, 7s)}, 1);
+    ModelTcp tcp({.queue = queue_of(40ms, 4s, 7.2s)}, 1);
     Past past;
     std::vector<PathEvents> paths(3000);
     for (Seconds time = 2s; time < 10s; time += 130ms) {
         tcp.at(time);
         for (std::size_t i = 0; i < paths.size(); i++)
             paths[i].add(
-                {start + time, 130ms, tcp.path().state.measures, nullptr, {}},
+                {time, 130ms, tcp.measures(), false, {}},
                 [&] {
                     return PathEvents::Name{std::to_string(i), "b"};
                 },
@@ -205,7 +198,6 @@ TEST(Waiting, EachOfThousandsOfPathsHasAnEventOfItsTrueLength)
 
 TEST(Waiting, ABottleneckThatMovesMakesTwoEvents)
 {
-    const Seconds start = now() - 120s;
     const OverTime queue = [](Seconds time) { return time < 3s ? 0ms : time < 86s ? 30ms : 60ms; };
     ModelTcp tcp(
         {.queue = queue, .priced = queue, .sends = 1000, .link = [](Seconds time) { return time < 86s ? 7 : 9; }}, 1);
@@ -213,8 +205,8 @@ TEST(Waiting, ABottleneckThatMovesMakesTwoEvents)
     PathEvents events;
     for (Seconds time = 2s; time < 116s; time += 200ms) {
         const PathReport report = tcp.at(time);
-        events.add({start + time, 200ms, tcp.path().state.measures, nullptr, report.marked, report.signals.bottleneck},
-                   a_to_b, tcp.settings(), past);
+        events.add({time, 200ms, tcp.measures(), false, report.marked, report.signals.bottleneck}, a_to_b,
+                   tcp.settings(), past);
     }
     const Json found = page_of(past, "/events")["events"];
     ASSERT_EQ(found.size(), 2) << found;
@@ -251,7 +243,7 @@ TEST(Waiting, EveryConsumerGivesTheSameFigure)
         line.run(200ms);
         line.roster.visit(line.settings.peers[0], [&](const Peer& peer) {
             const Course& course = peer.course(outward);
-            events.add({line.time, 200ms, course.path().measures, &course.history().trail(),
+            events.add({line.time, 200ms, &course.measures(), true,
                         peer.report(outward, line.time, PathReport::Depth::all).marked},
                        a_to_b, line.settings.estimation, past);
         });
@@ -270,7 +262,7 @@ TEST(Waiting, EveryConsumerGivesTheSameFigure)
     const Json status = {{"paths", Json::array({path})}};
     for (const bool is_wide : {false, true})
         EXPECT_THAT(StatusView({10, is_wide}).paths(status), HasSubstr("peer 198.18.1.1 " + figure));
-    EXPECT_THAT(headline({}, status), HasSubstr("is slow: packets wait " + to_string(Seconds(seconds))));
+    EXPECT_THAT(headline({}, status), HasSubstr("is slow at link 7: packets wait " + to_string(Seconds(seconds))));
     EXPECT_THAT(watch_text(watched({{"links", Json::array()}}, status, Json::array()), 10), HasSubstr(figure));
     line.roster.visit(line.settings.peers[0], [&](const Peer& peer) {
         EXPECT_NEAR(peer.latest_queue(line.time).value().delay.count(), seconds, 0.001);
@@ -296,7 +288,7 @@ TEST(Headline, GivesThePresentAndCallsNothingCalmThatIsNotKnown)
                             {"age_seconds", age}});
         return headline({}, {{"paths", list}, {"event_delay_seconds", 0.01}});
     };
-    EXPECT_EQ(of({{"slow", 0}, {"calm", 0}}), "a -> b is slow: packets wait 9 ms at link 7.");
+    EXPECT_EQ(of({{"slow", 0}, {"calm", 0}}), "a -> b is slow at link 7: packets wait 9 ms.");
     EXPECT_EQ(of({{"slow", 5}, {"calm", 0}}), "All is calm.");
     EXPECT_EQ(of({{"unknown", 0}, {"calm", 0}}), "No queue is seen, but 1 of 2 paths cannot be judged.");
     EXPECT_THAT(of({{"either", 0}, {"calm", 0}}), testing::StartsWith("a -> b may be slow: "));

@@ -18,7 +18,7 @@ TEST(Unexplained, AQueueWithNoAgentEndsCalmAndTheSpareRate)
     EXPECT_TRUE(calm["signals"]["spare"]["value"].is_number());
     EXPECT_TRUE(calm["measured"]["finding"].is_null());
 
-    Json path = shown_of({.queue = step_of(55ms, 8s), .priced = none, .sends = 1000});
+    Json path = shown_of({.queue = queue_of(55ms, 8s), .priced = none, .sends = 1000});
     EXPECT_NEAR(path["measured"]["unexplained_seconds"], 0.055, 0.002);
     EXPECT_THAT(path["measured"]["finding"], testing::MatchesRegex("5.* ms, at a link with no agent"));
     EXPECT_EQ(path["signals"]["bottleneck"]["state"], "elsewhere");
@@ -27,14 +27,14 @@ TEST(Unexplained, AQueueWithNoAgentEndsCalmAndTheSpareRate)
 
 TEST(Unexplained, ALesserLinkWithAnAgentIsNotBlamed)
 {
-    Json path = shown_of({.queue = step_of(60ms, 2s), .priced = step_of(5ms, 2s), .sends = 1000});
+    Json path = shown_of({.queue = queue_of(60ms, 2s), .priced = queue_of(5ms, 2s), .sends = 1000});
     EXPECT_THAT(path["measured"]["finding"], HasSubstr("more than the marks show, at a link with no agent"));
     EXPECT_EQ(path["signals"]["bottleneck"]["state"], "elsewhere");
 }
 
 TEST(Unexplained, WhatLesserLinksMayHoldIsSaidToBeEither)
 {
-    Json path = shown_of({.queue = step_of(50ms, 2s), .priced = step_of(30ms, 2s), .sends = 1000});
+    Json path = shown_of({.queue = queue_of(50ms, 2s), .priced = queue_of(30ms, 2s), .sends = 1000});
     EXPECT_NEAR(path["measured"]["unexplained_seconds"], 0.02, 0.005);
     EXPECT_THAT(path["measured"]["finding"], HasSubstr("lesser links with agents or a link with no agent"));
     EXPECT_EQ(path["signals"]["bottleneck"]["link_id"], 7);
@@ -47,7 +47,7 @@ TEST(Unexplained, NothingIsOfAPricedQueueHoweverItMoves)
     };
     std::uint64_t seed = 0;
     for (const OverTime& queue :
-         {step_of(40ms, 5s, 20s), bursts(45ms, 400ms, 90ms), bursts(80ms, 8s, 2s), bursts(300ms, 8s, 2s)})
+         {queue_of(40ms, 5s, 20s), bursts(45ms, 400ms, 90ms), bursts(80ms, 8s, 2s), bursts(300ms, 8s, 2s)})
         for (const char* flags : {"", "--signals all"})
             for (const double sends : {30, 1000}) {
                 ModelTcp tcp({.queue = queue, .priced = queue, .round_trip = 10ms, .sends = sends}, ++seed, flags);
@@ -89,7 +89,7 @@ TEST(Unexplained, LossAndCeAreWhereNoPricedLinkHasThem)
     EXPECT_THAT(marked["measured"]["finding"], HasSubstr("get CE"));
     EXPECT_TRUE(marked["signals"]["spare"]["value"].is_null());
 
-    const OverTime queue = step_of(5ms, 1s);
+    const OverTime queue = queue_of(5ms, 1s);
     EXPECT_TRUE(shown_of({.queue = queue, .priced = queue, .sends = 1000, .ce = 0.1})["measured"]["finding"].is_null());
 }
 
@@ -111,11 +111,11 @@ TEST(Unexplained, ALossyPathHasNoSpareRateWhileItsMarksGiveNoPrice)
 
 TEST(WithoutMarks, APathHasItsMeasuresAndNoPriceAndRanksByItsDelay)
 {
-    ModelTcp plain({.queue = step_of(30ms, 2s)}, 1);
+    ModelTcp plain({.queue = queue_of(30ms, 2s)}, 1);
     const PathReport path = plain.at(6s);
     EXPECT_FALSE(path.estimate.has_price());
     for (const Seconds delay : {20ms, 40ms}) {
-        ModelTcp priced({.queue = step_of(delay, 2s), .priced = step_of(delay, 2s)}, 1);
+        ModelTcp priced({.queue = queue_of(delay, 2s), .priced = queue_of(delay, 2s)}, 1);
         EXPECT_EQ(path.is_worse_than(priced.at(6s)), delay < 30ms);
     }
 }

@@ -1,4 +1,4 @@
-#include "agent/fillers/inside_hosts.h"
+#include "common/system/inside_hosts.h"
 
 #include <linux/netfilter/nfnetlink.h>
 #include <linux/netfilter/nfnetlink_conntrack.h>
@@ -22,7 +22,7 @@ void InsideHosts::refresh(Seconds time)
         own_ = own_addresses();
         next_listing_ = time + 1000 * (now() - start);
     }
-    known_.clear(); // which bounds it, since only so many packets are drawn in a second
+    known_.clear(); // which bounds it, since its users ask only so often
 }
 
 void InsideHosts::open_if_tracking()

@@ -1,8 +1,6 @@
-#include "receiver/measures/trail.h"
+#include "receiver/marks/trail.h"
 
 #include <algorithm>
-
-#include "receiver/measures/measurement.h"
 
 namespace pricemark {
 namespace {
@@ -11,19 +9,6 @@ namespace {
 double rise(std::uint32_t from, std::uint32_t to)
 {
     return double(std::max(std::int32_t(to - from), 0));
-}
-
-Stretch measured_between(const pm_measures& before, const pm_measures& after)
-{
-    Stretch stretch = {.segments = rise(before.segments, after.segments), .lost = rise(before.lost, after.lost)};
-    for (std::size_t i = 0; i < PM_METHODS; i++) {
-        const pm_delays& from = before.delays[i];
-        const pm_delays& to = after.delays[i];
-        if (const auto count = double(to.count - from.count); count > 0)
-            stretch.delays[i] = {count, std::max(double(to.sum - from.sum), 0.0) / count * 1us,
-                                 double(to.doubt - from.doubt) / count * 1us};
-    }
-    return stretch;
 }
 
 } // namespace
@@ -39,13 +24,12 @@ void Trail::read(const pm_path& path, Clock clock)
     if (readings_.empty())
         readings_.push_back({.heard_at = path.added_at});
     const auto& codepoints = path.marks.codepoints;
-    const Reading newest = {pm_last_heard(&path),
+    const Reading newest = {path.marks.last_sample,
                             std::uint32_t(codepoints[PM_ECT0] + codepoints[PM_ECT1] + codepoints[PM_CE]),
                             std::uint32_t(codepoints[PM_CE]),
                             std::uint32_t(path.marks.samples),
                             std::to_array(path.bands.answers),
-                            path.bands.thresholds[1],
-                            path.measures};
+                            path.bands.thresholds[1]};
     readings_.push_back(newest);
     // A reading goes once its neighbours are within a quarter of their age of each other.
     for (std::size_t i = readings_.size() - 2; i > 0; i--)
@@ -55,23 +39,12 @@ void Trail::read(const pm_path& path, Clock clock)
         readings_.erase(readings_.begin());
 }
 
-void Trail::look_for_floor(Idleness idleness)
-{
-    floor_.learn(counted_in_last(Measurement::delay_span), counted_in_last(Measurement::delay_span / 2), idleness);
-}
-
-Stretch Trail::between(const pm_measures& before, const pm_measures& after) const
-{
-    return floor_.applied_to(measured_between(before, after));
-}
-
-Stretch Trail::counted_in_last(Seconds length) const
+Stretch Trail::last(Seconds length) const
 {
     const Reading& after = readings_.back();
     const Reading& before = *std::find_if(readings_.rbegin(), readings_.rend() - 1,
                                           [&](const Reading& each) { return between(each, after) >= length; });
-    Stretch stretch = measured_between(before.measures, after.measures);
-    stretch.length = between(before, after);
+    Stretch stretch;
     stretch.capable = rise(before.capable, after.capable);
     stretch.ce = rise(before.ce, after.ce);
     stretch.samples = rise(before.samples, after.samples);

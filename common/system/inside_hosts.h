@@ -1,11 +1,21 @@
 #pragma once
 
+#include <cmath>
 #include <map>
 
-#include "agent/fillers/tally.h"
+#include "bpf/packet/transport.h"
 #include "common/system/netlink.h"
+#include "common/text/units.h"
 
 namespace pricemark {
+
+/// Whose a packet is.
+struct Origin {
+    pm_address src{};
+    pm_address dst{};
+    pm_flow_id id{};
+    bool is_hidden = false; ///< `src` is this host's NAT, and stands for a host that the kernel does not name
+};
 
 /// Finds the hosts behind this host's NAT, by asking the kernel's connection tracking about one flow at a time.
 class InsideHosts {
