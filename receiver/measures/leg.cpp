@@ -105,7 +105,8 @@ void Leg::follow(const TripTracker::Reading& tracked, const Sample& sample, cons
         host.openings.add(trip, sample.time, {around.pressed_since});
     else if (is_first)
         host.openings.begin(trip, host.floors.sure_up_to(trip).value_or(trip), sample.time);
-    if (is_first && host.openings.queue() > slack_for(0s) && (known.prover == nullptr || sample.time - known.at > 1s))
+    if (is_first && host.openings.queue() > slack_for(0s) &&
+        (known.prover == nullptr || sample.time - known.at > 1s || host.openings.queue() > 2 * known.length))
         known = {sample.time, host.openings.distance(), host.openings.queue()};
 
     const std::optional<Seconds> sure = host.floors.sure_up_to(trip + band());

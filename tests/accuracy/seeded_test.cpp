@@ -1,4 +1,5 @@
 // What takes too many runs in virtual time for `make test`.
+#include "tests/support/random_paths.h"
 #include "tests/support/simulation.h"
 
 namespace pricemark::test {
@@ -15,6 +16,11 @@ TEST(ManyRuns, NameNoWrongLinkIn1000)
         EXPECT_EQ(std::ranges::count_if(runs, &QueueingRun::has_misnamed), 0) << queues;
         EXPECT_GE(soon, 180) << queues;
     }
+}
+
+TEST(ManyRuns, AThousandRandomPathsAreRight)
+{
+    expect_random_paths_right(1000, 0.95);
 }
 
 } // namespace

@@ -15,7 +15,7 @@ EstimationSettings estimation_from(std::string_view flags)
     EstimationSettings settings;
     Options options;
     settings.declare(options);
-    apply_flags(options, fmt::format("--max-flows 256 {}", flags));
+    apply_flags(options, fmt::format("--max-flows 512 {}", flags));
     settings.shared.finish();
     return settings;
 }

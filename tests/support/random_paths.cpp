@@ -106,7 +106,7 @@ std::string PathReadings::text() const
                        without_queue, wrongly_slow, wrongly_unknown, with_queue, right, wrongly_calm);
 }
 
-void expect_random_paths_right(std::uint64_t seeds)
+void expect_random_paths_right(std::uint64_t seeds, double least_right)
 {
     PathReadings all;
     for (std::uint64_t seed = 0; seed < seeds; seed++)
@@ -114,7 +114,7 @@ void expect_random_paths_right(std::uint64_t seeds)
     fmt::print("{}\n", all.text());
     EXPECT_LT(all.wrongly_slow, 0.001 * all.without_queue);
     EXPECT_LT(all.wrongly_unknown, 0.02 * all.without_queue);
-    EXPECT_GE(all.right, 0.95 * all.with_queue);
+    EXPECT_GE(all.right, least_right * all.with_queue);
     EXPECT_LT(all.wrongly_calm, 0.005 * all.with_queue);
 }
 

@@ -26,6 +26,6 @@ struct PathReadings {
 };
 
 /// Under 0.1% of the readings without a queue are slow, and 95% of those with one are right.
-void expect_random_paths_right(std::uint64_t seeds);
+void expect_random_paths_right(std::uint64_t seeds, double least_right);
 
 } // namespace pricemark::test

@@ -26,10 +26,10 @@ struct pm_connection_set {
 	struct pm_half halves[2 * PM_CONNECTIONS_IN_SET];
 };
 
-/* A connection is two flows. */
+/* A connection is two flows, and costs about twice as much as they do. */
 PM_INLINE __u32 pm_connection_sets_for(__u32 flow_sets)
 {
-	return (flow_sets + 1) / 2;
+	return (flow_sets + 3) / 4;
 }
 
 PM_INLINE __u64 pm_hash_of_end(const struct pm_address *address, __u32 port)

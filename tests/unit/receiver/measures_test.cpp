@@ -324,7 +324,7 @@ TEST(Measuring, AFlatPathOnABusyServerIsCalm)
 
 TEST(Measuring, RandomPathsAreRight)
 {
-    expect_random_paths_right(1000);
+    expect_random_paths_right(80, 0.9); // one path is 2% of so few. `make test-accuracy` holds 1,000 to 95%
 }
 
 TEST(MeasuredLoss, IsRightAtEveryPostWhateverIsOvertakenOrMissed)
