@@ -94,7 +94,7 @@ std::optional<double> ModelLine::measured(Way direction, const char* field) cons
 
 ModelLine::Queue from_time(Seconds start, Seconds delay)
 {
-    return [=](Seconds time) { return delay * std::clamp((time - start) / (delay < 20ms ? 650ms : 400ms), 0.0, 1.0); };
+    return [=](Seconds time) { return delay * std::clamp((time - start) / (delay < 20ms ? 650ms : 500ms), 0.0, 1.0); };
 }
 
 } // namespace pricemark::test
