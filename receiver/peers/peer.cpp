@@ -53,8 +53,9 @@ void Peer::take_times(const Waiting& probe, const Message& answer, const Arrival
                 .is_lossy = losing.has_value(),
                 .pressed_since = std::max(rules_->load.surged_at, lost_at_ > losing_since_ ? losing : std::nullopt)});
     const Seconds least = leg_->least_round_trip().value_or(round_trip);
-    for (const Way way : directions)
-        courses_[way].add_delay(leg_->reading_at(time)->ways[way], round_trip, least, time);
+    if (const Leg::Reading* reading = leg_->reading_at(time)) // it leaves out one late answer after a silence
+        for (const Way way : directions)
+            courses_[way].add_delay(reading->ways[way], round_trip, least, time);
     if (std::chrono::abs(round_trip - round_trip_at_change_) > 2 * slack_for(round_trip - least)) {
         round_trip_at_change_ = round_trip;
         eager_until_ = time + eager_for;

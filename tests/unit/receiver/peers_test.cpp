@@ -33,6 +33,15 @@ TEST(Peers, AQueueWithNoAgentShowsInItsOwnDirectionWithin3Seconds)
     }
 }
 
+TEST(Peers, ALineThatSuddenlyTakesSecondsIsNotCalm)
+{
+    ModelLine line;
+    line.run(30s);
+    line.ways[outward].links = {{[](Seconds) { return Seconds(3s); }}};
+    line.run(8s);
+    EXPECT_NE(line.path(outward)["wait"]["verdict"], "calm");
+}
+
 TEST(Peers, ClocksThatDriftOrJumpDoNotPassForAQueue)
 {
     for (const double drift : {-200e-6, 200e-6}) {
