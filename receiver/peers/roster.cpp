@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "common/text/error.h"
-#include "receiver/measures/meter.h"
 
 namespace pricemark {
 namespace {
@@ -77,7 +76,7 @@ void Roster::resolve(const std::string& host, const Resolved& resolved, Seconds 
             member.addresses = resolved.addresses;
             index(place);
         }
-        if (member.peer && PathKeyTraits()(member.peer->hosts(), hosts))
+        if (member.peer && same(member.peer->hosts().src, hosts.src) && same(member.peer->hosts().dst, hosts.dst))
             continue;
         member.peer = std::make_unique<Peer>(member.name, hosts, *rules_, time);
         turns_[place] = {time, member.peer->eager_until(), std::generate_canonical<double, 24>(random_)};
