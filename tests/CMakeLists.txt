@@ -16,6 +16,14 @@ compile_as_one(test_support)
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON) # the benchmarks have their own
 target_precompile_headers(test_support PRIVATE ${SLOW_HEADERS} <gmock/gmock.h>)
 
+# But the models run for many hours of virtual time.
+file(GLOB models CONFIGURE_DEPENDS support/models/*.cpp)
+add_library(test_models STATIC ${models})
+target_compile_options(test_models PRIVATE -O2)
+target_link_libraries(test_models PUBLIC test_support)
+target_link_libraries(test_support PUBLIC test_models)
+compile_as_one(test_models)
+
 function(add_program name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
   add_executable(${name}_tests ${sources})
@@ -23,6 +31,10 @@ function(add_program name)
   target_precompile_headers(${name}_tests REUSE_FROM test_support)
   compile_as_one(${name}_tests)
   add_dependencies(${name}_tests pricemark)
+  # The linker keeps the first copy of an inline function, which should be an optimised one.
+  foreach(library test_models lab tools receiver)
+    target_link_options(${name}_tests PRIVATE LINKER:--whole-archive,$<TARGET_FILE:${library}>,--no-whole-archive)
+  endforeach()
 endfunction()
 
 # Makes a program's tests that match a filter known to ctest, with any further properties.
@@ -43,9 +55,11 @@ string(JOIN : fixed_prices Asking.* Attaching.* Capture.* Devices.* Doctor.* Dou
        Operating.* Peering.* Quic.* RootTest.AMillion* Rules.* Schemes.* Traffic.* Tunnel* Watching.AnOdd* Watching.ThePercentile*)
 # The kernel has one list of congestion controls for the whole machine.
 string(JOIN : with_sender Adopting.* AskingEcn.* BesideCubic.* Control.* Ecmp.Each* Ecmp.Under* JumpStart.* Loop.*)
-string(JOIN : with_floods Bandwidth.* Demo.* Links.* LossSignal.* OwnQueue.AFlood* OwnQueue.TwoHundred* RootTest.Bandwidth* RootTest.Trackers*
-       Surroundings.* Timestamps/WebServer.*)
-add_tests(network ${fixed_prices})
+string(JOIN : with_floods Bandwidth.* Demo.* Links.* LossSignal.* Offloads.TcpWithoutTimestampsGives* OwnQueue.AFlood*
+       OwnQueue.TwoHundred* RootTest.Bandwidth* RootTest.Trackers* Surroundings.* Timestamps/WebServer.*)
+string(JOIN : slowest Ecmp.Ping* Traffic.AMillion*)
+add_tests(network ${slowest} COST 1)
+add_tests(network ${fixed_prices}-${slowest}:${with_floods})
 add_tests(network ${with_sender} LABELS queues RESOURCE_LOCK sender COST 2)
 add_tests(network ${with_floods} LABELS queues RESOURCE_LOCK core COST 1)
 add_tests(network -${fixed_prices}:${with_sender}:${with_floods} LABELS queues)

@@ -1,5 +1,5 @@
 // What takes too many runs in virtual time for `make test`.
-#include "tests/support/random_paths.h"
+#include "tests/support/models/random_paths.h"
 #include "tests/support/simulation.h"
 
 namespace pricemark::test {

@@ -5,7 +5,7 @@
 #include <functional>
 
 #include "common/text/units.h"
-#include "tests/support/frames.h"
+#include "tests/support/models/frames.h"
 
 namespace pricemark::test {
 

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "tests/bpf/hooks.h"
-#include "tests/support/documented.h"
+#include "tests/support/models/documented.h"
 
 namespace pricemark::test {
 namespace {

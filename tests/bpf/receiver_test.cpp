@@ -2,7 +2,7 @@
 
 #include "receiver/report.h"
 #include "tests/bpf/hooks.h"
-#include "tests/support/marks.h"
+#include "tests/support/models/marks.h"
 
 namespace pricemark::test {
 namespace {

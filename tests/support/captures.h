@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "tests/support/frames.h"
+#include "tests/support/models/frames.h"
 
 namespace pricemark::test {
 

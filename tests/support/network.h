@@ -7,7 +7,7 @@
 #include "lab/net/flow.h"
 #include "lab/net/service.h"
 #include "tests/support/basics.h"
-#include "tests/support/frames.h"
+#include "tests/support/models/frames.h"
 
 namespace pricemark::test {
 

@@ -4,7 +4,7 @@
 #include "lab/net/chain.h"
 #include "receiver/answer/path_report.h"
 #include "receiver/observer.h"
-#include "tests/support/frames.h"
+#include "tests/support/models/frames.h"
 
 namespace pricemark::test {
 

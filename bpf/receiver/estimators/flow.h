@@ -139,13 +139,22 @@ PM_INLINE enum pm_ecn_fault pm_flow_pass(struct pm_flow *flow, const struct pm_t
 
 /*
  * The DMTM level to act on for a packet of this flow, or -1 if there is none. A new flow borrows its path's, until its
- * own marks have earned a price or shown that they differ. `flow` may be null.
+ * own marks have earned a price that differs, or shown that it takes another route. `flow` may be null.
  */
 PM_INLINE __s32 pm_level_to_act_on(const struct pm_flow *flow, const struct pm_path *path)
 {
 	const __s32 own = flow ? pm_trusted_level(&flow->own.gauge) : -1;
 
-	if (own >= 0 || (flow && (pm_is_apart(flow) || flow->own.gauge.trust.verdict == PM_DOUBTED)))
+	if (flow && (!own || pm_is_apart(flow) || flow->own.gauge.trust.verdict == PM_DOUBTED))
 		return own;
-	return pm_trusted_level(&path->marks.gauge);
+
+	const __s32 pooled = pm_trusted_level(&path->marks.gauge);
+
+	if (own < 0)
+		return pooled;
+
+	/* A price is earned while it is still rough, and a step of 0.05 halves the rate. */
+	const struct pm_interval *still = &flow->own.gauge.tracker.still;
+
+	return pooled >= still->low >> PM_FINE_SHIFT && pooled <= still->high >> PM_FINE_SHIFT ? pooled : own;
 }

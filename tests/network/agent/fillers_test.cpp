@@ -49,8 +49,8 @@ TEST_F(Fillers, AnEpisodeBehindMasqueradeIsAnEventWithItsInsideHostInEveryOutput
     const Json events = Json::parse(run(router(), pricemark("events --since 10m --json")).output)["events"];
     ASSERT_EQ(events.size(), 1) << events;
     const Json& event = events[0];
-    fmt::print("ping: {:.2f} s, {:.1f} ms; event: {:+.2f} s later, {:.2f} s, {:.1f} ms\n", end - start, peak * 1e3,
-               event["start"].get<double>() - start, event["seconds"].get<double>(),
+    fmt::print("ping: {} waits in {:.2f} s, {:.1f} ms; event: {:+.2f} s later, {:.2f} s, {:.1f} ms\n", waits.size(),
+               end - start, peak * 1e3, event["start"].get<double>() - start, event["seconds"].get<double>(),
                event["peak_delay_seconds"].get<double>() * 1e3);
     EXPECT_NEAR(event["start"], start, 0.5);
     EXPECT_NEAR(event["seconds"], end - start, 0.5);

@@ -4,8 +4,8 @@
 #include <csignal>
 
 #include "lab/statistics.h"
-#include "tests/support/documented.h"
 #include "tests/support/five_routers.h"
+#include "tests/support/models/documented.h"
 
 namespace pricemark::test {
 namespace {

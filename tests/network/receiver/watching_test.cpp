@@ -81,13 +81,14 @@ TEST_F(Watching, ThePeakOutlastsAQueueThatNoScrapeSaw)
     chain->shape(1, {20e6}, 200ms);
     const Service agent = start(router(), "agent --dev out --to any");
     const Service receiver = start(chain->receiver(), "receiver --dev in");
-    const Flow light(chain->sender(), chain->receiver(), chain->receiver_address(),
-                     {.max_rate = BitRate{2e6}, .segment_bytes = 500});
+    // Paced by its program. The kernel would send this rate as 23 large packets a second, each of them one probe.
+    const Iperf light(chain->sender(), chain->receiver(), chain->receiver_address(), "-b 2M -l 250 -N");
     {
         const Flow burst = load(70'000);
         ASSERT_TRUE(eventually([&] { return burst.received_bytes() > 2e6; }));
     }
-    ASSERT_TRUE(eventually([&] { return metric(receiver, "pricemark_path_price").value_or(1) < 0.05; }));
+    ASSERT_TRUE(eventually([&] { return metric(receiver, "pricemark_path_price").value_or(1) < 0.05; }))
+        << receiver.status() << agent.status();
     EXPECT_GT(metric(agent, "pricemark_link_price_peak"), 0.2);
     EXPECT_NEAR(metric(receiver, "pricemark_path_price_peak").value_or(0),
                 metric(agent, "pricemark_link_price_peak").value_or(9), 0.1);

@@ -4,8 +4,8 @@
 #include "lab/sim/price_process.h"
 #include "lab/sim/settings.h"
 #include "receiver/settings.h"
-#include "tests/support/documented.h"
-#include "tests/support/marks.h"
+#include "tests/support/models/documented.h"
+#include "tests/support/models/marks.h"
 
 namespace pricemark::test {
 namespace {

@@ -1,5 +1,5 @@
 // How a path's figures follow the time.
-#include "tests/support/marks.h"
+#include "tests/support/models/marks.h"
 #include "tools/status/status_view.h"
 
 namespace pricemark::test {

@@ -1,5 +1,5 @@
 // TCP through rx-gro-list, which leaves all but the first packet of a list unmarked.
-#include "tests/support/marks.h"
+#include "tests/support/models/marks.h"
 
 namespace pricemark::test {
 namespace {

@@ -1,5 +1,5 @@
 // What the receiver measures without marks, in virtual time, against the paths that the packets were put through.
-#include "tests/support/random_paths.h"
+#include "tests/support/models/random_paths.h"
 
 namespace pricemark::test {
 namespace {

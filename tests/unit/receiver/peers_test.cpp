@@ -1,5 +1,5 @@
 #include "tests/support/basics.h"
-#include "tests/support/model_line.h"
+#include "tests/support/models/model_line.h"
 
 namespace pricemark::test {
 namespace {

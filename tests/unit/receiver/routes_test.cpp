@@ -3,7 +3,7 @@
 
 #include <bit>
 
-#include "tests/support/marks.h"
+#include "tests/support/models/marks.h"
 
 namespace pricemark::test {
 namespace {
@@ -123,6 +123,29 @@ TEST(Feedback, IsAFlowsOwnPriceHoweverCloseAnotherRouteIs)
             pm_take_sample(&path, &flow, &estimation, PM_RULE_DMTM, &transport, &sample, i / 4);
             if (i > 2000) {
                 ASSERT_NEAR(pm_level_to_act_on(&flow, &path) / 65536.0, price, 0.005) << gap << " " << i;
+            }
+        }
+    }
+}
+
+TEST(Feedback, OfANewFlowIsNoRougherThanThatOfItsPath)
+{
+    const pm_estimation estimation = EstimationSettings().for_ticks(1ms);
+    for (unsigned first_id = 0; first_id < 65'536; first_id += 997) {
+        pm_path path{};
+        std::array<pm_flow, 2> flows{};
+        for (unsigned i = 0; i < 1200; i++) {
+            const bool is_new = i >= 1000 && i % 2 == 1;
+            const auto probe_id = std::uint16_t(is_new ? first_id + i : i);
+            pm_sample sample{};
+            sample.threshold = golden_threshold(probe_id);
+            sample.segments = sample.shares_id = 1;
+            sample.marked = std::uint8_t(is_due(probe_id, 0.6));
+            sample.links = PM_ANY_LINK;
+            const pm_transport transport{};
+            pm_take_sample(&path, &flows[std::size_t(is_new)], &estimation, PM_RULE_DMTM, &transport, &sample, i);
+            if (is_new) {
+                ASSERT_NEAR(pm_level_to_act_on(&flows[1], &path) / 65536.0, 0.6, 0.002) << first_id << " " << i;
             }
         }
     }

@@ -3,8 +3,8 @@
 
 #include "agent/settings.h"
 #include "receiver/settings.h"
-#include "tests/support/documented.h"
-#include "tests/support/marks.h"
+#include "tests/support/models/documented.h"
+#include "tests/support/models/marks.h"
 
 namespace pricemark::test {
 namespace {

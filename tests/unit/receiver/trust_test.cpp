@@ -1,6 +1,6 @@
 // A price is shown only for marks that have earned it.
 #include "lab/statistics.h"
-#include "tests/support/marks.h"
+#include "tests/support/models/marks.h"
 
 namespace pricemark::test {
 namespace {

@@ -1,5 +1,5 @@
 // Whether the marks have found all that is measured, in virtual time.
-#include "tests/support/model_tcp.h"
+#include "tests/support/models/model_tcp.h"
 
 namespace pricemark::test {
 namespace {

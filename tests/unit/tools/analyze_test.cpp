@@ -2,7 +2,7 @@
 #include "common/text/strings.h"
 #include "tests/support/basics.h"
 #include "tests/support/captures.h"
-#include "tests/support/marks.h"
+#include "tests/support/models/marks.h"
 
 namespace pricemark::test {
 namespace {

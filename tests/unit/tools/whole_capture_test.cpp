@@ -3,7 +3,7 @@
 
 #include "common/text/json.h"
 #include "tests/support/captures.h"
-#include "tests/support/model_tcp.h"
+#include "tests/support/models/model_tcp.h"
 
 namespace pricemark::test {
 namespace {

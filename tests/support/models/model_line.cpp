@@ -1,7 +1,7 @@
-#include "tests/support/model_line.h"
+#include "tests/support/models/model_line.h"
 
 #include "tests/support/basics.h"
-#include "tests/support/frames.h"
+#include "tests/support/models/frames.h"
 
 namespace pricemark::test {
 

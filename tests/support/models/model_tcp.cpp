@@ -1,4 +1,4 @@
-#include "tests/support/model_tcp.h"
+#include "tests/support/models/model_tcp.h"
 
 #include <cmath>
 #include <set>

@@ -1,4 +1,4 @@
-#include "tests/support/marks.h"
+#include "tests/support/models/marks.h"
 
 #include "tools/analyze/analyze.h"
 

@@ -1,4 +1,4 @@
-#include "tests/support/frames.h"
+#include "tests/support/models/frames.h"
 
 #include <arpa/inet.h>
 

@@ -3,7 +3,7 @@
 #include <random>
 
 #include "tests/support/basics.h"
-#include "tests/support/frames.h"
+#include "tests/support/models/frames.h"
 #include "tools/analyze/analysis.h"
 
 namespace pricemark::test {

@@ -1,4 +1,4 @@
-#include "tests/support/documented.h"
+#include "tests/support/models/documented.h"
 
 #include <zlib.h>
 
@@ -10,7 +10,7 @@
 
 #include <fmt/printf.h>
 
-#include "tests/support/frames.h"
+#include "tests/support/models/frames.h"
 
 namespace pricemark::test::documented {
 namespace {

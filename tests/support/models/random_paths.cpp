@@ -1,4 +1,4 @@
-#include "tests/support/random_paths.h"
+#include "tests/support/models/random_paths.h"
 
 namespace pricemark::test {
 

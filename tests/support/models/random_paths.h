@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tests/support/model_tcp.h"
+#include "tests/support/models/model_tcp.h"
 
 namespace pricemark::test {
 
