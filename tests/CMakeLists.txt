@@ -49,7 +49,7 @@ add_tests(unit *)
 add_test(NAME unit.ReleasedNames COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/released/names check $<TARGET_FILE:pricemark>)
 add_program(network)
 # Those that are labelled `queues` have real queues or rates, which a busy CPU would change. scripts/run-tests runs them
-# apart from the others, and two at a time.
+# apart from the others, and three at a time.
 string(JOIN : fixed_prices Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.ALinkWhose* Doubts.ThePricing* Doubts.XdpGives*
        Ecmp.Many* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat* Fillers.Watch* Http.* Lifecycle.* MainJob.* NoEcn.* NoFlags.An* Offloads.*
        Operating.* Peering.* Quic.* RootTest.AMillion* Rules.* Schemes.* Traffic.* Tunnel* Watching.AnOdd* Watching.ThePercentile*)
@@ -60,8 +60,10 @@ string(JOIN : with_floods Bandwidth.* Demo.* Links.* LossSignal.* Offloads.TcpWi
 string(JOIN : slowest Ecmp.Ping* Traffic.AMillion*)
 add_tests(network ${slowest} COST 1)
 add_tests(network ${fixed_prices}-${slowest}:${with_floods})
+# While 200 pods go, the kernel keeps every namespace from reading its qdiscs, for two seconds.
+add_tests(network Links.TwoHundredPods* LABELS queues RUN_SERIAL ON COST 3)
 add_tests(network ${with_sender} LABELS queues RESOURCE_LOCK sender COST 2)
-add_tests(network ${with_floods} LABELS queues RESOURCE_LOCK core COST 1)
+add_tests(network ${with_floods}-Links.TwoHundredPods* LABELS queues RESOURCE_LOCK core COST 1)
 add_tests(network -${fixed_prices}:${with_sender}:${with_floods} LABELS queues)
 
 add_program(bpf)
