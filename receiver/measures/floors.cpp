@@ -25,7 +25,7 @@ void Floors::see(const Sighting& sighting)
     }
     level->seen_at = time;
     level->trip = std::min(level->trip, trip);
-    const bool is_hit = is_at(std::max(distance, trip - spikes / 2), *level);
+    const bool is_hit = std::max(distance, trip - spikes / 2) - level->trip <= std::max(band, slack_for(0s));
     // Jitter leaves most round trips within the band, and a queue that swings passes through it.
     for (Level& each : levels_)
         if (!each.is_sure && !is_hit && time - each.hit_at > rest)
@@ -33,11 +33,13 @@ void Floors::see(const Sighting& sighting)
     if (level->is_sure)
         return;
     (is_hit ? level->hits : level->misses)++;
+    level->usual += is_hit ? (trip - level->usual) / level->hits : 0s;
     level->hit_at = is_hit ? time : level->hit_at;
     level->resting_since = is_hit ? std::min(level->resting_since, time) : level->resting_since;
     if (level->misses > level->hits + least_hits || level->hits == UINT16_MAX)
         *level = {distance, time, time};
-    level->is_sure = trip <= level->trip + band / 2 && is_clear && level->hits >= least_hits &&
+    // A queue that creeps up is always above its mean so far.
+    level->is_sure = trip <= level->usual + band / 4 && is_clear && level->hits >= least_hits &&
                      level->hits > level->misses &&
                      time - level->resting_since >= (sure_up_to(distance - band) ? rest_above_another : rest);
 }

@@ -38,6 +38,7 @@ private:
         Seconds resting_since;
         Seconds seen_at;
         Seconds hit_at = seen_at;
+        Seconds usual{}; ///< the mean of the hits
         std::uint16_t hits = 0;
         std::uint16_t misses = 0;
         bool is_sure = false;

@@ -148,7 +148,7 @@ void Leg::look_for_floor(Seconds trip, Seconds distance, Seconds time, const Sur
 {
     Floors& floors = known_host().floors;
     const bool is_unloaded =
-        time - shared_->loaded_at > Floors::rest || (distance <= opened_with_ + band() && opened_with_ < endless);
+        time - shared_->loaded_at > Floors::rest || (distance <= opened_with_ + std::max(band(), slack_for(0s)) && opened_with_ < endless);
     const bool is_clear =
         around.is_idle || (around.is_clear && is_unloaded) ||
         ((rise_.has_stepped() || time - shared_->calm_at < 1s) && floors.sure_up_to(distance).has_value());
@@ -280,8 +280,9 @@ void Leg::take(Sample sample, const Surroundings& around)
     if (least_ == endless && !tracker_.clock().is_usual()) // with no round trip, nothing else vouches for it
         return;
     last_trip_ = tracked.trip;
-    const Seconds lowest = lowest_of_a_few(tracked.trip, time);
-    follow({sample.is_opening ? tracked.trip : lowest, tracked.borne_out}, sample, around);
+    const Seconds of_a_few = lowest_of_a_few(tracked.trip, time);
+    const Seconds lowest = sample.is_opening ? tracked.trip : of_a_few;
+    follow({lowest, tracked.borne_out}, sample, around);
     // What a packet waits beyond its neighbours counts if they bear out as much, or have just done so.
     const Seconds beyond = above(tracked.borne_out, lowest);
     if (const Seconds fall = before_[1].second - tracked.trip;

@@ -119,8 +119,11 @@ PM_INLINE void pm_flow_read(struct pm_flow *flow, const struct pm_estimation *es
 	pm_remember_packet(cuts, transport, sample);
 	pm_note_ect(&flow->ecn);
 	pm_flow_seen(flow, estimation->second_ticks, now);
-	if (rule == PM_RULE_DMTM && sample->certainty != PM_NOTHING && pm_is_skipped(flow))
+	if (rule == PM_RULE_DMTM && sample->certainty != PM_NOTHING && pm_is_skipped(flow)) {
+		/* Of a flow that is cut, most that are taken are copies. Its few answers are worth a look. */
+		sample->is_hint = sample->is_cut && sample->certainty == PM_SURE;
 		sample->certainty = PM_NOTHING;
+	}
 }
 
 /* For a packet with no sample. Returns the fault that it shows. */

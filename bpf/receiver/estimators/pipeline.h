@@ -60,6 +60,16 @@ PM_CALLED int pm_take_copy(struct pm_path *path, struct pm_flow *flow, const str
 	return 0;
 }
 
+/* For an answer that is skipped. It counts nowhere, since answers are no fair sample of the packets. */
+PM_CALLED int pm_narrow_prices(struct pm_path *path, struct pm_flow *flow, const struct pm_sample *sample)
+{
+	if (!path || !flow || !sample || !pm_asks_price(pm_question_in(sample)))
+		return 0;
+	pm_take_hint(&flow->own.gauge, sample->threshold, sample->marked);
+	pm_take_hint(&path->marks.gauge, sample->threshold, sample->marked);
+	return 0;
+}
+
 /* Steps 1 and 2. Returns whether step 3 is due. `flow` may be null. */
 PM_INLINE bool pm_take_sample(struct pm_path *path, struct pm_flow *flow, const struct pm_estimation *estimation,
 			      __u32 rule, const struct pm_transport *transport, struct pm_sample *sample, __u32 now)
@@ -68,8 +78,11 @@ PM_INLINE bool pm_take_sample(struct pm_path *path, struct pm_flow *flow, const 
 		pm_flow_read(flow, estimation, rule, transport, sample, now);
 	else
 		pm_lack_flow(path, rule, sample);
-	if (sample->certainty == PM_NOTHING)
+	if (sample->certainty == PM_NOTHING) {
+		if (PM_UNLIKELY(sample->is_hint))
+			pm_narrow_prices(path, flow, sample);
 		return false;
+	}
 	if (rule != PM_RULE_DMTM) {
 		if (flow)
 			pm_add_to_sum(&flow->own, estimation, sample, now);

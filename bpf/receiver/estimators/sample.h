@@ -38,7 +38,7 @@ struct pm_sample {
 	__u8 shares_id; /* all segments of a large packet have this probe id */
 	__u8 certainty; /* enum pm_certainty */
 	__u8 is_cut;	/* its flow may have large packets, so that the loss of a first segment gives a wrong answer */
-	__u8 is_hint;	/* it counts as a copy, but is probably a first segment */
+	__u8 is_hint;	/* it counts as a copy or not at all, but is probably a first segment */
 	__u16 likely_calm; /* unmarked bursts in a row, if they are at most twice as long as usual */
 	__u16 vouches_for; /* the highest threshold of the marked hints that it has shown to be first segments */
 	__u8 head_pair;	   /* these two are for pm_check_heads */

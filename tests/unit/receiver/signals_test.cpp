@@ -271,6 +271,24 @@ TEST(Signals, SegmentsThatShareAMarkDoNotFailTheSelfCheck)
     EXPECT_EQ(stream.bottleneck().link_id, 77);
 }
 
+TEST(Signals, AFastFlowThatIsCutHasBoundsAsCloseAsAllItsFirstSegmentsGive)
+{
+    Stream stream(5, Carrier::udp_id);
+    const Path path = {{.delay = 0.7, .id = 77}};
+    for (int burst = 1; burst <= 40'000; burst++) {
+        const bool marked = all_signals().marks(path, std::uint16_t(stream.id % 65535 + 1));
+        stream.send(int(30 + stream.random() % 15), [&](std::uint16_t) {
+            stream.reader.wait(-95us); // 200,000 packets a second
+            return marked;
+        });
+        if (burst % 5000 == 0) {
+            const Estimate estimate = stream.reader.estimate();
+            EXPECT_TRUE(shows(estimate, 0.7, 0.004)) << burst;
+            EXPECT_LT(estimate.upper - estimate.lower, 0.01) << burst;
+        }
+    }
+}
+
 TEST(Signals, SimNamesTheWorstLink)
 {
     const Outcome sim = run(pricemark("sim --signals all --price 0.2 0.7 0.35 --at 200 5000 --trials 100 --json"));

@@ -68,6 +68,22 @@ TEST(Waiting, AnIdlePathOfAnyLengthIsCalmAndThenExactUnderAQueue)
     }
 }
 
+TEST(Waiting, AnIdlePathIsCalmThoughItsFirstRoundTripWasALittleShorter)
+{
+    for (std::uint64_t seed = 0; seed < 100; seed++) {
+        Random random(seed);
+        ModelTcp tcp({.detour = step_of(0.5ms + 1.3ms * random.uniform(), 150ms),
+                      .round_trip = 100ms,
+                      .jitter = 0.3ms * random.uniform(),
+                      .post = TcpModel::Post::sender,
+                      .tick = seed % 2 == 0 ? 0ms : 1ms,
+                      .sends = 200,
+                      .is_bulk = seed % 4 < 2},
+                     seed);
+        EXPECT_EQ(tcp.at(8s).wait.verdict, Verdict::calm) << seed;
+    }
+}
+
 TEST(Waiting, AQueueThatStandsLongerThanItsFloorIsRememberedIsNeverCalm)
 {
     for (const Seconds round_trip : {30ms, 1000ms}) { // too long for a handshake to be timed
