@@ -147,8 +147,8 @@ void Leg::follow(const TripTracker::Reading& tracked, const Sample& sample, cons
 void Leg::look_for_floor(Seconds trip, Seconds distance, Seconds time, const Surroundings& around)
 {
     Floors& floors = known_host().floors;
-    const bool is_unloaded =
-        time - shared_->loaded_at > Floors::rest || (distance <= opened_with_ + std::max(band(), slack_for(0s)) && opened_with_ < endless);
+    const bool is_unloaded = time - shared_->loaded_at > Floors::rest ||
+                             (distance <= opened_with_ + std::max(band(), slack_for(0s)) && opened_with_ < endless);
     const bool is_clear =
         around.is_idle || (around.is_clear && is_unloaded) ||
         ((rise_.has_stepped() || time - shared_->calm_at < 1s) && floors.sure_up_to(distance).has_value());

@@ -1,5 +1,6 @@
 // What takes too many runs in virtual time for `make test`.
 #include "tests/support/models/random_paths.h"
+#include "tests/support/networks.h"
 #include "tests/support/simulation.h"
 
 namespace pricemark::test {
@@ -16,6 +17,12 @@ TEST(ManyRuns, NameNoWrongLinkIn1000)
         EXPECT_EQ(std::ranges::count_if(runs, &QueueingRun::has_misnamed), 0) << queues;
         EXPECT_GE(soon, 180) << queues;
     }
+}
+
+TEST(ManyRuns, AThousandRandomNetworksStarveNoFlowAndSettle)
+{
+    for (unsigned seed = 0; seed < 1000; seed++)
+        expect_fair_and_settled(seed);
 }
 
 TEST(ManyRuns, AThousandRandomPathsAreRight)

@@ -96,18 +96,23 @@ TEST_F(RootTest, TcXdpAndUserSpaceAgree)
     LoadedMarker tc(Hook::tc);
     LoadedMarker by_helper(Hook::tc, "--to any", MarkerProgram::load<marker_tc_bpf>);
     LoadedMarker xdp(Hook::xdp);
+    const Words settings = {"", "--probe ipid", "--probe payload", "--vxlan-inner-probe", "--inner-probe"};
+    std::size_t cases = 0;
+    pm_wire wire{};
     int changed = 0;
     EXPECT_TRUE(rc::check([&] {
-        const std::string flags = *rc::gen::element<std::string>("", "--probe ipid", "--probe payload",
-                                                                 "--vxlan-inner-probe", "--inner-probe");
+        if (cases++ % 50 == 0) { // which takes far longer than a case
+            const std::string& flags = settings[cases / 50 % settings.size()];
+            for (LoadedMarker* marker : {&tc, &by_helper, &xdp})
+                marker->configure("--to any " + flags);
+            wire = settings_from<SharedSettings>(flags).wire();
+        }
         const unsigned level = *rc::gen::resize(100, rc::gen::inRange(0U, 65537U));
         const Bytes frame = generate_damaged_frame();
         RC_PRE(harness_accepts(frame));
-        for (LoadedMarker* marker : {&tc, &by_helper, &xdp}) {
-            marker->configure("--to any " + flags);
+        for (LoadedMarker* marker : {&tc, &by_helper, &xdp})
             marker->set_level(level);
-        }
-        const Bytes expected = marked_in_user_space(frame, settings_from<SharedSettings>(flags).wire(), level);
+        const Bytes expected = marked_in_user_space(frame, wire, level);
         changed += int(expected != frame);
         RC_ASSERT(tc.run(frame) == expected);
         RC_ASSERT(by_helper.run(frame) == expected);

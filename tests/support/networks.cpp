@@ -1,5 +1,7 @@
 #include "tests/support/networks.h"
 
+#include <gtest/gtest.h>
+
 #include "lab/sim/price_process.h"
 
 namespace pricemark::test {
@@ -105,6 +107,17 @@ std::optional<Seconds> find_starving(const Experiment& experiment, const Experim
         }
     }
     return std::nullopt;
+}
+
+void expect_fair_and_settled(std::uint64_t seed)
+{
+    const Experiment network = random_network(seed);
+    const ExperimentResult result = model_experiment(network, seed);
+    EXPECT_EQ(find_starving(network, result, seed).value_or(-1s).count(), -1) << "seed " << seed;
+    if (network.burst_bytes == 0) {
+        EXPECT_GT(result.links[0].utilisation, 0.85) << "seed " << seed;
+        EXPECT_LT(result.links[0].median_queue, 5ms) << "seed " << seed;
+    }
 }
 
 } // namespace pricemark::test

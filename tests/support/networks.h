@@ -23,5 +23,7 @@ double ratio_to_rivals(const ExperimentResult& result, Seconds from, Seconds to)
 /// holds back is excused if cubic in its place has no more than twice as much then. Under --signals, a link that has
 /// ever had less than 1.5 Mbit/s for each flow gets 10 s, since such flows carry under 30 probes a second.
 std::optional<Seconds> find_starving(const Experiment& experiment, const ExperimentResult& result, std::uint64_t seed);
+/// On that random network no flow starves; and unless it has bursts, its link ends up well used and with little queue.
+void expect_fair_and_settled(std::uint64_t seed);
 
 } // namespace pricemark::test

@@ -52,22 +52,14 @@ TEST_F(ModelLoop, TheSameSeedGivesTheSameRun)
     EXPECT_NE(model_experiment(network, 1).rates, model_experiment(network, 2).rates);
 }
 
-class RandomNetworks : public testing::TestWithParam<unsigned> {};
-
-TEST_P(RandomNetworks, StarveNoFlowAndSettleOnceTheyStopChanging)
+/// `make test-accuracy` runs 1,000.
+TEST(RandomNetworks, StarveNoFlowAndSettleOnceTheyStopChanging)
 {
-    for (unsigned seed = 250 * GetParam(); seed < 250 * GetParam() + 250; seed++) {
-        const Experiment network = random_network(seed);
-        const ExperimentResult result = model_experiment(network, seed);
-        EXPECT_EQ(find_starving(network, result, seed).value_or(-1s).count(), -1) << "seed " << seed;
-        if (network.burst_bytes == 0) {
-            EXPECT_GT(result.links[0].utilisation, 0.85) << "seed " << seed;
-            EXPECT_LT(result.links[0].median_queue, 5ms) << "seed " << seed;
-        }
-    }
+    for (unsigned seed = 0; seed < 200; seed++)
+        expect_fair_and_settled(seed);
+    for (const unsigned hard : {321, 462, 663, 964})
+        expect_fair_and_settled(hard);
 }
-
-INSTANTIATE_TEST_SUITE_P(, RandomNetworks, testing::Range(0U, 4U));
 
 TEST_F(ModelLoop, ASteadyLinkIsNearlyFullAndHasNoQueue)
 {
