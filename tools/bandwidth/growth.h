@@ -14,10 +14,11 @@ struct TimedProbe {
     std::uint64_t nonce = 0;
     Seconds sent{};
     std::optional<Seconds> round_trip = {};
+    Seconds late{}; ///< after its place in the train
 };
 
 /// Whether the delay grew all through a train, by more than this share of the time. A rate that is 10% too high makes
-/// it grow by 10 ms in 100. The least of each third counts, since jitter and stalls only add to a round trip.
+/// it grow by 10 ms in 100. The least of each third counts, since jitter only adds to a round trip.
 inline bool has_growing_delay(std::vector<TimedProbe> probes, double share)
 {
     constexpr Seconds noise = 1ms;
@@ -32,6 +33,18 @@ inline bool has_growing_delay(std::vector<TimedProbe> probes, double share)
         return to.round_trip > from.round_trip.value() + std::max(share * (to.sent - from.sent), noise);
     };
     return grows(least_of(0), least_of(third)) && grows(least_of(third), least_of(2 * third));
+}
+
+/// A queue drains while the sender stalls, and the next probes wait that much less. But they come back just when they
+/// would have. So count from when they were due, if the sender has caught up.
+inline std::vector<TimedProbe> as_if_on_time(std::vector<TimedProbe> probes)
+{
+    for (TimedProbe& probe : probes) {
+        probe.sent -= probe.late;
+        if (probe.round_trip)
+            *probe.round_trip += probe.late;
+    }
+    return probes;
 }
 
 } // namespace pricemark

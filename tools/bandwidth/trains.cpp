@@ -1,8 +1,9 @@
 #include "tools/bandwidth/trains.h"
-#include "bpf/packet/ip.h"
 
 #include <algorithm>
 #include <cmath>
+
+#include "bpf/packet/ip.h"
 
 namespace pricemark {
 namespace {
@@ -82,7 +83,7 @@ std::uint32_t Trains::pace(BitRate rate, Seconds time, double frame_bytes, bool 
                 hear();
         const bool is_probe = counted && sent % between_probes == 0;
         if (is_probe) {
-            probes_.push_back({unguessable(), now()});
+            probes_.push_back({unguessable(), now(), {}, now() - due});
             std::ranges::copy(Message{.nonce = probes_.back().nonce}.encode(), probe.begin());
         }
         socket_.send(is_probe ? probe : payload);
@@ -130,8 +131,10 @@ std::optional<Train> Trains::send(BitRate rate)
         const double lost_counted = double(counted) - received_counted;
         const auto unanswered = std::ranges::count_if(probes_, [](const auto& probe) { return !probe.round_trip; });
         const double excess_loss = lost_counted - std::max(1.0, settings_.loss_tolerance * counted);
+        const bool has_kept_up = lateness_ < 0.02 * length;
         const Train train{rate,
-                          excess_loss <= 0 && !has_growing_delay(probes_, most_growth),
+                          excess_loss <= 0 &&
+                              !has_growing_delay(has_kept_up ? as_if_on_time(probes_) : probes_, most_growth),
                           lead_in + counted + std::uint32_t(probes_.size()),
                           lead_in + counted - std::min(received, lead_in + counted) + std::uint32_t(unanswered),
                           frame_bytes,
@@ -141,7 +144,7 @@ std::optional<Train> Trains::send(BitRate rate)
         // A slow sender could make a train pass, and a slow reflector could make it fail, through no doing of the path.
         // So could the burst in which the sender catches up after a stall; but hardly twice.
         const bool may_be_burst = attempt == 0 && excess_loss * frame_bytes < rate.bytes_in(stall_) && stall_ > 5ms;
-        if (train.passed ? lateness_ < 0.02 * length : dropped_by_reflector == 0 && !may_be_burst)
+        if (train.passed ? has_kept_up : dropped_by_reflector == 0 && !may_be_burst)
             return train;
     }
     throw Error(

@@ -130,5 +130,18 @@ TEST(Probing, SimPrintsCostsAndRefusesSizesItCannotHandle)
     EXPECT_THAT(run(pricemark("sim --strategy worst-severe --size 1000")).errors, HasSubstr("at most 128"));
 }
 
+TEST(Growth, ShowsInATrainThatIsTooFastWhereverItsSenderStalls)
+{
+    for (const double growth : {0.0, 0.03, 0.12})
+        for (Seconds stall = 0ms; stall < 270ms; stall += 10ms) {
+            std::vector<TimedProbe> probes;
+            for (Seconds due = 0ms; due < 300ms; due += 20ms) {
+                const Seconds late = due >= stall && due < stall + 30ms ? stall + 30ms - due : 0ms;
+                probes.push_back({0, due + late, 190ms + growth * due - late, late});
+            }
+            EXPECT_EQ(has_growing_delay(as_if_on_time(probes), 0.01), growth > 0) << growth << " " << stall / 1ms;
+        }
+}
+
 } // namespace
 } // namespace pricemark::test
