@@ -2,6 +2,7 @@
 #include "lab/sim/searching.h"
 
 #include "tests/support/basics.h"
+#include "tools/bandwidth/growth.h"
 
 namespace pricemark::test {
 namespace {
