@@ -5,7 +5,7 @@ set(patterns common/text/* common/protocol/[fmnpqr]* common/protocol/scheme comm
   common/config/toml_limits common/daemon/log common/system/interface
   common/system/netlink common/system/sysctl agent/settings agent/class_rules agent/queues/qdisc agent/laws/* receiver/marks/*
   receiver/measures/* receiver/answer/* receiver/estimation_settings
-  receiver/reflector/responder receiver/peers/course receiver/peers/peer receiver/peers/peer_name receiver/peers/stopwatch
+  receiver/reflector/responder receiver/peers/course receiver/peers/peer receiver/peers/peer_name common/past/events common/past/words
   tools/analyze/analysis tools/analyze/[b-s]* lab/sim/price_trace tools/trace/icmp)
 list(TRANSFORM patterns REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1.cpp")
 file(GLOB parsers CONFIGURE_DEPENDS ${patterns})
