@@ -94,12 +94,11 @@ void Onlooker::follow(const std::list<PricedLink>& links, const AgentSettings& s
         Seen& seen = seen_[link.name()];
         if (seen.key.empty())
             seen.key = printable(link.name());
+        seen.followed_at = time;
         follow_link(link, seen, settings, time, span);
     }
     if (seen_.size() > links.size())
-        std::erase_if(seen_, [&](const auto& each) {
-            return std::ranges::find(links, each.first, &PricedLink::name) == links.end();
-        });
+        std::erase_if(seen_, [&](const auto& each) { return each.second.followed_at != time; });
 }
 
 } // namespace pricemark

@@ -40,6 +40,7 @@ private:
         FadingSum seconds;
         bool was_queued = false;
         bool has_news = false; ///< for its event's description
+        Seconds followed_at{};
         Seconds renewed_at{-INFINITY};
         std::shared_ptr<const LinkUse> use;
         pm_address hiding_address{};

@@ -1,9 +1,9 @@
 #include <fstream>
 
 #include "tests/bench/bench.h"
-#include "tests/bench/conversations.h"
 #include "tests/support/basics.h"
 #include "tests/support/captures.h"
+#include "tests/support/conversations.h"
 
 namespace pricemark::test {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <thread>
 
-#include "tests/bench/conversations.h"
 #include "tests/bench/forwarding.h"
 #include "tests/bench/repeats.h"
+#include "tests/support/conversations.h"
 
 namespace pricemark::test {
 namespace {

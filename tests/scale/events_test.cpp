@@ -1,3 +1,4 @@
+#include "tests/support/conversations.h"
 #include "tests/support/network.h"
 
 namespace pricemark::test {
@@ -5,21 +6,32 @@ namespace {
 
 using ManyPaths = RootTest;
 
-// The segments' timestamps are set back by what a queue would have delayed them.
+// A server's clients, whose acknowledgements come later by what a queue would have delayed the data.
 TEST_F(ManyPaths, EachOf3000HasAnEventAsLongAsItsQueue)
 {
     constexpr unsigned paths = 3000;
     const Chain chain(0);
-    const Service receiver = start(chain.receiver(), "receiver --dev in");
-    const RawSocket wire(chain.sender(), "out");
+    // With room to spare, since a connection has only four places to choose from.
+    const Service receiver = start(chain.receiver(), "receiver --dev in --max-flows 524288");
+    const RawSocket server(chain.receiver(), "in");
+    const RawSocket clients(chain.sender(), "out");
+    Conversations talks(paths, not_ect);
+    std::multimap<Seconds, Bytes> answers;
     const Seconds begin = now();
-    for (unsigned round = 0; round < 120; round++) {
-        for (unsigned first = 0; first < paths; first += 30) {
-            std::this_thread::sleep_for(begin + 100ms * (round + double(first) / paths) - now());
-            const Seconds stamped = now() - (round >= 60 && round < 90 ? 40ms : 0ms);
-            const Bytes options = Bytes{1, 1} + timestamp_option(std::uint32_t(stamped / 1ms));
-            send_from_sources(wire, {.ecn = not_ect, .transport = tcp(100 * round, options)}, first, first + 30);
-        }
+    for (unsigned turn = 0; turn < 130 * paths; turn++) {
+        const Seconds time = 100ms * (double(turn) / paths);
+        if (turn % 30 == 0)
+            std::this_thread::sleep_for(begin + time - now());
+        // It fills and drains in 0.4 s, and is over 10 ms for 3 s.
+        const Seconds queue = 40ms * std::clamp<double>(std::min(time - 5900ms, 9100ms - time) / 400ms, 0.0, 1.0);
+        talks.go_on(now(), [&](const Bytes& frame, bool is_servers) {
+            if (is_servers)
+                server.send(frame);
+            else
+                answers.emplace(now() + queue, frame);
+        });
+        while (!answers.empty() && answers.begin()->first <= now())
+            clients.send(answers.extract(answers.begin()).mapped());
     }
     std::vector<double> lengths;
     for (const Json page = Json::parse(receiver.get("/events")); const Json& event : page["events"]) {
