@@ -64,6 +64,7 @@ void PathEvents::add(const Reading& reading, const std::function<Name()>& name, 
     Moment moment = {reading.time, reading.span, wait.seconds(), peak, 0, wait.seconds() >= settings.event_delay};
     if (!present_ && !moment.is_queued && !reading.is_exported)
         return;
+    moment.lag = measures != nullptr && wait.source != Wait::Source::marks ? measures->stood_for() : 0s;
     const double lost = measures != nullptr ? measures->lost() : 0;
     if (!present_) {
         const Name its = name();

@@ -44,7 +44,7 @@ Events::Phase Events::add(const std::string& key, const Moment& moment)
     if (!moment.is_queued)
         return Phase::calm;
     const bool begins = open == open_.end();
-    Event& event = begins ? open_[key] = {++begun_, time_ - std::min(moment.span, gap)} : open->second;
+    Event& event = begins ? open_[key] = {++begun_, time_ - std::min(moment.span + moment.lag, gap)} : open->second;
     event.end = time_;
     event.peak = std::max(event.peak, moment.peak);
     event.drops += moment.drops;

@@ -14,6 +14,7 @@ struct Moment {
     Seconds peak{};                    ///< above the delay, if that is a mean
     double drops = 0;
     bool is_queued = false; ///< whether it belongs to an event
+    Seconds lag{};          ///< by which a queue shows later than it came
 };
 
 /// A time on the monotonic clock, in seconds since 1970 as the wall clock has it now.

@@ -1,13 +1,13 @@
 #include "common/system/socket.h"
 
-#include <ifaddrs.h>
+#include <linux/rtnetlink.h>
 #include <netdb.h>
-
-#include <memory>
 
 #include <algorithm>
 #include <cstring>
+#include <memory>
 
+#include "common/system/netlink.h"
 #include "common/text/strings.h"
 
 namespace pricemark {
@@ -96,21 +96,23 @@ std::uint64_t namespace_cookie()
     return cookie;
 }
 
+// Not by getifaddrs(), which lists all links too. A thousand of those would hold up the prices.
 std::vector<pm_address> own_addresses()
 {
     std::vector<pm_address> all;
-    ifaddrs* first = nullptr;
-    if (getifaddrs(&first) != 0)
-        return all;
-    const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner(first, freeifaddrs);
-    for (const ifaddrs* each = first; each != nullptr; each = each->ifa_next) {
-        if (each->ifa_addr == nullptr ||
-            (each->ifa_addr->sa_family != AF_INET && each->ifa_addr->sa_family != AF_INET6))
-            continue;
-        SocketAddress own;
-        own.get()->sa_family = each->ifa_addr->sa_family;
-        std::memcpy(own.get(), each->ifa_addr, own.size());
-        all.push_back(own.endpoint().address);
+    const auto add = [&](const nlmsghdr& message) {
+        const auto& header = header_of<ifaddrmsg>(message);
+        const Attributes attributes(message, sizeof header);
+        const unsigned own = attributes.get<pm_address>(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS; // or else the far end's
+        if (header.ifa_family == AF_INET6)
+            all.push_back(attributes.get<pm_address>(own).value_or(pm_address{}));
+        else if (header.ifa_family == AF_INET)
+            all.push_back(pm_ipv4(attributes.get<std::uint32_t>(own).value_or(0)));
+    };
+    try {
+        Netlink().dump(RTM_GETADDR, ifaddrmsg{}, add);
+    } catch (const Error&) {
+        return {};
     }
     return all;
 }

@@ -99,9 +99,14 @@ void TcpConnection::add_legs(Measures::Entry& entry, unsigned sender, Seconds ti
         if (reading != nullptr && (is_far || part.seen > sum.seen + slack_for(0s)))
             sum.is_round_trip = part.is_round_trip;
         has_far_leg = has_far_leg || (reading != nullptr && is_far);
-        sum = {sum.seen + part.seen, sum.least + part.least,
-               sum.most + part.most, std::max(sum.doubt, part.doubt),
-               sum.is_round_trip,    way == outward ? part.seen : 0s};
+        const Seconds stood_for = (part.seen > sum.seen ? part : sum).stood_for;
+        sum = {sum.seen + part.seen,
+               sum.least + part.least,
+               sum.most + part.most,
+               std::max(sum.doubt, part.doubt),
+               sum.is_round_trip,
+               way == outward ? part.seen : 0s,
+               stood_for};
         if (reading != nullptr && reading->round_trip && reading->least_round_trip && entry.round_trip &&
             entry.least_round_trip) {
             *entry.round_trip += *reading->round_trip;

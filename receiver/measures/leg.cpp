@@ -170,8 +170,12 @@ Seconds Leg::lowest_of_a_few(Seconds trip, Seconds time)
     // Where they are sparse, two do. That changes seldom, since each change runs two stairs of a climb together.
     takes_three_ = time - before_[1].first < (takes_three_ ? 1s : 500ms);
     Seconds lowest = trip;
+    Seconds first = time;
     for (const auto& [then, earlier] : std::span(before_).first(takes_three_ ? 2 : 1))
-        lowest = time - then < life_of(trip) && rise_.has_begun() ? std::min(lowest, earlier) : lowest;
+        if (time - then < life_of(trip) && rise_.has_begun())
+            std::tie(lowest, first) = std::pair(std::min(lowest, earlier), then);
+    for (Queueing& each : reading_.ways)
+        each.stood_for = time - first;
     before_ = {std::pair(time, trip), before_[0]};
     return lowest;
 }

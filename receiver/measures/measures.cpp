@@ -76,6 +76,7 @@ void Measures::add(Seconds time, const Entry& entry)
         if (queue->doubt == Doubt::none || queue->least > slack_for(0s))
             spreads_[0].add(queue->seen, Seconds(lasted));
         timed_at_ = std::max(timed_at_, time);
+        stood_for_ = queue->stood_for;
     }
     if (entry.round_trip && entry.least_round_trip) {
         slice.timed = lasted;

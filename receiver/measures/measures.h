@@ -41,6 +41,8 @@ public:
 
     [[nodiscard]] Seconds began_at() const { return began_at_; }
     [[nodiscard]] Seconds heard_at() const { return heard_at_; }
+    /// Of the last queue that it was told of.
+    [[nodiscard]] Seconds stood_for() const { return stood_for_; }
     [[nodiscard]] double segments() const { return segments_; }
     [[nodiscard]] double lost() const { return lost_; }
 
@@ -94,6 +96,7 @@ private:
     Seconds began_at_{};
     Seconds heard_at_ = -endless;
     Seconds timed_at_ = -endless;
+    Seconds stood_for_{};
     Seconds last_trip_{};
     Seconds last_least_trip_{};
     double segments_ = 0;

@@ -46,6 +46,7 @@ struct Queueing {
     Doubt doubt = Doubt::none;
     bool is_round_trip = false; ///< no clock at the far end has said that it is in this direction
     Seconds beyond{};           ///< of `seen`, what comes after this host, where no mark can tell of it
+    Seconds stood_for{};        ///< at least, since it takes a few round trips to believe a queue
 
     [[nodiscard]] bool is_lower_bound() const { return most > seen + slack_for(seen); }
 };

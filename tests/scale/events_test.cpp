@@ -24,12 +24,13 @@ TEST_F(ManyPaths, EachOf3000HasAnEventAsLongAsItsQueue)
             std::this_thread::sleep_for(begin + time - now());
         // It fills and drains in 0.4 s, and is over 10 ms for 3 s.
         const Seconds queue = 40ms * std::clamp<double>(std::min(time - 5900ms, 9100ms - time) / 400ms, 0.0, 1.0);
-        talks.go_on(now(), [&](const Bytes& frame, bool is_servers) {
+        const auto send = [&](const Bytes& frame, bool is_servers) {
             if (is_servers)
                 server.send(frame);
             else
                 answers.emplace(now() + queue, frame);
-        });
+        };
+        talks.go_on(now(), send, queue);
         while (!answers.empty() && answers.begin()->first <= now())
             clients.send(answers.extract(answers.begin()).mapped());
     }

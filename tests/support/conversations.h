@@ -1,4 +1,4 @@
-// Both directions of made-up TCP connections, for the benchmarks.
+// Both directions of made-up TCP connections, for benchmarks and tests of scale.
 #pragma once
 
 #include <cstring>
@@ -9,7 +9,7 @@
 
 namespace pricemark::test {
 
-/// Downloads from 198.18.0.1, each to an address of its own in 198.19.0.0/16. None is lost or waits.
+/// Downloads from 198.18.0.1, each to an address of its own in 198.19.0.0/16. None is lost.
 class Conversations {
 public:
     /// The flag says whether the frame is the server's.
@@ -27,15 +27,15 @@ public:
         }
     }
 
-    /// The next client in turn gets two segments, and acknowledges them.
-    void go_on(Seconds time, const Sink& sink)
+    /// The next client in turn gets two segments, and acknowledges them once they have waited.
+    void go_on(Seconds time, const Sink& sink, Seconds wait = {})
     {
         Download& each = all_[turn_++ % all_.size()];
         const auto stamp = std::uint32_t(std::uint64_t(time / 1ms));
         for (int i = 0; i < 2; i++, each.sent += payload)
             sink(numbered(each.data, each.sent, 0, stamp, each.stamp), true);
-        sink(numbered(each.ack, 0, each.sent, stamp, stamp), false);
-        each.stamp = stamp;
+        each.stamp = std::uint32_t(std::uint64_t((time + wait) / 1ms));
+        sink(numbered(each.ack, 0, each.sent, each.stamp, stamp), false);
     }
 
     static constexpr unsigned frames_in_a_turn = 3;
