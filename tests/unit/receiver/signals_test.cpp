@@ -281,10 +281,10 @@ TEST(Signals, AFastFlowThatIsCutHasBoundsAsCloseAsAllItsFirstSegmentsGive)
             stream.reader.wait(-95us); // 200,000 packets a second
             return marked;
         });
-        if (burst % 5000 == 0) {
+        if (burst % 10'000 == 0) { // packets are skipped from the second second on
             const Estimate estimate = stream.reader.estimate();
             EXPECT_TRUE(shows(estimate, 0.7, 0.004)) << burst;
-            EXPECT_LT(estimate.upper - estimate.lower, 0.01) << burst;
+            EXPECT_LT(estimate.upper - estimate.lower, 0.006) << burst;
         }
     }
 }
