@@ -31,9 +31,10 @@ TEST_F(Page, NamesTheWorstPathAndItsBottleneckAndChartsIt)
     const Flow bulk(chain->sender(), chain->receiver(), chain->receiver_address());
     const Flow call(*calls.host, chain->receiver(), chain->receiver_address(), {"cubic", BitRate{1e6}, 200});
     const Flow copy(*backup.host, chain->receiver(), chain->receiver_address(), {"cubic", BitRate{4e6}, 500});
-    ASSERT_TRUE(shows("#headline", " ms at branch line (link 9)"));
+    ASSERT_TRUE(shows("#headline", "is slow at branch line (link 9)"));
     const std::string headline = browser->text_of("#headline");
-    const std::string lead = fmt::format("backup ({}) → web1 (198.18.1.2) is slow: packets wait ", backup.address);
+    const std::string lead =
+        fmt::format("backup ({}) → web1 (198.18.1.2) is slow at branch line (link 9): packets wait ", backup.address);
     ASSERT_TRUE(headline.starts_with(lead)) << headline;
     EXPECT_NEAR(std::stod(headline.substr(lead.size())), 90, 3);
     EXPECT_TRUE(shows("#links", "uplink (link 7)"));
@@ -59,7 +60,7 @@ TEST_F(Page, SaysWhatIsMeasuredWhereThereIsNoAgent)
     receiver = start(chain->receiver(), "receiver --dev in --signals all");
     visit(chain->receiver(), 9762);
     const Flow bulk(chain->sender(), chain->receiver(), chain->receiver_address(), {.window_bytes = 70'000});
-    EXPECT_TRUE(shows("#headline", " ms at a link with no agent"));
+    EXPECT_TRUE(shows("#headline", "is slow at a link with no agent: packets wait "));
     EXPECT_TRUE(shows("#details", "Measured delay"));
 }
 
