@@ -17,8 +17,10 @@ constexpr Seconds compared_for = 5s; // a backend that is no longer asked for is
 
 } // namespace
 
-void Weights::Backend::follow(Seconds newest, Seconds shortest, Seconds time)
+void Weights::Backend::follow(const Queue& queue, Seconds shortest, Seconds time)
 {
+    const Seconds newest = queue.delay + queue.suspected;
+    const bool is_proven = queue.delay > longer_by * shortest + margin;
     const double excess = newest > 0s ? 1 - (longer_by * shortest + margin) / newest : 0; // as a share of the delay
     const Trend wanted = excess > 0 ? Trend::falling : Trend::rising;
     const bool is_draining = longer_by * newest < std::exchange(delay, newest);
@@ -26,7 +28,7 @@ void Weights::Backend::follow(Seconds newest, Seconds shortest, Seconds time)
     if (std::exchange(trend, wanted) != wanted) {
         lasted = 0s;
         from = weight;
-    } else if (trend == Trend::rising || !is_draining) {
+    } else if (trend == Trend::rising || (is_proven && !is_draining)) {
         lasted += passed;
     }
     if (trend == Trend::rising) {
@@ -59,7 +61,7 @@ std::optional<unsigned> Weights::weigh(const std::string& pool, const std::strin
             shortest = std::min(shortest, other->second.delay);
             heaviest = std::max(heaviest, other->second.weight);
         }
-    backend.follow(queue->delay, shortest, time);
+    backend.follow(*queue, shortest, time);
     // Only ratios count, so the heaviest has the full weight, and no pool is ever drained.
     const auto weight = unsigned(std::lround(full * backend.weight / std::max(heaviest, backend.weight)));
     backend.is_told = backend.is_told || queue->is_known || weight <= least;

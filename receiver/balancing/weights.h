@@ -12,7 +12,8 @@ namespace pricemark {
 ///
 /// A weight falls while its backend's queue is clearly longer than the shortest of its pool, and else it rises. Either
 /// way it moves slowly at first and then ever faster. So a queue that the balancer's own requests make is gone after a
-/// small cut, and one that stays is another's, and is avoided within 4 s.
+/// small cut, and one that stays is another's, and is avoided within 4 s. One that is only suspected gets that first cut
+/// and no more.
 class Weights {
 public:
     static constexpr unsigned full = 100;
@@ -23,6 +24,7 @@ public:
     struct Queue {
         Seconds delay{};
         bool is_known = true; ///< or else it may be far longer
+        Seconds suspected{};  ///< on top of that: a rise that may yet turn out to be a longer route
     };
 
     /// Notes a backend's present queue, and returns its weight in percent: the full one if it has no probes.
@@ -44,7 +46,7 @@ private:
         double from = 1;  ///< and the weight at which it began
         bool is_told = false;
 
-        void follow(Seconds newest, Seconds shortest, Seconds time);
+        void follow(const Queue& queue, Seconds shortest, Seconds time);
     };
 
     std::map<std::pair<std::string, std::string>, Backend> backends_; ///< by pool and host

@@ -86,6 +86,7 @@ private:
     void part(Seconds queue, const TripTracker::Reading& tracked, Seconds time, const Surroundings& around);
     [[nodiscard]] FarHost& known_host() const { return own_ ? *own_ : *shared_; }
     [[nodiscard]] Seconds band() const;
+    [[nodiscard]] Seconds scatter() const;
     [[nodiscard]] Seconds least() const { return is_timed_ ? least_ : 0s; }
     [[nodiscard]] Seconds floor() const;
 
@@ -104,6 +105,7 @@ private:
     std::optional<Seconds> after_handshake_;        ///< the least since, until that bears the handshake out or not
     Seconds prompt_trip_{};                         ///< the last that no timer can have held
     Seconds last_trip_{};
+    std::array<float, 8> moves_{}; ///< in seconds, between the last round trips
     Seconds spikes_{}; ///< the height of those that have lately come and gone
     Seconds timed_at_ = -endless;
     Seconds narrow_at_ = -endless;    ///< when a round trip last did without the far clock,

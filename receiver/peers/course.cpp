@@ -129,6 +129,12 @@ Wait Course::latest_wait(Seconds time) const
                     rules_->settings.event_delay);
 }
 
+Seconds Course::latest_step(Seconds time) const
+{
+    const std::optional<Queueing> queue = measures_.delay(0.5 * Measures::period, time);
+    return queue && queue->doubt == Doubt::step ? queue->most - queue->seen : 0s;
+}
+
 PathReport Course::report(const pm_path_key& hosts, Seconds time, PathReport::Depth depth) const
 {
     const Clock clock = ProbeRules::clock_at(time);

@@ -46,6 +46,8 @@ public:
     [[nodiscard]] bool has_jumped() const;
     /// Of the last half second or so.
     [[nodiscard]] Wait latest_wait(Seconds time) const;
+    /// Likewise, by how much the round trip has risen in a way that is not yet known to be a queue.
+    [[nodiscard]] Seconds latest_step(Seconds time) const;
     [[nodiscard]] PathReport report(const pm_path_key& hosts, Seconds time, PathReport::Depth depth) const;
     [[nodiscard]] const pm_path& path() const { return path_; }
     [[nodiscard]] const Measures& measures() const { return measures_; }

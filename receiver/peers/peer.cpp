@@ -146,6 +146,7 @@ std::optional<Weights::Queue> Peer::latest_queue(Seconds time) const
     for (const Course& course : courses_) {
         const Wait wait = course.latest_wait(time);
         both.delay += wait.seen.value_or(0s);
+        both.suspected = std::max(both.suspected, course.latest_step(time));
         both.is_known = both.is_known && wait.verdict != Wait::Verdict::unknown &&
                         (wait.verdict == Wait::Verdict::calm || !wait.is_lower_bound());
     }

@@ -33,6 +33,28 @@ TEST(Peers, AQueueWithNoAgentShowsInItsOwnDirectionWithin3Seconds)
     }
 }
 
+// As that of a flow which its window limits: it fills within a few probes, and then moves by the flow's bursts.
+TEST(Peers, AQueueThatFillsAtOnceIsNoLongerRoute)
+{
+    for (unsigned seed = 0; seed < 200; seed++) {
+        Random random(seed);
+        ModelLine line("--peer 198.18.1.1", seed);
+        line.ways[outward].length = line.ways[inward].length = seed % 3 * 10ms;
+        line.run(15s);
+        const Seconds top = 30ms + 70ms * random.uniform();
+        const Seconds filling = 400ms * std::pow(random.uniform(), 2);
+        const double burst = 0.1 + 0.4 * random.uniform();
+        line.ways[inward].links = {{[&, start = line.time](Seconds time) {
+            return top * std::min((time - start) / filling, 1.0) * (1 - burst * random.uniform());
+        }}};
+        line.run(3s);
+        for (int second = 3; second < 6; second++, line.run(1s)) {
+            const double mean = top.count() * (1 - burst / 2);
+            EXPECT_THAT(line.measured(inward), Optional(DoubleNear(mean, 0.15 * mean))) << seed << " at " << second;
+        }
+    }
+}
+
 TEST(Peers, ALineThatSuddenlyTakesSecondsIsNotCalm)
 {
     ModelLine line;

@@ -71,6 +71,16 @@ TEST_F(Balancing, AQueueThatMayBeLongerGetsNoWeightButTheLeast)
     EXPECT_EQ(weight, Weights::least);
 }
 
+TEST_F(Balancing, WhatMayBeALongerRouteGetsOnlyTheFirstCut)
+{
+    ask(0ms, 0ms, 5s);
+    for (const Seconds end = time + 15s; time < end; time += 500ms) {
+        EXPECT_THAT(weights.weigh("", "a", Weights::Queue{0ms, false, 30ms}, time),
+                    testing::Optional(AllOf(testing::Ge(85), testing::Lt(95))));
+        weigh("b", 0ms, time);
+    }
+}
+
 TEST_F(Balancing, ItsOwnLoadSettlesJustUnderThePathsRoom)
 {
     for (const double room : {0.15, 0.3, 0.45}) { // as a share of all requests
