@@ -22,7 +22,8 @@ include_directories(${PROJECT_SOURCE_DIR})
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET
-  fmt libbpf libevent_core libevent_extra liblz4 libmnl libpcap libsystemd libzstd prometheus-cpp-core tomlplusplus zlib)
+  fmt libbpf libevent_core libevent_extra liblz4 libmnl libpcap libsystemd libzstd prometheus-cpp-core sqlite3
+  tomlplusplus zlib)
 
 include(cmake/Bpf.cmake)
 add_custom_target(skeletons)

@@ -6,7 +6,7 @@ WITH_RELEASED = RELEASED=$(abspath $(BUILD))/released-root/usr/bin/pricemark
 LONG := RandomNetworks|Adoption.Costs|DefaultMarks|BurstyQueues|ForAnHour|FalseMarks|RandomPathsAreRight|Paper
 
 .PHONY: all demo demo-control demo-sites install deb kube configure-tests tests test check lint format figures demo-figures fuzz bench bench-control \
-	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image released clean
+	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-line test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image released clean
 
 all:
 	@scripts/install-packages build
@@ -111,6 +111,10 @@ test-signals: tests
 test-sites: tests
 	@scripts/install-packages wireguard sites
 	$(BUILD)/tests/sites_tests
+
+test-line: configure-tests
+	@cmake --build $(BUILD) -j $(JOBS) --target line_tests
+	$(BUILD)/tests/line_tests
 
 test-kubernetes: configure-tests kube
 	@scripts/install-kubernetes

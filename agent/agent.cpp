@@ -11,9 +11,7 @@
 #include "agent/routes/route_watch.h"
 #include "agent/survey_schedule.h"
 #include "agent/unknown_queues.h"
-#include "common/daemon/daemon.h"
 #include "common/daemon/link_set.h"
-#include "common/http/http_server.h"
 #include "common/system/process.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
@@ -109,7 +107,7 @@ public:
         const bool has_more_incoming = incoming_.follow(interfaces, meanwhile);
         const pm_marker_cpu counters = marker_.counters();
         follow_links(interfaces, counters, meanwhile);
-        past_.close_forgotten(now());
+        past_->close_forgotten(now());
         unknown_queues_.follow(counters, now());
         if (counters.inexact > 0)
             inexact_.set("some large (GSO or GRO) packets take their probe id from a field that differs between their "
@@ -138,7 +136,7 @@ public:
         return copy;
     }
 
-    [[nodiscard]] const Past& past() const { return past_; }
+    [[nodiscard]] const std::shared_ptr<Past>& past() const { return past_; }
 
 private:
     void check_presence(const AgentSettings& settings, const Interfaces& interfaces) const
@@ -331,8 +329,8 @@ private:
     DaemonSettings daemon_;
     Netlink netlink_;
     Marker marker_;
-    Past past_;
-    Onlooker onlooker_{marker_, past_};
+    std::shared_ptr<Past> past_ = std::make_shared<Past>();
+    Onlooker onlooker_{marker_, *past_};
     Lookout lookout_{marker_, onlooker_};
     std::optional<RouteWatch> routes_;
     std::optional<LinkOwners> owners_;
@@ -364,8 +362,9 @@ Role start_agent(const AgentSettings& first, const std::function<AgentSettings()
              .follow = [=](const Interfaces& interfaces, bool changed,
                            const Meanwhile& meanwhile) { return agent->follow(interfaces, changed, meanwhile); },
              .reload = [=](const Meanwhile& meanwhile) { agent->configure(load(), meanwhile); }},
-            {[=] { return agent->report().metrics(*by_workload); }, [=] { return agent->report().json(); },
-             agent->past().pages()}};
+            [=] { return agent->report().metrics(*by_workload); },
+            [=](const HttpServer::Query&) { return agent->report().json(); },
+            {agent->past()}};
 }
 
 void run_agent(const std::function<AgentSettings(FileWatch*)>& load)
@@ -374,12 +373,8 @@ void run_agent(const std::function<AgentSettings(FileWatch*)>& load)
     const AgentSettings first = load(&files);
     Interrupts interrupts;
     raise_descriptor_limit();
-    const Role agent = start_agent(first, [&] { return load(&files); });
-    const HttpServer server(first.daemon.listen, first.daemon.allowed_hosts, with_health(agent.pages));
-    log::info("ready, {}; metrics are at http://{}/metrics",
-              first.scope.prefixes.empty() ? "watching" : fmt::format("marking with {}", first.shared.scheme.name),
-              first.daemon.listen.text());
-    run_daemon(interrupts, agent.daemon, first.daemon.reloads_on_change ? &files : nullptr);
+    serve_role("agent", start_agent(first, [&] { return load(&files); }), first.daemon, first.doing(), interrupts,
+               files);
 }
 
 } // namespace pricemark

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "agent/settings.h"
-#include "common/daemon/daemon.h"
+#include "common/role/role.h"
 
 namespace pricemark {
 

@@ -268,6 +268,7 @@ void PricedLink::note_waits(std::optional<double> by_law)
     waits_.longest = pricer_.longest_wait();
     waits_.mean = waits_.longest.value_or(0s);
     waits_.sent_bytes = whole.sent_bytes;
+    waits_.sent_packets = whole.sent_packets;
     waits_.drops = whole.drops;
     waits_.classes.clear();
     for (const std::size_t i : pricer_.active_classes())

@@ -218,7 +218,7 @@ void AgentReport::withdraw_prices()
     }
 }
 
-std::string AgentReport::metrics(WorkloadSeries& by_workload) const
+Metrics AgentReport::metrics(WorkloadSeries& by_workload) const
 {
     Metrics metrics = start_metrics("agent", settings->shared, fingerprint, awaited);
     metrics.gauge("pricemark_agent_price_age_seconds", "The time since the agent last computed its prices.", {},
@@ -249,10 +249,10 @@ std::string AgentReport::metrics(WorkloadSeries& by_workload) const
                   {}, gro_lists ? 1 : 0);
     if (cluster)
         by_workload.merge(metrics, relabelling_of(*this, *cluster));
-    return metrics.text();
+    return metrics;
 }
 
-std::string AgentReport::json() const
+Json AgentReport::json() const
 {
     const SharedSettings& shared = settings->shared;
     Json status = {{"role", "agent"},           {"scheme", shared.scheme.name},
@@ -293,7 +293,7 @@ std::string AgentReport::json() const
     if (settings->scope.prefixes.empty())
         troubles.push_back(only_watches.as(Gravity::notable));
     status.update({{"notes", words_of_each(troubles)}, {"troubles", json_of(troubles)}});
-    return shared.names.added_to(std::move(status)).dump();
+    return shared.names.added_to(std::move(status));
 }
 
 } // namespace pricemark

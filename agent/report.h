@@ -75,8 +75,8 @@ struct AgentReport {
     void note_update(Seconds time);
     /// For when the marker's lease has run out, and no packet gets them any more.
     void withdraw_prices();
-    [[nodiscard]] std::string metrics(WorkloadSeries& by_workload) const;
-    [[nodiscard]] std::string json() const;
+    [[nodiscard]] Metrics metrics(WorkloadSeries& by_workload) const;
+    [[nodiscard]] Json json() const;
 };
 
 } // namespace pricemark

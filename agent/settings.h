@@ -70,6 +70,11 @@ struct AgentSettings {
     }
     /// Those that it works out: the domain's, or none if it only watches and no one has asked for them.
     [[nodiscard]] SignalSet signals() const;
+    /// For the log.
+    [[nodiscard]] std::string doing() const
+    {
+        return scope.prefixes.empty() ? "watching" : "marking with " + std::string(shared.scheme.name);
+    }
     /// Those of --dev and of --edge.
     [[nodiscard]] LinkChoice outgoing() const;
     /// For a name that outgoing() has given.

@@ -13,9 +13,10 @@ namespace pricemark {
 const std::vector<Command>& commands()
 {
     static const std::vector<Command> all = {
-        watch_command(), agent_command(),     receiver_command(), sender_command(), doctor_command(),  reload_command(),
-        sim_command(),   status_command(),    get_command(),      events_command(), analyze_command(), ping_command(),
-        trace_command(), bandwidth_command(), demo_command(),     manual_command()};
+        run_command(),       watch_command(),  report_command(),  agent_command(), receiver_command(),
+        sender_command(),    doctor_command(), reload_command(),  sim_command(),   status_command(),
+        get_command(),       events_command(), analyze_command(), ping_command(),  trace_command(),
+        bandwidth_command(), demo_command(),   manual_command()};
     return all;
 }
 
@@ -47,7 +48,7 @@ std::string Invocation::reworded(std::string_view message, const Options& option
         });
     };
     std::vector<std::string> keys;
-    for (const Option& option : options.all())
+    for (const Option& option : options.flags())
         if (config && !option.section.empty() && !arguments.contains(option.name) && mentions("--" + option.name))
             keys.push_back(fmt::format("--{0} is `{0}` in [{1}]", option.name, option.section));
     const std::string hint = keys.empty() ? "" : fmt::format(" (in the config, {})", join(keys, ", "));

@@ -4,6 +4,8 @@
 
 namespace pricemark {
 
+Command run_command();
+Command report_command();
 Command agent_command();
 Command receiver_command();
 Command sender_command();

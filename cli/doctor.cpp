@@ -8,17 +8,22 @@
 #include "common/config/config_file.h"
 #include "common/text/json.h"
 #include "sender/control.h"
+#include "tools/doctor/run_check.h"
+#include "tools/run/run.h"
+#include "tools/status/daemons.h"
 
 namespace pricemark {
 namespace {
 
 struct DoctorSettings {
     AgentSettings agent;
+    Daemons daemons;
     bool json = false;
 
     void declare(Options& options)
     {
         options.flag("json", "Print the findings as JSON", json);
+        daemons.declare_addresses(options, {"run"});
         agent.declare(options);
     }
 
@@ -44,6 +49,7 @@ Roles roles_in(const Invocation& invocation)
         roles.has_agent = true;
     });
     attempt("receiver", [&] { roles.receiver = as_a_unit.load<ReceiverSettings>(&roles.files); });
+    attempt("run", [&] { roles.receiver = as_a_unit.load<RunSettings>(&roles.files).receiver; });
     attempt("sender", [&] {
         std::ignore = as_a_unit.load<SenderSettings>();
         roles.has_sender = true;
@@ -58,6 +64,7 @@ int run(const Loader<DoctorSettings>& load)
     const Invocation& invocation = *load.invocation;
     std::vector<Finding> findings =
         diagnose(settings.agent, invocation.config ? std::optional(roles_in(invocation)) : std::nullopt);
+    std::ranges::move(check_running(settings.daemons.status_of_run()), std::back_inserter(findings));
     Options options;
     AgentSettings unused;
     unused.declare(options);

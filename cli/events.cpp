@@ -6,11 +6,12 @@ namespace pricemark {
 
 Command events_command()
 {
-    return make_command<EventsSettings>("events", "List when links and paths were queued, how badly, and by whom",
-                                        [](const Loader<EventsSettings>& load) {
-                                            show_events(load());
-                                            return 0;
-                                        });
+    return make_command<EventsSettings>(
+        "events", "List the queues, the loss and the outages that there were, and who caused them",
+        [](const Loader<EventsSettings>& load) {
+            show_events(load());
+            return 0;
+        });
 }
 
 } // namespace pricemark

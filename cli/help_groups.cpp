@@ -8,7 +8,8 @@ namespace pricemark {
 namespace {
 
 constexpr std::string_view seldom_needed =
-    "allow-host class classify cluster edge except fillers full-scale geneve-port group-ipv4 group-ipv6 hook idle "
+    "allow-host class classify cluster edge except fillers full-scale geneve-port group-ipv4 group-ipv6 history hook "
+    "idle "
     "ingress inner-probe max-classes max-exported max-flows max-paths measure node peer-max-rate price probe-port "
     "reflect-max-rate reload-on-change signals source-port tc-api timing tunnel-exit vxlan-inner-probe vxlan-port wait "
     "window";

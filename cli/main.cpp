@@ -38,7 +38,7 @@ void add_option(CLI::App& parser, const Option& option, Arguments& arguments)
         (option.is_repeated ? parser.add_option_function<std::vector<std::string>>(option.name, store, option.help)
                             : parser.add_option_function<std::string>(option.name, store_one, option.help))
             ->type_name("")
-            ->required();
+            ->required(option.is_required);
         break;
     case Option::Kind::key:
         break;
@@ -52,7 +52,7 @@ void add_command(CLI::App& app, const Command& command, Invocation& invocation)
     const auto settings = command.declare(options);
     for (const std::string_view group : help_groups) {
         parser.option_defaults()->group(std::string(group));
-        for (const Option& option : options.all())
+        for (const Option& option : options.flags())
             if (help_group_of(option.name) == group)
                 add_option(parser, option, invocation.arguments);
     }

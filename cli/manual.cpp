@@ -17,7 +17,9 @@ struct ManualSettings {
     void finish() {}
 };
 
-constexpr std::array<std::pair<const char*, const char*>, 9> examples = {{
+constexpr std::array<std::pair<const char*, const char*>, 11> examples = {{
+    {"On a gateway, watch the line and keep its history", "run --ping 192.0.2.1 198.51.100.1"},
+    {"Write a report of the last week for the provider", "report --since 7d"},
     {"On a router, mark what leaves by eth1 for your own network", "agent --dev eth1 --to 10.0.0.0/8"},
     {"On a host of containers, price each one's link as it comes",
      "agent --dev 'veth*' --except veth0 --to 10.244.0.0/16"},
@@ -41,9 +43,7 @@ std::vector<Option> options_of(const Command& command)
         options.value("config", "FILE", config_help, {});
         options.flag("check", check_help, unused);
     }
-    std::vector<Option> flags = options.all();
-    std::erase_if(flags, [](const Option& option) { return option.kind == Option::Kind::key; });
-    return flags;
+    return options.flags();
 }
 
 std::string roff(std::string_view text)
@@ -81,6 +81,7 @@ std::string man_page()
         page += fmt::format(".TP\n{}:\n.B pricemark {}\n", roff(purpose), roff(command));
     return page + ".SH EXIT STATUS\n0 for success, 1 for failure, 2 for a mistake in the options or the config.\n"
                   ".SH FILES\n.TP\n.I /etc/pricemark/pricemark.toml\nThe config that the systemd units use.\n"
+                  ".TP\n.I /var/lib/pricemark/history.db\nThe history of\n.BR \"pricemark run\" .\n"
                   ".SH SEE ALSO\n.BR tc (8),\nand the manual in share/doc/pricemark.\n";
 }
 

@@ -6,8 +6,7 @@ namespace pricemark {
 
 Command status_command()
 {
-    return make_command<StatusSettings>("status",
-                                        "Show the running agent's links and the receiver's paths, worst first",
+    return make_command<StatusSettings>("status", "Show the running daemons' lines, links and paths, worst first",
                                         [](const Loader<StatusSettings>& load) {
                                             show_status(load());
                                             return 0;

@@ -7,7 +7,7 @@ namespace pricemark {
 Command watch_command()
 {
     return make_command<WatchSettings>(
-        "watch", "Show this host's queues, who fills them, and the delay of arriving TCP, live and with no daemon",
+        "watch", "Show this host's lines and queues, who fills them, and the wait of its TCP, live and with no daemon",
         [](const Loader<WatchSettings>& load) {
             watch_host(load());
             return 0;

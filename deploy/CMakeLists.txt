@@ -2,9 +2,17 @@ include(GNUInstallDirs)
 set(PRICEMARK_UNIT_DIR lib/systemd/system CACHE STRING "Where the systemd units go")
 
 install(TARGETS pricemark)
+function(add_unit name role rights more_of_unit more_of_service)
+  configure_file(systemd/pricemark.service.in ${name}.service @ONLY)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${name}.service DESTINATION ${PRICEMARK_UNIT_DIR})
+endfunction()
+
+set(rights "CAP_BPF CAP_NET_ADMIN CAP_PERFMON")
+# CAP_NET_RAW is for --ping.
+add_unit(pricemark run "${rights} CAP_NET_RAW" "Conflicts=pricemark-agent.service pricemark-receiver.service\nAfter=pricemark-agent.service pricemark-receiver.service\n"
+         "StateDirectory=pricemark\nStateDirectoryMode=0700\n")
 foreach(role agent receiver sender)
-  configure_file(systemd/pricemark.service.in pricemark-${role}.service @ONLY)
-  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/pricemark-${role}.service DESTINATION ${PRICEMARK_UNIT_DIR})
+  add_unit(pricemark-${role} ${role} "${rights}" "" "")
 endforeach()
 
 add_custom_command(OUTPUT pricemark.8 completion

@@ -25,8 +25,9 @@ private:
 
 } // namespace
 
-Departures::Departures(const ReceiverProgram& receiver)
+Departures::Departures(const ReceiverProgram& receiver, bool watches_lines)
     : skeleton_(load_skeleton<departures_bpf>("receiver", [&](departures_bpf& opened) {
+          opened.rodata->watches_lines = watches_lines;
           for (const auto& [map, loaded] :
                {std::pair(opened.maps.connection_sets, bpf_map__fd(receiver.connection_sets)),
                 {opened.maps.notes, bpf_map__fd(receiver.notes)},

@@ -10,7 +10,7 @@ namespace pricemark {
 /// The program that gives the receiver's connections what leaves.
 class Departures {
 public:
-    explicit Departures(const ReceiverProgram& receiver);
+    Departures(const ReceiverProgram& receiver, bool watches_lines);
 
     /// Adds it to the receiver's own attachment. Where it has no place, it says so and returns that as it is.
     [[nodiscard]] std::unique_ptr<Attachment>

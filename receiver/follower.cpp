@@ -78,7 +78,7 @@ void Follower::find_paths(const Observer& observer, const ReceiverSettings& sett
     });
     followed_ = std::move(found);
     histories_ = std::move(kept);
-    past_.close_forgotten(now());
+    past_->close_forgotten(now());
 }
 
 std::optional<double> Follower::read(Followed& followed, const Observer& observer, const ReceiverSettings& settings)
@@ -140,7 +140,7 @@ void Follower::sweep_path(const pm_path_key& key, PathEvents::Reading reading, c
         [&] {
             return PathEvents::Name{settings.label(key.src), settings.label(key.dst)};
         },
-        settings, past_);
+        settings, *past_);
     if (!blank.events.is_blank())
         swept_.emplace(key, std::move(blank));
 }
@@ -180,12 +180,13 @@ void Follower::sweep(const Observer& observer, const Roster& roster, const Estim
                 readings_are_fresh && ProbeRules::clock_at(time).since(course.path().marks.last_sample) <= span;
             followed.events.add(
                 {time, span, &course.measures(), true, has_marks ? followed.marked : std::nullopt,
-                 std::exchange(followed.bottleneck, {})},
+                 std::exchange(followed.bottleneck, {}), direction == outward ? Subject::to_peer : Subject::from_peer,
+                 direction == outward ? peer.down_since(time) : std::nullopt},
                 [&] {
                     return PathEvents::Name{to_string(peer.hosts(direction).src), to_string(peer.hosts(direction).dst),
                                             peer.name().text};
                 },
-                settings, past_);
+                settings, *past_);
         }
     });
 }

@@ -18,7 +18,7 @@ public:
     Seconds follow(const Observer& observer, const Roster& roster, const ReceiverSettings& settings);
     void add_to(Metrics& metrics, const std::vector<PathReport>& paths, const SharedSettings& shared) const;
     [[nodiscard]] const Histories& histories() const { return histories_; }
-    [[nodiscard]] const Past& past() const { return past_; }
+    [[nodiscard]] const std::shared_ptr<Past>& past() const { return past_; }
 
 private:
     struct Followed {
@@ -56,7 +56,7 @@ private:
     std::map<std::string, Followed> of_peers_;
     ByPath<Swept> swept_;
     Histories histories_;
-    Past past_;
+    std::shared_ptr<Past> past_ = std::make_shared<Past>();
     Seconds read_at_{};
     Seconds swept_at_ = now();
     CpuShare searches_{500ms, 1.0 / 200};

@@ -32,7 +32,7 @@ Inlets::Inlets(const ReceiverProgram& program, const ReceiverSettings& settings)
       ifbs_(named_)
 {
     if (settings.estimation.measures)
-        departures_.emplace(program);
+        departures_.emplace(program, settings.watches_lines);
 }
 
 void Inlets::configure(const LinkChoice& choice, bool waits, const std::function<void()>& commit,
@@ -66,6 +66,20 @@ bool Inlets::follow(const Interfaces& interfaces, const Meanwhile& meanwhile)
     return named_.follow(interfaces, meanwhile);
 }
 
+bool Inlets::reads(int ifindex) const
+{
+    return std::ranges::any_of(named_.names(), [&](const std::string& name) {
+        const Interface* interface = named_.find(name);
+        return interface != nullptr && interface->index == ifindex;
+    });
+}
+
+bool Inlets::leads_through(int ifindex, int ifb) const
+{
+    const auto [first, end] = detours_.from.equal_range(ifindex);
+    return std::any_of(first, end, [&](const auto& each) { return each.second == ifb; });
+}
+
 Inlets::Detours Inlets::find_detours(const std::vector<std::string>& names, const Interfaces& interfaces)
 {
     std::map<int, std::string> priced;
@@ -83,7 +97,7 @@ Inlets::Detours Inlets::find_detours(const std::vector<std::string>& names, cons
         for (const Filter& filter : list_filters(netlink_, found->index, Direction::ingress)) {
             if (!priced.contains(filter.redirects_to))
                 continue;
-            detours.from.insert(found->index);
+            detours.from.emplace(found->index, filter.redirects_to);
             if (reached.insert(priced[filter.redirects_to]).second && daemon_.hook == Hook::tc)
                 detours.ifbs.insert(priced[filter.redirects_to]);
         }

@@ -21,12 +21,15 @@ public:
     bool follow(const Interfaces& interfaces, const Meanwhile& meanwhile);
     [[nodiscard]] const std::vector<std::string>& awaited() const { return named_.awaited(); }
     [[nodiscard]] double packets_departed() const { return departures_ ? departures_->packets() : 0; }
+    [[nodiscard]] bool reads(int ifindex) const;
+    /// Whether what arrives by an interface is read on this ifb.
+    [[nodiscard]] bool leads_through(int ifindex, int ifb) const;
 
 private:
     struct Detours {
-        std::set<int> from;         ///< named interfaces
-        std::set<std::string> ifbs; ///< to which those lead, unless they are named themselves
-        std::string unexplained;    ///< a priced ifb to which none is known to lead
+        std::multimap<int, int> from; ///< named interfaces, each with an ifb
+        std::set<std::string> ifbs;   ///< to which those lead, unless they are named themselves
+        std::string unexplained;      ///< a priced ifb to which none is known to lead
     };
 
     Detours find_detours(const std::vector<std::string>& names, const Interfaces& interfaces);

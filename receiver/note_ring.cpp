@@ -8,8 +8,13 @@ NoteRing::NoteRing(const ReceiverProgram& program, std::size_t most_paths)
     : memory_(program.memory), ring_(nullptr, ring_buffer__free),
       meter(most_paths, std::bind_front(&NoteRing::reveal, this))
 {
-    const auto take = [](void* self, void* data, std::size_t) {
+    const auto take = [](void* self, void* data, std::size_t size) {
         NoteRing& notes = *static_cast<NoteRing*>(self);
+        static_assert(sizeof(pm_passing) != sizeof(pm_note));
+        if (size == sizeof(pm_passing)) {
+            notes.on_draw(*static_cast<const pm_passing*>(data));
+            return ++notes.drawn_ < PM_NOTES_BYTES / sizeof(pm_passing) ? 0 : -ENOSPC;
+        }
         notes.meter.take(*static_cast<const pm_note*>(data));
         // A flood could keep the ring from ever being empty.
         return ++notes.taken_ < PM_NOTES_BYTES / sizeof(pm_note) ? 0 : -ENOSPC;
@@ -30,7 +35,7 @@ pm_flow_key NoteRing::reveal(const pm_flow_key& key)
 
 void NoteRing::collect(Seconds time)
 {
-    taken_ = 0;
+    taken_ = drawn_ = 0;
     ring_buffer__consume(ring_.get());
     const Seconds passed = std::max(time - std::exchange(collected_at_, time), period);
     // The notes that a connection begins and ends with come at any spacing, so it has a limit.

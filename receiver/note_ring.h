@@ -24,10 +24,12 @@ private:
     InsideHosts inside_;
     std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> ring_;
     Seconds collected_at_ = now();
-    std::size_t taken_ = 0; ///< in this collection
+    std::size_t taken_ = 0; ///< these two in this collection
+    std::size_t drawn_ = 0;
 
 public:
     Meter meter;
+    std::function<void(const pm_passing&)> on_draw; ///< needed if the program draws
 };
 
 } // namespace pricemark

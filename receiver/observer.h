@@ -44,6 +44,7 @@ public:
     /// Takes what has been measured since the last call. It should get one each NoteRing::period.
     void collect() { notes_.collect(now()); }
     [[nodiscard]] const Meter& meter() const { return notes_.meter; }
+    [[nodiscard]] NoteRing& notes() { return notes_; }
     [[nodiscard]] DeviceLoad& load() { return notes_.meter.load; }
 
     /// Summed over the CPUs; of their ticks, the latest.

@@ -22,14 +22,18 @@ Bottleneck PathEvents::Episode::bottleneck() const
     return {id ? Bottleneck::State::named : Bottleneck::State::elsewhere, id};
 }
 
-Json PathEvents::Present::details(const Episode& episode, const Names& names) const
+Json PathEvents::Present::place(const Names& names) const
 {
-    Json fields = {{"src", name.src},
-                   {"dst", name.dst},
-                   {"is_lower_bound", episode.is_lower_bound},
-                   {"bottleneck", episode.bottleneck().json()}};
+    Json fields = {{"src", name.src}, {"dst", name.dst}};
     if (!name.peer.empty())
         fields["peer"] = name.peer;
+    return names.added_to(std::move(fields));
+}
+
+Json PathEvents::Present::details(const Episode& episode, const Names& names) const
+{
+    Json fields = place({});
+    fields.update({{"is_lower_bound", episode.is_lower_bound}, {"bottleneck", episode.bottleneck().json()}});
     return names.added_to(std::move(fields));
 }
 
@@ -65,16 +69,23 @@ void PathEvents::add(const Reading& reading, const std::function<Name()>& name, 
     if (!present_ && !moment.is_queued && !reading.is_exported)
         return;
     moment.lag = measures != nullptr && wait.source != Wait::Source::marks ? measures->stood_for() : 0s;
-    const double lost = measures != nullptr ? measures->lost() : 0;
+    const Measures::Totals totals = measures != nullptr ? measures->totals() : Measures::Totals();
     if (!present_) {
         const Name its = name();
-        present_ = std::make_unique<Present>(Present{its, key_of_path(its.src, its.dst, its.peer), lost});
+        present_ = std::make_unique<Present>(Present{its, key_of_path(its.src, its.dst, its.peer), totals});
     }
-    moment.drops = std::max(lost - std::exchange(present_->lost, lost), 0.0);
+    const Measures::Totals before = std::exchange(present_->totals, totals);
+    if (totals.segments >= before.segments) { // or else it has been forgotten meanwhile
+        moment.drops = totals.lost - before.lost;
+        moment.packets = totals.segments - before.segments;
+        moment.bytes = std::max(totals.bytes - before.bytes, 0.0);
+    }
+    moment.subject = reading.subject;
+    moment.down_since = reading.down_since;
     if (wait.seen)
         present_->is_queued = moment.is_queued;
 
-    const Events::Phase phase = past.add(present_->key, moment);
+    const Events::Phase phase = past.add(present_->key, moment, [&] { return present_->place(settings.shared.names); });
     if (phase == Events::Phase::calm) {
         if (!reading.is_exported && reading.time - present_->queued_at >= Events::gap)
             present_.reset();

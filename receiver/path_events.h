@@ -20,6 +20,8 @@ public:
         bool is_exported;                  ///< only then does it have a history when calm
         std::optional<MarkedDelay> marked; ///< if it had a sample in the span
         std::optional<Bottleneck> bottleneck = {};
+        Subject subject = Subject::path;
+        std::optional<Seconds> down_since = {};
     };
     struct Name {
         std::string src;
@@ -56,7 +58,7 @@ private:
     struct Present {
         Name name;
         std::string key;
-        double lost = 0; ///< segments, by the last reading
+        Measures::Totals totals; ///< by the last reading
         Seconds queued_at{-INFINITY};
         Seconds searched_at{};
         bool is_queued = false;
@@ -64,6 +66,7 @@ private:
         Episode since = {};   ///< and from then on
 
         void follow_bottleneck(const Episode& newest, bool begins, const Names& names, Past& past);
+        [[nodiscard]] Json place(const Names& names) const;
         [[nodiscard]] Json details(const Episode& episode, const Names& names) const;
     };
 

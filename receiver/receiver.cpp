@@ -7,16 +7,14 @@
 
 #include "common/cluster/pod_links.h"
 #include "common/cluster/workload_series.h"
-#include "common/daemon/daemon.h"
-#include "common/http/http_server.h"
 #include "common/protocol/exported.h"
-#include "common/text/error.h"
+#include "common/system/socket.h"
 #include "receiver/balancing/agent_check.h"
 #include "receiver/ecn_asker.h"
 #include "receiver/feedback.h"
 #include "receiver/follower.h"
 #include "receiver/inlets.h"
-#include "receiver/peers/resolver.h"
+#include "receiver/lines/lines.h"
 #include "receiver/reflector/reflector.h"
 
 namespace pricemark {
@@ -24,10 +22,17 @@ namespace {
 
 class Receiver {
 public:
-    explicit Receiver(const ReceiverSettings& settings)
+    Receiver(const ReceiverSettings& settings, std::shared_ptr<const Past> of_links)
         : settings_(settings), has_tables_for_signals_(settings.estimation.shared.signals.any()),
           observer_(ReceiverProgram::load(settings.daemon.hook, settings)), inlets_(observer_.program(), settings)
     {
+        if (settings.watches_lines) {
+            Lines* lines = &lines_.emplace(observer_.program().memory, std::move(of_links));
+            observer_.notes().on_draw = [=](const pm_passing& packet) { lines->draw(packet); };
+            observer_.notes().meter.on_far_note = [=](const pm_note& note, const Leg& leg) {
+                lines->see(note.place, leg, note.key.hosts.src, note.time * 1us);
+            };
+        }
         if (settings.ask_ecn)
             ecn_asker_.emplace(settings.cgroup);
         configure(settings, nothing_meanwhile);
@@ -63,6 +68,8 @@ public:
     void commit(const ReceiverSettings& settings)
     {
         const std::scoped_lock lock(mutex_);
+        if (lines_)
+            lines_->ping(settings.pinged);
         observer_.configure(settings);
         settings_ = settings;
         if (settings.feedback && !settings.has_price_to_feed_back())
@@ -74,10 +81,11 @@ public:
         if (ecn_asker_)
             ecn_asker_->configure(settings.scope);
         roster_.configure(settings, now());
-        if (resolver_)
-            resolver_->look_now();
-        else if (!settings.peers.empty())
-            resolver_.emplace(roster_);
+        std::set<std::string> hosts;
+        for (const PeerName& peer : settings.peers)
+            hosts.insert(peer.host);
+        lookups_.want(hosts);
+        resolve_peers();
     }
 
     Seconds tick()
@@ -90,8 +98,11 @@ public:
         }
         if (now() >= next_reading_) {
             const std::scoped_lock lock(mutex_);
+            resolve_peers();
             note_load();
             observer_.collect();
+            if (lines_)
+                lines_->tick(roster_, settings_.estimation, *follower_.past());
             next_reading_ = std::min(follower_.follow(observer_, roster_, settings_), now() + NoteRing::period);
         }
         return std::min(next_look_, next_reading_) - now();
@@ -109,6 +120,8 @@ public:
             pod_queues_.set(fmt::format("cannot tell which pods' links have a queue: {}", error.what()));
         }
         const std::scoped_lock lock(mutex_);
+        if (lines_)
+            lines_->follow(interfaces, inlets_);
         observer_.queued_later = std::move(queued_later);
         awaited_ = inlets_.awaited();
         return has_more;
@@ -116,7 +129,7 @@ public:
 
     // These three may be called from any thread. Pages are built one at a time, so many clients cost no more memory
     // than one.
-    [[nodiscard]] std::string metrics() const
+    [[nodiscard]] Metrics metrics() const
     {
         const std::scoped_lock lock(mutex_);
         ReceiverReport report(observer_, settings_, follower_.histories());
@@ -128,15 +141,21 @@ public:
         follower_.add_to(metrics, report.paths(), settings_.estimation.shared);
         if (const Names& names = settings_.estimation.shared.names; names.has_cluster())
             by_workload_.merge(metrics, [&](Metrics::Labels& labels) { names.put_in(labels); });
-        return metrics.text();
+        if (lines_)
+            lines_->add_to(metrics);
+        return metrics;
     }
 
-    [[nodiscard]] std::string status(const std::optional<Prefix>& only) const
+    [[nodiscard]] Json status(const std::optional<Prefix>& only) const
     {
         const std::scoped_lock lock(mutex_);
         ReceiverReport report(observer_, settings_, follower_.histories(), PathReport::Depth::all, only);
         report.add_peers(PeersReport(roster_, only));
-        return report.json(fingerprint_, awaited_);
+        Json status = report.json(fingerprint_, awaited_);
+        if (lines_)
+            status.update({{"lines", settings_.estimation.shared.names.added_to(lines_->json())},
+                           {"troubles_of_lines", json_of(lines_->troubles())}});
+        return status;
     }
 
     [[nodiscard]] std::string path(const HttpServer::Query& query) const
@@ -146,9 +165,19 @@ public:
         return path_to(roster_, PeerName::parse(query.at("to"))).dump();
     }
 
-    [[nodiscard]] const Past& past() const { return follower_.past(); }
+    [[nodiscard]] const std::shared_ptr<Past>& past() const { return follower_.past(); }
 
 private:
+    void resolve_peers()
+    {
+        for (const auto& [host, addresses] : lookups_.take()) {
+            std::vector<Roster::Route> routes;
+            for (const pm_address& address : addresses)
+                routes.emplace_back(address, own_address_for(address));
+            roster_.resolve(host, routes, now());
+        }
+    }
+
     void note_load()
     {
         if (!observer_.load().is_due(now()))
@@ -192,7 +221,8 @@ private:
     std::optional<EcnAsker> ecn_asker_;
     Roster roster_;
     std::optional<Reflector> reflector_;
-    std::optional<Resolver> resolver_;
+    Lookups lookups_;
+    std::optional<Lines> lines_;
     std::optional<AgentCheck> agent_check_;
     std::vector<std::string> awaited_;
     Follower follower_;
@@ -207,13 +237,15 @@ private:
 
 } // namespace
 
-Role start_receiver(const ReceiverSettings& first, const std::function<ReceiverSettings()>& load)
+Role start_receiver(const ReceiverSettings& first, const std::function<ReceiverSettings()>& load,
+                    std::shared_ptr<const Past> of_links)
 {
-    const auto state = std::make_shared<Receiver>(first);
+    // Both threads build reports in turn. Each would keep a heap of that size, and of every size that it grew through.
+    mallopt(M_ARENA_MAX, 1);
+    mallopt(M_MMAP_THRESHOLD, 256 << 10);
+    const auto state = std::make_shared<Receiver>(first, std::move(of_links));
     Receiver* receiver = state.get();
-    HttpServer::JsonPages pages = receiver->past().pages();
-    pages["/path"] = [=](const HttpServer::Query& query) { return receiver->path(query); };
-    pages["/status"] = [=](const HttpServer::Query& query) {
+    const auto status = [=](const HttpServer::Query& query) {
         return receiver->status(query.contains("address") ? std::optional(Prefix::parse(query.at("address")))
                                                           : std::nullopt);
     };
@@ -222,7 +254,10 @@ Role start_receiver(const ReceiverSettings& first, const std::function<ReceiverS
              .follow = [=](const Interfaces& interfaces, bool,
                            const Meanwhile& meanwhile) { return receiver->follow(interfaces, meanwhile); },
              .reload = [=](const Meanwhile& meanwhile) { receiver->configure(load(), meanwhile); }},
-            {[=] { return receiver->metrics(); }, [=] { return receiver->status({}); }, pages}};
+            [=] { return receiver->metrics(); },
+            status,
+            {receiver->past()},
+            {{"/path", [=](const HttpServer::Query& query) { return receiver->path(query); }}}};
 }
 
 void run_receiver(const std::function<ReceiverSettings(FileWatch*)>& load)
@@ -231,14 +266,8 @@ void run_receiver(const std::function<ReceiverSettings(FileWatch*)>& load)
     const ReceiverSettings first = load(&files);
     Interrupts interrupts;
     raise_descriptor_limit();
-    // Both threads build reports in turn. Each would keep a heap of that size, and of every size that it grew through.
-    mallopt(M_ARENA_MAX, 1);
-    mallopt(M_MMAP_THRESHOLD, 256 << 10);
-    const Role receiver = start_receiver(first, [&] { return load(&files); });
-    const HttpServer server(first.daemon.listen, first.daemon.allowed_hosts, with_health(receiver.pages));
-    log::info("ready, reading {} marks; metrics are at http://{}/metrics", first.estimation.shared.scheme.name,
-              first.daemon.listen.text());
-    run_daemon(interrupts, receiver.daemon, first.daemon.reloads_on_change ? &files : nullptr);
+    serve_role("receiver", start_receiver(first, [&] { return load(&files); }), first.daemon,
+               fmt::format("reading {} marks", first.estimation.shared.scheme.name), interrupts, files);
 }
 
 } // namespace pricemark

@@ -50,6 +50,7 @@ struct ReceiverProgram : HookProgram {
                                          pm_connection_sets_for(pm_sets_for(settings.estimation.max_flows)));
             else
                 bpf_map__set_max_entries(opened.maps.notes, std::uint32_t(getpagesize()));
+            opened.rodata->watches_lines = settings.watches_lines;
             opened.rodata->can_be_preempted = settings.can_be_preempted;
             bpf_map__set_max_entries(opened.maps.per_cpu, settings.can_be_preempted ? PM_NESTED_RUNS : 1);
         });

@@ -210,7 +210,7 @@ void ReceiverReport::add_to(Metrics& metrics) const
         add_path(metrics, path, settings_.shared);
 }
 
-std::string ReceiverReport::json(const std::string& fingerprint, const std::vector<std::string>& awaited) const
+Json ReceiverReport::json(const std::string& fingerprint, const std::vector<std::string>& awaited) const
 {
     // ECN is of use if there is an agent, or a queue that one could name.
     const auto has_use_for_ecn = [](const PathReport& path) {
@@ -244,7 +244,7 @@ std::string ReceiverReport::json(const std::string& fingerprint, const std::vect
         status["packets"][reading_names[i]] = ecn.counters.outcomes[i];
     status = settings_.shared.names.added_to(std::move(status));
     status["headline"] = headline({}, status);
-    return status.dump();
+    return status;
 }
 
 } // namespace pricemark

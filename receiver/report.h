@@ -35,7 +35,7 @@ public:
     void add_peers(PeersReport peers);
 
     void add_to(Metrics& metrics) const;
-    [[nodiscard]] std::string json(const std::string& fingerprint, const std::vector<std::string>& awaited) const;
+    [[nodiscard]] Json json(const std::string& fingerprint, const std::vector<std::string>& awaited) const;
     /// Of all paths but the peers', in no order.
     [[nodiscard]] const std::vector<PathPlace>& places() const { return places_; }
     [[nodiscard]] const std::vector<PathReport>& paths() const { return paths_; }

@@ -36,6 +36,8 @@ struct ReceiverSettings {
     unsigned max_exported = 1000;
     Seconds idle = 30s;
     bool can_be_preempted = is_real_time_kernel(); ///< no option sets it
+    bool watches_lines = false;                    ///< these two are set by `run`
+    std::vector<std::string> pinged;
 
     void declare(Options& options);
     void finish();

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "agent/fillers/tally.h"
+#include "common/past/tally.h"
 
 namespace pricemark {
 
@@ -13,6 +13,7 @@ struct Waits {
     double sent_bytes = 0;               ///< these two since the reading before
     double drops = 0;
     std::vector<std::pair<std::uint32_t, Seconds>> classes = {}; ///< those with a backlog, by id
+    double sent_packets = 0;                                     ///< as `sent_bytes`
 };
 
 /// A packet that was drawn as it joined a link's queue.

@@ -61,6 +61,9 @@ void Onlooker::follow_link(const PricedLink& link, Seen& seen, const AgentSettin
 {
     const Waits& waits = link.waits();
     Moment moment = {time, span, waits.longest, {}, waits.drops};
+    moment.subject = Subject::link;
+    moment.bytes = waits.sent_bytes;
+    moment.packets = waits.sent_packets + waits.drops;
     moment.is_queued = waits.longest >= settings.daemon.event_delay || (waits.longest && waits.drops > 0);
     if (link.reading().method == Method::fixed && link.reading().price && settings.shared.full_scale.is_time)
         moment.delay = Seconds(link.reading().quantity);

@@ -2,10 +2,10 @@
 
 #include <list>
 
-#include "agent/fillers/tally.h"
 #include "agent/kernel/draws.h"
 #include "agent/priced_link.h"
 #include "common/past/past.h"
+#include "common/past/tally.h"
 
 namespace pricemark {
 

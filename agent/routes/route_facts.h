@@ -1,7 +1,7 @@
 #pragma once
 
-#include "agent/routes/next_hops.h"
 #include "common/system/interface.h"
+#include "common/system/next_hops.h"
 #include "common/text/trouble.h"
 
 namespace pricemark {

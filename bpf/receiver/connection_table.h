@@ -70,9 +70,3 @@ PM_CALLED int send_note(const struct pm_flow_key *key, const struct pm_segment *
 	}
 	return 0;
 }
-
-/* A half's packets are taken from one device and hook. None of these is 0. */
-PM_INLINE __u32 place_at(__u32 device, bool arrives)
-{
-	return 2 * device + 1 + arrives;
-}

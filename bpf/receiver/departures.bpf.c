@@ -2,7 +2,7 @@
 /* Gives the TCP segments that leave to the receiver's connections. It only reads. */
 #include "../hooks/forms.h"
 #include "../hooks/scope_match.h"
-#include "connection_table.h"
+#include "draws.h"
 
 /* Packets of any kind, for the devices' load. */
 struct {
@@ -55,7 +55,7 @@ PM_INLINE int see_off(const struct pm_packet *packet, void *room)
 		return failure;
 	segment->segments = segments_of(frame);
 	segment->tick = (__u32)bpf_jiffies64();
-	segment->place = place_at(device_of(frame), false);
+	segment->place = pm_place_at(device_of(frame), false);
 	pm_tag_segment(segment, &departure->key, receiver_memory.seed);
 
 	struct pm_half *half = find_half(segment);
@@ -76,6 +76,7 @@ PM_INLINE void depart_frame(pm_frame *frame, enum pm_framing framing)
 	struct departure departure = {};
 	__u64 *count = on_this_cpu(&departed);
 
+	draw_for_line(frame, framing, false);
 	if (count)
 		++*count;
 	if (in_quick_form(frame, framing, see_off, &departure) == PM_GO_SLOW)

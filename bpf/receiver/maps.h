@@ -117,6 +117,23 @@ struct pm_slot {
 	struct pm_path path;
 };
 
+/* A half's packets are taken from one device and hook. None of these is 0. */
+PM_INLINE __u32 pm_place_at(__u32 device, bool arrives)
+{
+	return 2 * device + 1 + arrives;
+}
+
+/* A packet that draws.h has drawn. It shares the ring with the notes, and is told from them by its size. */
+struct pm_passing {
+	struct pm_flow_key key;
+	__u32 place;
+	__u32 size;
+	__u32 bytes; /* that it stands for */
+	__u32 is_forwarded;
+};
+
+#define PM_STRIDES 1024U
+
 #define PM_NOTES_BYTES (4U << 20) /* for a second of them */
 
 #define PM_HINT_BITS 16
@@ -134,4 +151,5 @@ struct pm_receiver_memory {
 	__u32 hints[1 << PM_HINT_BITS][PM_HINTS_IN_SET] __attribute__((aligned(16)));
 	__u16 table[PM_TABLE_SIZE];
 	struct pm_asking questions[PM_TABLE_SIZE];
+	__u32 strides[PM_STRIDES]; /* by place: a packet is drawn for about so many bytes, or none for 0 */
 };

@@ -11,6 +11,7 @@
  */
 #include "../hooks/forms.h"
 #include "../hooks/scope_match.h"
+#include "draws.h"
 #include "plain.h"
 #include "scratch.h"
 #include "sightings.h"
@@ -50,7 +51,7 @@ PM_INLINE bool measure(struct pm_receiver_cpu *cpu, __u32 device)
 
 	segment->segments = arrival->sample.segments;
 	segment->tick = cpu->now;
-	segment->place = place_at(device, true);
+	segment->place = pm_place_at(device, true);
 	segment->ecn = arrival->ecn;
 	segment->passage = PM_ARRIVES;
 	pm_tag_segment(segment, &arrival->flow, receiver_memory.seed);
@@ -155,6 +156,8 @@ PM_CALLED int receive_thoroughly(pm_frame *frame, int framing, struct pm_receive
 
 PM_INLINE void receive_frame(pm_frame *frame, enum pm_framing framing)
 {
+	draw_for_line(frame, framing, true);
+
 	struct pm_receiver_cpu *cpu = take_scratch();
 
 	if (PM_UNLIKELY(!cpu))

@@ -127,16 +127,17 @@ void ConfigFile::apply(Options& options, const Arguments& overriding) const
 {
     options.read_files_from(std::filesystem::path(path_).parent_path());
     for (const Entry& entry : entries_) {
-        const auto option = std::ranges::find_if(
-            options.all(), [&](const Option& each) { return each.name == entry.key && each.section == entry.section; });
-        if (option == options.all().end() || overriding.contains(entry.key))
-            continue;
         try {
-            if (option->kind != Option::Kind::list && entry.values.size() != 1)
-                throw UsageError("it takes one value, not a list");
-            std::ranges::for_each(entry.values, option->set);
-            if (entry.values.empty() && !option->if_empty.empty())
-                option->set(option->if_empty);
+            for (const Option& option : options.all()) {
+                if (option.name != entry.key || option.section != entry.section ||
+                    (overriding.contains(entry.key) && !option.is_only_key))
+                    continue;
+                if (option.kind != Option::Kind::list && entry.values.size() != 1)
+                    throw UsageError("it takes one value, not a list");
+                std::ranges::for_each(entry.values, option.set);
+                if (entry.values.empty() && !option.if_empty.empty())
+                    option.set(option.if_empty);
+            }
         } catch (const UsageError& error) {
             throw UsageError("{}, line {}: {}: {}", path_, entry.line, entry.key, error.what());
         }

@@ -45,7 +45,7 @@ Option& Options::flag(std::string name, std::string help, bool& target)
 void Options::alias(std::string name, const std::string& of_flag, bool& target)
 {
     const Option::Setter turn_on = [&target](const std::string& text) { target = is_true(text) || target; };
-    std::ranges::find(options_, of_flag, &Option::name)->set = turn_on;
+    std::ranges::find(options_.rbegin(), options_.rend(), of_flag, &Option::name)->set = turn_on;
     add(Option::Kind::flag, std::move(name), "", "Another name of --" + of_flag, turn_on);
 }
 
@@ -90,6 +90,22 @@ Option& Options::choice(std::string name, const std::string& help, const std::ve
     return option;
 }
 
+void Options::drop_flag(std::string_view section, std::string_view name)
+{
+    for (Option& option : options_)
+        if (option.section == section && option.name == name)
+            option.is_only_key = true;
+}
+
+std::vector<Option> Options::flags() const
+{
+    std::vector<Option> flags;
+    for (const Option& option : options_)
+        if (option.kind != Option::Kind::key && std::ranges::count(flags, option.name, &Option::name) == 0)
+            flags.push_back(option);
+    return flags;
+}
+
 bool Options::any_in_config() const
 {
     return std::ranges::any_of(options_, [](const Option& option) { return !option.section.empty(); });
@@ -100,7 +116,7 @@ void Options::apply(const Arguments& arguments) const
     for (const Option& option : options_) {
         const auto given = arguments.find(option.name);
         try {
-            if (given != arguments.end())
+            if (given != arguments.end() && !option.is_only_key)
                 std::ranges::for_each(given->second, option.set);
         } catch (const UsageError& error) {
             throw UsageError("{}{}: {}", option.kind == Option::Kind::positional ? "" : "--", option.name,

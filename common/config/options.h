@@ -29,6 +29,8 @@ struct Option {
     std::vector<std::string> choices;
     bool is_repeated = false;  ///< for a positional
     std::string if_empty = {}; ///< the item that an empty list in the config stands for, if any
+    bool is_required = true;   ///< for a positional
+    bool is_only_key = false;  ///< though another of its name has a flag
 };
 
 /// What the command line gave, by option name.
@@ -84,7 +86,10 @@ public:
                      [=, &target](const std::string& text) { target = Integer(parse_integer(text, least, most)); });
     }
 
-    /// Sets the options that the command line names.
+    /// Leaves one of several options of the same name to the config file.
+    void drop_flag(std::string_view section, std::string_view name);
+
+    /// Sets the options that the command line names. Those of the same name share a flag.
     void apply(const Arguments& arguments) const;
 
     /// A relative path in a config file starts from that file's folder.
@@ -98,6 +103,8 @@ public:
     [[nodiscard]] FileWatch& watch() const { return watch_; }
 
     [[nodiscard]] const std::vector<Option>& all() const { return options_; }
+    /// Those for the command line, each name once.
+    [[nodiscard]] std::vector<Option> flags() const;
     [[nodiscard]] bool any_in_config() const;
 
 private:

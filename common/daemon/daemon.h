@@ -20,13 +20,6 @@ struct Daemon {
     std::function<void(const Meanwhile&)> reload;
 };
 
-/// An agent or a receiver that has started. It stops when the last copy of this is gone.
-struct Role {
-    std::shared_ptr<void> state;
-    Daemon daemon;
-    HttpServer::Pages pages;
-};
-
 /// Runs until SIGINT or SIGTERM, and tells systemd when it is ready, reloading and alive.
 /// It also reloads when any of `files` changes, if those are given.
 void run_daemon(Interrupts& interrupts, const Daemon& daemon, FileWatch* files = nullptr);

@@ -10,9 +10,11 @@
 
 namespace pricemark {
 
+inline constexpr const char* default_run_address = "127.0.0.1:9760";
 inline constexpr const char* default_agent_address = "127.0.0.1:9761";
 inline constexpr const char* default_receiver_address = "127.0.0.1:9762";
 inline constexpr const char* default_sender_address = "127.0.0.1:9764";
+inline constexpr const char* default_state_dir = "/var/lib/pricemark";
 
 /// Declares an option that lists interfaces.
 void declare_interfaces(Options& options, std::string name, std::string help, std::vector<std::string>& target);
@@ -28,9 +30,13 @@ struct DaemonSettings {
     bool waits = false;
     bool reloads_on_change = false;
     Tenant tenant = Tenant::daemon;
+    std::string state_dir = {};
+    Seconds history = 90 * 24h; ///< that is kept there
 
     void declare(Options& options);
-    /// Throws if a reload would change the address, the hook or the API, which only a restart can.
+    /// Of those, the ones for the pages and the history.
+    void declare_serving(Options& options);
+    /// Throws if a reload would change what only a restart can.
     void check_unchanged(const DaemonSettings& running) const;
     [[nodiscard]] LinkChoice choice_of(const std::vector<std::string>& words) const { return {words, exceptions}; }
     [[nodiscard]] bool uses_clsact() const;

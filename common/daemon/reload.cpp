@@ -59,7 +59,9 @@ void ask_to_reload(pid_t daemon)
     if (!connection && errno == EAGAIN)
         throw Error("too many others are waiting for process {} to reload. Send it SIGHUP, and read its log", daemon);
     if (!connection || peer_of(connection).pid != daemon)
-        throw Error("process {} is not a pricemark agent, receiver or sender in this network namespace", daemon);
+        throw Error(
+            "process {} is not a pricemark agent, receiver or sender, nor `pricemark run`, in this network namespace",
+            daemon);
     checked(kill(daemon, SIGHUP), "signal the daemon");
     pollfd waiting = {connection.get(), POLLIN, 0};
     std::array<char, 8192> buffer{};

@@ -1,5 +1,6 @@
 #include "common/http/metrics.h"
 
+#include <algorithm>
 #include <utility>
 
 #include <prometheus/text_serializer.h>
@@ -34,6 +35,21 @@ void Metrics::histogram(const std::string& name, const char* help, const Labels&
                         prometheus::ClientMetric::Histogram value)
 {
     add(name, help, prometheus::MetricType::Histogram, labels).histogram = std::move(value);
+}
+
+void Metrics::take(Metrics other)
+{
+    for (prometheus::MetricFamily& family : other.families_) {
+        const auto [entry, is_new] = index_.try_emplace(family.name, families_.size());
+        if (is_new)
+            families_.push_back({family.name, family.help, family.type, {}});
+        auto& own = families_[entry->second].metric;
+        for (prometheus::ClientMetric& series : family.metric)
+            if (is_new || std::ranges::find(own, series.label, &prometheus::ClientMetric::label) == own.end()) {
+                own.push_back(std::move(series));
+                order_.push_back(std::uint32_t(entry->second));
+            }
+    }
 }
 
 void Metrics::rebuild(const std::function<void(prometheus::MetricFamily&, prometheus::ClientMetric)>& put)

@@ -22,6 +22,8 @@ public:
     void histogram(const std::string& name, const char* help, const Labels& labels,
                    prometheus::ClientMetric::Histogram value);
 
+    /// Adds another's series, but for those that this has too.
+    void take(Metrics other);
     /// Empties the families, and hands each series to `put` in the order in which they were added.
     void rebuild(const std::function<void(prometheus::MetricFamily&, prometheus::ClientMetric)>& put);
 

@@ -16,7 +16,7 @@ asm(R"(
     .endm
     pricemark_text pricemark_page_html, page.html
     pricemark_text pricemark_page_css, page.css
-    pricemark_text pricemark_page_js, types.js, words.js, tables.js, chart.js, links.js, paths.js, events.js, main.js
+    pricemark_text pricemark_page_js, types.js, words.js, tables.js, chart.js, links.js, paths.js, lines.js, events.js, main.js
     .popsection
 )");
 

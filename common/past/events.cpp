@@ -1,26 +1,38 @@
 #include "common/past/events.h"
 
 #include <algorithm>
-#include <span>
 #include <utility>
 
-#include "common/past/hour.h"
 #include "common/past/words.h"
 
 namespace pricemark {
 
 Json Events::Event::json(bool is_ongoing) const
 {
+    constexpr std::array kinds = {"queue", "loss", "outage"};
     Json event = {{"id", id},
+                  {"kind", kinds.at(std::size_t(kind))},
                   {"start", wall_time(start)},
                   {"seconds", (end - start).count()},
                   {"is_ongoing", is_ongoing},
                   {"dev", nullptr},
-                  {"peak_delay_seconds", peak.count()},
-                  {"dropped_packets", std::llround(drops)},
+                  {"peak_delay_seconds", kind == Kind::queue ? Json(peak.count()) : Json()},
+                  {"dropped_packets", kind != Kind::outage ? Json(std::llround(std::max(drops, 0.0))) : Json()},
                   {"fillers", Json::array()}};
+    if (kind == Kind::loss)
+        event["loss_ratio"] = std::min(drops / packets, 1.0);
     event.update(details);
     return event;
+}
+
+double worth_of(const Json& event, Seconds age)
+{
+    // A share of loss counts as ten times that share of a second of wait, and an outage as all lost.
+    const double harm =
+        number_at(event, "peak_delay_seconds").value_or(10 * number_at(event, "loss_ratio").value_or(1));
+    // One queue at a line or a link makes an event for each path through it.
+    const bool is_of_path = text_at(event, "dev").empty() && text_at(event, "peer").empty();
+    return harm * number_at(event, "seconds").value_or(0) * (is_of_path ? 0.01 : 1) / (1 + std::abs(age / 1h));
 }
 
 Events::~Events()
@@ -32,37 +44,80 @@ Events::~Events()
     }
 }
 
-Events::Phase Events::add(const std::string& key, const Moment& moment)
+Events::Phase Events::follow_queue(const std::string& key, const Moment& moment)
 {
-    time_ = moment.time;
-    auto open = open_.find(key);
-    if (open != open_.end() &&
-        (moment.is_queued ? time_ - open->second.start > longest : time_ - open->second.end >= gap)) {
-        close(std::move(open_.extract(open).mapped()));
-        open = open_.end();
+    Open& queues = open(Kind::queue);
+    auto found = queues.find(key);
+    if (found != queues.end() &&
+        (moment.is_queued ? time_ - found->second.start > longest : time_ - found->second.end >= gap)) {
+        close(std::move(queues.extract(found).mapped()));
+        found = queues.end();
     }
     if (!moment.is_queued)
         return Phase::calm;
-    const bool begins = open == open_.end();
-    Event& event = begins ? open_[key] = {++begun_, time_ - std::min(moment.span + moment.lag, gap)} : open->second;
+    const bool begins = found == queues.end();
+    Event& event = begins ? queues[key] = {++last_id_, time_ - std::min(moment.span + moment.lag, gap)} : found->second;
     event.end = time_;
     event.peak = std::max(event.peak, moment.peak);
     event.drops += moment.drops;
     return begins ? Phase::begins : Phase::goes_on;
 }
 
+void Events::follow_outage(const std::string& key, const Moment& moment, const Place& place)
+{
+    Open& outages = open(Kind::outage);
+    const auto found = outages.find(key);
+    if (moment.down_since && found == outages.end())
+        outages[key] = {++last_id_, *moment.down_since, time_, {}, 0, place(), Kind::outage};
+    else if (moment.down_since)
+        found->second.end = time_;
+    else if (found != outages.end() && time_ - found->second.end >= gap)
+        close(std::move(outages.extract(found).mapped()));
+}
+
+void Events::follow_loss(const std::string& key, const Moment& moment, const Place& place)
+{
+    // What a queue drops belongs to its event.
+    if ((moment.drops <= 0 && !losing_.contains(key)) || open(Kind::queue).contains(key))
+        return;
+    Open& losses = open(Kind::loss);
+    LossRun& run = losing_.try_emplace(key, moment).first->second;
+    const bool goes_on = run.add(moment);
+    if (run.is_clear() && !losses.contains(key))
+        losses[key] = {++last_id_, run.start, {}, {}, 0, place(), Kind::loss};
+    if (const auto found = losses.find(key); found != losses.end()) {
+        Event& event = found->second;
+        std::tie(event.end, event.drops, event.packets) = std::tie(run.end, run.lost, run.packets);
+        if (!goes_on)
+            close(std::move(losses.extract(found).mapped()));
+    }
+    if (!goes_on)
+        losing_.erase(key);
+}
+
+Events::Phase Events::add(const std::string& key, const Moment& moment, const Place& place)
+{
+    time_ = moment.time;
+    const Phase phase = follow_queue(key, moment);
+    if (place) {
+        follow_outage(key, moment, place);
+        follow_loss(key, moment, place);
+    }
+    return phase;
+}
+
 void Events::describe(const std::string& key, Json details)
 {
-    if (const auto open = open_.find(key); open != open_.end())
-        open->second.details = std::move(details);
+    if (const auto found = open(Kind::queue).find(key); found != open(Kind::queue).end())
+        found->second.details = std::move(details);
 }
 
 void Events::split(const std::string& key, Seconds time, std::pair<Seconds, Seconds> peaks)
 {
-    const auto open = open_.find(key);
-    if (open == open_.end())
+    const auto found = open(Kind::queue).find(key);
+    if (found == open(Kind::queue).end())
         return;
-    Event first = std::exchange(open->second, {++begun_, time, open->second.end, peaks.second});
+    Event first = std::exchange(found->second, {++last_id_, time, found->second.end, peaks.second});
     first.end = time;
     first.peak = peaks.first;
     close(std::move(first));
@@ -70,11 +125,14 @@ void Events::split(const std::string& key, Seconds time, std::pair<Seconds, Seco
 
 void Events::close_forgotten(Seconds time)
 {
-    for (auto open = open_.begin(); open != open_.end();)
-        if (time - open->second.end > 5 * gap)
-            close(std::move(open_.extract(open++).mapped()));
-        else
-            ++open;
+    constexpr Seconds unread_for = 4 * gap;
+    for (Open& events : open_)
+        for (auto each = events.begin(); each != events.end();)
+            if (time - each->second.end > each->second.ends_after() + unread_for)
+                close(std::move(events.extract(each++).mapped()));
+            else
+                ++each;
+    std::erase_if(losing_, [&](const auto& each) { return time - each.second.end > LossRun::gap + unread_for; });
 }
 
 void Events::close(Event event)
@@ -91,27 +149,26 @@ void Events::close(Event event)
     if (closed_.size() <= most_kept)
         return;
     // A stream of slight events must not push out the one that someone will come to look for.
-    const auto worth = [this](const Event& each) {
-        return time_ - each.end > Hour::span ? (each.end - time_).count()
-                                             : each.peak.count() * (each.end - each.start).count();
+    const auto worth = [](const Event& each) {
+        return std::pair(each.kind, each.peak.count() * (each.end - each.start).count());
     };
     const auto forgotten = closed_.end() - most_kept / 100; // many at once, since thousands may close together
     std::ranges::nth_element(closed_, forgotten, std::greater(), worth);
     closed_.erase(forgotten, closed_.end());
 }
 
-Json Events::json(Seconds time, Seconds span, std::size_t most) const
+Json Events::json(Seconds time) const
 {
     std::vector<std::pair<const Event*, bool>> found;
-    found.reserve(closed_.size() + open_.size());
+    found.reserve(closed_.size());
     for (const Event& event : closed_)
         found.emplace_back(&event, false);
-    for (const auto& [key, event] : open_)
-        found.emplace_back(&event, time - event.end < gap);
-    std::erase_if(found, [&](const auto& each) { return each.first->end < time - span; });
+    for (const Open& events : open_)
+        for (const auto& [key, event] : events)
+            found.emplace_back(&event, time - event.end < event.ends_after());
     std::ranges::sort(found, {}, [](const auto& each) { return each.first->start; });
     Json list = Json::array();
-    for (const auto& [event, is_ongoing] : std::span(found).last(std::min(most, found.size())))
+    for (const auto& [event, is_ongoing] : found)
         list.push_back(event->json(is_ongoing));
     return list;
 }

@@ -5,17 +5,17 @@
 #include <vector>
 
 #include "common/daemon/log.h"
-#include "common/past/moment.h"
+#include "common/past/loss_run.h"
 #include "common/system/fd.h"
 #include "common/text/json.h"
 
 namespace pricemark {
 
-/// Finds the episodes of queueing in the readings of many links or paths, keeps them, and logs each as it ends.
+/// Finds the queues, the loss and the outages in the readings of many lines, links or paths, and logs each as it ends.
 class Events : NonCopyable {
 public:
     static constexpr Seconds gap = 2s;       ///< a calm this long ends an event
-    static constexpr Seconds longest = 5min; ///< then a new one begins, so that each has the fillers of its own time
+    static constexpr Seconds longest = 5min; ///< of a queue's. Then a new one begins, with the fillers of its own time
     static constexpr std::size_t most_kept = 10'000;
     static constexpr Seconds longest_search = 366 * 24h;
     static constexpr double lines_at_once = 20;
@@ -23,23 +23,32 @@ public:
 
     enum class Phase { calm, begins, goes_on }; ///< a pause within an event is calm
     using Log = std::function<void(const std::string&)>;
+    /// Gives the fields that say where an event is.
+    using Place = std::function<Json()>;
 
-    explicit Events(Log write = [](const std::string& line) { log::info("{}", line); }) : log_(std::move(write)) {}
+    explicit Events(
+        Log write = [](const std::string& line) { log::info("{}", line); }, std::uint64_t last_id = 0)
+        : log_(std::move(write)), last_id_(last_id)
+    {}
     /// Logs those that still go on.
     ~Events();
 
-    Phase add(const std::string& key, const Moment& moment);
-    /// Says where the key's present event is and who causes it, in fields that replace any earlier ones.
+    /// Returns the phase of the key's queue. It looks for loss and outages only with a `place`.
+    Phase add(const std::string& key, const Moment& moment, const Place& place = {});
+    /// Says where the key's present queue is and who causes it, in fields that replace any earlier ones.
     void describe(const std::string& key, Json details);
-    /// Ends the key's present event as of an earlier time, and begins another then. Each gets one of the peaks.
+    /// Ends the key's present queue as of an earlier time, and begins another then. Each gets one of the peaks.
     void split(const std::string& key, Seconds time, std::pair<Seconds, Seconds> peaks);
-    /// Ends the events of links and paths that are no longer read.
+    /// Ends the events of those that are no longer read.
     void close_forgotten(Seconds time);
 
-    /// The newest of those that reach into the last `span`, oldest first.
-    [[nodiscard]] Json json(Seconds time, Seconds span, std::size_t most = SIZE_MAX) const;
+    /// Oldest first.
+    [[nodiscard]] Json json(Seconds time) const;
+    void forget_closed() { closed_.clear(); }
 
 private:
+    enum class Kind { queue, loss, outage };
+
     struct Event {
         std::uint64_t id = 0;
         Seconds start{};
@@ -47,19 +56,31 @@ private:
         Seconds peak{};
         double drops = 0;
         Json details = Json::object();
+        Kind kind = Kind::queue;
+        double packets = 0;
 
+        [[nodiscard]] Seconds ends_after() const { return kind == Kind::loss ? LossRun::gap : gap; }
         [[nodiscard]] Json json(bool is_ongoing) const;
     };
+    using Open = std::unordered_map<std::string, Event>;
 
+    Phase follow_queue(const std::string& key, const Moment& moment);
+    void follow_outage(const std::string& key, const Moment& moment, const Place& place);
+    void follow_loss(const std::string& key, const Moment& moment, const Place& place);
+    Open& open(Kind kind) { return open_.at(std::size_t(kind)); }
     void close(Event event);
 
     Log log_;
-    std::unordered_map<std::string, Event> open_;
+    std::array<Open, 3> open_; ///< by kind
+    std::unordered_map<std::string, LossRun> losing_;
     std::vector<Event> closed_;
     Seconds time_{}; ///< of the last reading
     Seconds lines_paid_until_{-INFINITY};
     unsigned unlogged_ = 0;
-    std::uint64_t begun_ = 0;
+    std::uint64_t last_id_;
 };
+
+/// Where too many events are kept, those go first for which this is least. `age` is from its end.
+double worth_of(const Json& event, Seconds age);
 
 } // namespace pricemark

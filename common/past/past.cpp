@@ -1,14 +1,19 @@
 #include "common/past/past.h"
 
-#include "common/text/error.h"
+#include <random>
 
 namespace pricemark {
 
-Events::Phase Past::add(const std::string& key, const Moment& moment)
+// Events of many runs are stored by their ids, which no clock can keep apart. JavaScript has 53 bits for them.
+Past::Past()
+    : events_([](const std::string& line) { log::info("{}", line); }, std::uint64_t(std::random_device()()) << 20)
+{}
+
+Events::Phase Past::add(const std::string& key, const Moment& moment, const Events::Place& place)
 {
     const std::scoped_lock lock(mutex_);
-    hour_.add(key, moment);
-    return events_.add(key, moment);
+    recorder_.add(key, moment);
+    return events_.add(key, moment, place);
 }
 
 void Past::describe(const std::string& key, Json details)
@@ -29,25 +34,24 @@ void Past::close_forgotten(Seconds time)
     events_.close_forgotten(time);
 }
 
-HttpServer::JsonPages Past::pages() const
+Past::News Past::take_news()
 {
-    const auto since = [](const HttpServer::Query& query, Seconds longest) {
-        return query.contains("since") ? parse_age(query.at("since"), longest) : longest;
-    };
-    const auto events = [=, this](const HttpServer::Query& query) {
-        const Seconds span = since(query, Events::longest_search);
-        const auto most = query.contains("most") ? parse_integer(query.at("most"), 1, INT32_MAX) : INT32_MAX;
-        const std::scoped_lock lock(mutex_);
-        return Json{{"events", events_.json(now(), span, std::size_t(most))}}.dump();
-    };
-    const auto history = [=, this](const HttpServer::Query& query) {
-        const Seconds span = since(query, Hour::span);
-        if (!query.contains("of"))
-            throw UsageError("/history needs of=LINK or of=SRC+DST");
-        const std::scoped_lock lock(mutex_);
-        return hour_.json(query.at("of"), now(), span).dump();
-    };
-    return {{"/events", events}, {"/history", history}};
+    const std::scoped_lock lock(mutex_);
+    News news = {recorder_.take_steps(), events_.json(now())};
+    events_.forget_closed();
+    return news;
+}
+
+std::vector<Step> Past::seconds_of(const std::string& key) const
+{
+    const std::scoped_lock lock(mutex_);
+    return recorder_.seconds_of(key);
+}
+
+Seconds Past::latest_peak(const std::string& key) const
+{
+    const std::scoped_lock lock(mutex_);
+    return recorder_.peak_since(key, now() - 2s);
 }
 
 } // namespace pricemark

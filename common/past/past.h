@@ -2,28 +2,38 @@
 
 #include <mutex>
 
-#include "common/http/http_server.h"
 #include "common/past/events.h"
-#include "common/past/hour.h"
+#include "common/past/recorder.h"
 
 namespace pricemark {
 
-/// What a daemon remembers of its links or paths, each under a key. It may be used from any thread.
+/// What a role has seen of its lines, links or paths, each under a key, until the Archive takes it. It does no I/O but
+/// for the log, and may be used from any thread.
 class Past : NonCopyable {
 public:
-    Events::Phase add(const std::string& key, const Moment& moment);
-    /// These three as those of Events.
+    struct News {
+        std::vector<Step> steps;
+        Json events;
+    };
+
+    Past();
+
+    /// These four as those of Events.
+    Events::Phase add(const std::string& key, const Moment& moment, const Events::Place& place = {});
     void describe(const std::string& key, Json details);
     void split(const std::string& key, Seconds time, std::pair<Seconds, Seconds> peaks);
     void close_forgotten(Seconds time);
 
-    /// /events and /history. This must outlive them.
-    [[nodiscard]] HttpServer::JsonPages pages() const;
+    News take_news();
+    /// As Recorder's.
+    [[nodiscard]] std::vector<Step> seconds_of(const std::string& key) const;
+    /// The longest wait of the last few seconds.
+    [[nodiscard]] Seconds latest_peak(const std::string& key) const;
 
 private:
     mutable std::mutex mutex_;
     Events events_;
-    Hour hour_;
+    Recorder recorder_;
 };
 
 } // namespace pricemark

@@ -61,6 +61,26 @@ std::string trouble_of(const Json& receiver)
     return hurt != nullptr ? fmt::format("{}: {}.", place_words(*hurt), finding(*hurt)) : "";
 }
 
+/// Likewise.
+std::string trouble_of_lines(const Json& lines)
+{
+    for (const Json& line : lines) {
+        const std::string name = "The line at " + text_at(line, "dev");
+        if (line.value("is_down", false))
+            return name + " is down.";
+        const bool is_up_worse =
+            number_at(line.at("up").at("wait"), "seconds") >= number_at(line.at("down").at("wait"), "seconds");
+        const Json& worse = line.at(is_up_worse ? "up" : "down");
+        const std::string fillers = fillers_words(worse, 1);
+        if (in_wait(worse, "verdict") == "slow")
+            return fmt::format("{} is slow {}: {}.{}", name, is_up_worse ? "upward" : "downward",
+                               in_wait(worse, "text"), fillers.empty() ? "" : " It is filled by " + fillers + ".");
+        if (in_wait(line, "verdict") == "slow")
+            return fmt::format("{} is slow: {}.", name, in_wait(line, "text"));
+    }
+    return "";
+}
+
 std::string quiet_words(const Json& paths)
 {
     double youngest = INFINITY;
@@ -74,8 +94,7 @@ std::string quiet_words(const Json& paths)
     if (paths.empty())
         return "No path has traffic.";
     if (present == 0)
-        return fmt::format("No traffic since {}.",
-                           clock_words(wall_time(now()) - youngest).substr(sizeof "1970-01-01"));
+        return fmt::format("No traffic since {}.", clock_words(wall_time(now()) - youngest, "%T"));
     if (unknown == 0)
         return "All is calm.";
     return fmt::format("No queue is seen, but {} of {} paths cannot be judged.", unknown, present);
@@ -107,12 +126,20 @@ std::string where_words(const Json& path)
     return wait.value("is_elsewhere", Json()) == true ? "a link with no agent" : "";
 }
 
-std::string headline(const Json& agent, const Json& receiver)
+std::string headline(const Json& agent, const Json& receiver, const Json& lines)
 {
+    // A queue at a line, or in front of it, is the cause of those on the paths through it.
     for (const std::string& trouble :
-         {receiver.is_null() ? "" : trouble_of(receiver), agent.is_null() ? "" : slow_link(agent)})
+         {trouble_of_lines(lines), lines.empty() ? "" : slow_link(agent),
+          receiver.is_null() ? "" : trouble_of(receiver), agent.is_null() ? "" : slow_link(agent)})
         if (!trouble.empty())
             return trouble;
+    if (const Json* unknown = first_of(lines, [](const Json& line) { return !is_known(line); }))
+        return fmt::format("No queue is seen, but the line at {} cannot be judged: {}.", text_at(*unknown, "dev"),
+                           in_wait(*unknown, "text"));
+    if (!lines.empty() && quiet_words(receiver.at("paths")) != "All is calm.")
+        return fmt::format("The line{} calm. {}", lines.size() > 1 ? "s are" : " is",
+                           quiet_words(receiver.at("paths")));
     if (!receiver.is_null())
         return quiet_words(receiver.at("paths"));
     const bool has_delay = first_of(agent.at("links"), [](const Json& link) {

@@ -15,6 +15,6 @@ std::string wait_words(const Json& path);
 /// The link at which it waits; empty if that is not known.
 std::string where_words(const Json& path);
 /// One sentence on the present, from the daemons' /status. Either may be null.
-std::string headline(const Json& agent, const Json& receiver);
+std::string headline(const Json& agent, const Json& receiver, const Json& lines = Json::array());
 
 } // namespace pricemark

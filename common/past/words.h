@@ -15,11 +15,13 @@ std::string filler_words(const Json& filler);
 std::string fillers_words(const Json& entry, std::size_t most);
 
 /// In the local time zone, as in "2026-03-01 14:02:11".
-std::string clock_words(double since_1970);
-/// An event's link or path.
+std::string clock_words(double since_1970, const char* form = "%F %T");
+bool is_of_line(const Json& event);
+/// An event's line, link or path.
 std::string place_words(const Json& event);
 /// Its fillers or its bottleneck; empty if neither is known.
 std::string cause_words(const Json& event);
+/// A queue's longest wait, or a share of loss; empty for an outage.
 std::string peak_words(const Json& event);
 /// All of it in a sentence.
 std::string event_words(const Json& event);

@@ -40,7 +40,7 @@ Flow::Flow(const Host& from, const Host& to, const std::string& address, const F
 {
     const pm_address destination = parse_address(address);
     const auto open = [&] { return open_socket(family_of(destination), SOCK_STREAM); };
-    const Fd listener = to.inside(open);
+    const Fd listener = (options.is_fetched ? from : to).inside(open);
     if (options.window_bytes != 0) {
         set_option(listener, SOL_SOCKET, SO_RCVBUFFORCE, 4 * options.window_bytes);
         set_option(listener, SOL_TCP, TCP_WINDOW_CLAMP, options.window_bytes);
@@ -49,11 +49,13 @@ Flow::Flow(const Host& from, const Host& to, const std::string& address, const F
         choose_control(listener, "dctcp");
     bind_socket(listener, {destination, 0});
     checked(listen(listener.get(), 1), "listen");
-    sending_ = from.inside(open);
-    tune_sender(sending_, options);
+    sending_ = (options.is_fetched ? to : from).inside(open);
+    tune_sender(options.is_fetched ? listener : sending_, options);
     set_traffic_class(sending_, family_of(destination), options.dscp << 2);
     connect_socket(sending_, SocketAddress::of(listener).endpoint());
     receiving_ = Fd(checked(accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC), "accept a connection"));
+    if (options.is_fetched)
+        std::swap(sending_, receiving_);
 
     sender_ = std::jthread([this, answers = options.answers, deadline = now() + 10min](const std::stop_token& stop) {
         const std::vector<char> chunk(chunk_bytes);

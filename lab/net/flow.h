@@ -24,6 +24,7 @@ struct FlowOptions {
     int window_bytes = 0;
     int dscp = 0;
     Answers answers = {};
+    bool is_fetched = false; ///< its receiver opens it, so the address is its sender's
 };
 
 /// A TCP connection between two Hosts that sends as fast as it may, until it is destroyed or ten minutes have passed.

@@ -12,8 +12,8 @@ namespace pricemark {
 ///
 /// A weight falls while its backend's queue is clearly longer than the shortest of its pool, and else it rises. Either
 /// way it moves slowly at first and then ever faster. So a queue that the balancer's own requests make is gone after a
-/// small cut, and one that stays is another's, and is avoided within 4 s. One that is only suspected gets that first cut
-/// and no more.
+/// small cut, and one that stays is another's, and is avoided within 4 s. One that is only suspected gets that first
+/// cut and no more.
 class Weights {
 public:
     static constexpr unsigned full = 100;

@@ -1,15 +1,6 @@
 #include "receiver/measures/connection.h"
 
 namespace pricemark {
-namespace {
-
-/// The routers between a sender and here, if it began with a usual TTL.
-unsigned hops_of(const pm_account& account)
-{
-    return (account.ttl > 128 ? 255U : account.ttl > 64 ? 128U : 64U) - account.ttl;
-}
-
-} // namespace
 
 pm_flow_key reversed(const pm_flow_key& key)
 {
@@ -34,11 +25,11 @@ bool TcpConnection::is_near(unsigned side) const
     if (own.passage == 0 || other.passage == 0) // with one direction, only the way up to here can be known
         return own.passage == 0;
     const auto [least, others] = std::pair(least_of(side), least_of(1 - side));
-    if (hops_of(own) > 1 || least > 5ms)
+    if (hops_of_ttl(own.ttl) > 1 || least > 5ms)
         return false;
-    if (least && others && hops_of(other) <= 1)
+    if (least && others && hops_of_ttl(other.ttl) <= 1)
         return std::pair(*least, side) < std::pair(*others, 1 - side);
-    return least ? *least < 1ms : others >= 1ms || hops_of(other) > hops_of(own);
+    return least ? *least < 1ms : others >= 1ms || hops_of_ttl(other.ttl) > hops_of_ttl(own.ttl);
 }
 
 Leg::Surroundings TcpConnection::surroundings(unsigned side, Seconds time, const Scene& scene) const
@@ -75,7 +66,7 @@ void TcpConnection::time_leg(const pm_note& note, Seconds time, const Scene& sce
                pm_promptness(trip.promptness), trip.has_tsval != 0 ? std::optional(note.tsval) : std::nullopt,
                trip.is_opening != 0, sender.ttl},
               surroundings(note.side, time, scene));
-    if (hops_of(sender) > 0 && !is_near(note.side))
+    if (hops_of_ttl(sender.ttl) > 0 && !is_near(note.side))
         scene.neighbours.see(leg->host(), time);
 }
 

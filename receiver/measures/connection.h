@@ -29,6 +29,8 @@ public:
     [[nodiscard]] const pm_flow_key& key() const { return key_; }
     [[nodiscard]] const pm_account& account(unsigned side) const { return ends_.at(side).sending.account(); }
     [[nodiscard]] Seconds grain(unsigned side) const { return ends_.at(side).leg ? ends_.at(side).leg->grain() : 0s; }
+    /// Null until it has had a sample.
+    [[nodiscard]] const Leg* leg(unsigned side) const { return ends_.at(side).leg.get(); }
 
 private:
     struct End {

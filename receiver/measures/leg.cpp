@@ -301,8 +301,9 @@ void Leg::take(Sample sample, const Surroundings& around)
     follow({lowest, tracked.borne_out}, sample, around);
     // What a packet waits beyond its neighbours counts if they bear out as much, or have just done so.
     const Seconds beyond = above(tracked.borne_out, lowest);
-    if (const Seconds fall = before_[1].second - tracked.trip;
-        rise_.queue() < std::max(slack_for(0s), spikes_ / 2) && fall < highest_spike && (rise_.learns_noise() || range.width() > 0s))
+    if (const Seconds fall = before_[1].second - tracked.trip; rise_.queue() < std::max(slack_for(0s), spikes_ / 2) &&
+                                                               fall < highest_spike &&
+                                                               (rise_.learns_noise() || range.width() > 0s))
         spikes_ = std::max(0.98 * spikes_, fall);
     const bool counts = beyond <= rise_.queue() || (rise_.queue() > highest_spike && tracked.trip <= rise_.high());
     const Seconds queue = rise_.queue() + (counts ? beyond : 0s);

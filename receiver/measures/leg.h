@@ -106,7 +106,7 @@ private:
     Seconds prompt_trip_{};                         ///< the last that no timer can have held
     Seconds last_trip_{};
     std::array<float, 8> moves_{}; ///< in seconds, between the last round trips
-    Seconds spikes_{}; ///< the height of those that have lately come and gone
+    Seconds spikes_{};             ///< the height of those that have lately come and gone
     Seconds timed_at_ = -endless;
     Seconds narrow_at_ = -endless;    ///< when a round trip last did without the far clock,
     Seconds wide_at_ = -endless;      ///< and when one needed it

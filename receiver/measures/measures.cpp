@@ -88,6 +88,7 @@ void Measures::add(Seconds time, const Entry& entry)
     heard_at_ = entry.is_heard ? std::max(heard_at_, time) : heard_at_;
     segments_ += entry.segments;
     lost_ += entry.lost;
+    bytes_ += entry.bytes;
     if (time - opened_at_ < period) {
         slices_.back().add(slice);
         return;

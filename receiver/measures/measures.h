@@ -27,6 +27,12 @@ public:
         bool is_heard = true; ///< it has had data, or has some waiting
     };
 
+    struct Totals {
+        double segments = 0;
+        double lost = 0;
+        double bytes = 0;
+    };
+
     /// Times may step back a little.
     void add(Seconds time, const Entry& entry);
 
@@ -45,6 +51,7 @@ public:
     [[nodiscard]] Seconds stood_for() const { return stood_for_; }
     [[nodiscard]] double segments() const { return segments_; }
     [[nodiscard]] double lost() const { return lost_; }
+    [[nodiscard]] Totals totals() const { return {segments_, lost_, bytes_}; }
 
     std::array<std::uint64_t, PM_CODEPOINTS> codepoints{};
     Seconds grain{}; ///< of its senders' clocks
@@ -101,6 +108,7 @@ private:
     Seconds last_least_trip_{};
     double segments_ = 0;
     double lost_ = 0;
+    double bytes_ = 0;
 };
 
 } // namespace pricemark

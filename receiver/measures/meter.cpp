@@ -93,6 +93,9 @@ void Meter::take(const pm_note& note)
     if (!place || place->connection.serial() != note.serial)
         place = std::make_unique<Place>(Place{{note, load}});
     const auto entries = place->connection.take(note, scene_);
+    if (const Leg* leg = place->connection.leg(note.side);
+        on_far_note && leg != nullptr && hops_of_ttl(note.accounts[0].ttl) > 0)
+        on_far_note(note, *leg);
     if (!entries[0] && !entries[1])
         return;
     const pm_flow_key& key = place->connection.key();

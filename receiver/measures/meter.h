@@ -39,6 +39,8 @@ public:
     [[nodiscard]] const TcpConnection* connection_at(std::size_t index) const;
 
     DeviceLoad load;
+    /// If it is set, it gets each note of a host that is beyond a router, with the leg to that.
+    std::function<void(const pm_note&, const Leg&)> on_far_note;
 
 private:
     struct Place {

@@ -28,6 +28,12 @@ inline Seconds within(Seconds value, Seconds low, Seconds high)
     return std::max(std::min(value, high), low);
 }
 
+/// The routers between a sender and here, if it began with a usual TTL.
+inline unsigned hops_of_ttl(unsigned ttl)
+{
+    return (ttl > 128 ? 255U : ttl > 64 ? 128U : 64U) - ttl;
+}
+
 /// Why there may be more queue than is proven.
 enum class Doubt : std::uint8_t {
     none,

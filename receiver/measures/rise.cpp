@@ -102,7 +102,8 @@ void Rise::notice_jump(Seconds change, Seconds passed, Seconds queued, const Sig
         }
     }
     const bool is_clean =
-        change - trend > std::max(5 * unrest_, 2.5 * signs.scatter) + std::chrono::abs(trend) / 2 + signs.leeway && passed < 500ms + 3 * last_;
+        change - trend > std::max(5 * unrest_, 2.5 * signs.scatter) + std::chrono::abs(trend) / 2 + signs.leeway &&
+        passed < 500ms + 3 * last_;
     const Seconds height = !is_on_queue ? change + queued
                            : is_clean   ? change - trend
                                         : std::max(change, change - trend);

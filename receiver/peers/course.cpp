@@ -113,9 +113,9 @@ void Course::add_delay(const Queueing& queue, Seconds round_trip, Seconds least_
     measures_.add(time, {time - std::exchange(timed_at_, time), queue, round_trip, least_round_trip});
 }
 
-void Course::add_fate(bool is_lost, Seconds time)
+void Course::add_fate(bool is_lost, double weight, Seconds time)
 {
-    measures_.add(time, {.segments = 1, .lost = is_lost ? 1.0 : 0.0});
+    measures_.add(time, {.segments = weight, .lost = is_lost ? weight : 0});
 }
 
 bool Course::has_jumped() const

@@ -39,8 +39,8 @@ public:
     void add_arrival(unsigned ecn, unsigned ttl, Seconds time);
     void add_mark(const pm_asking& question, bool marked, Seconds time);
     void add_delay(const Queueing& queue, Seconds round_trip, Seconds least_round_trip, Seconds time);
-    /// For a probe whose fate in this direction is known.
-    void add_fate(bool is_lost, Seconds time);
+    /// For a probe whose fate in this direction is known. It stands for `weight` of them.
+    void add_fate(bool is_lost, double weight, Seconds time);
 
     /// Whether marks have lately contradicted the price.
     [[nodiscard]] bool has_jumped() const;

@@ -5,6 +5,7 @@
 #include "receiver/balancing/weights.h"
 #include "receiver/measures/leg.h"
 #include "receiver/peers/course.h"
+#include "receiver/peers/large_probes.h"
 #include "receiver/peers/peer_name.h"
 #include "receiver/reflector/datagram.h"
 
@@ -21,6 +22,8 @@ public:
     /// `hosts` are this host's address and the peer's. The rules must outlive this.
     Peer(PeerName name, const pm_path_key& hosts, const ProbeRules& rules, Seconds time);
 
+    bool chooses_source = false; ///< or else the route does
+
     /// The next probe, but for its port.
     Departure ask(Seconds time);
     /// Returns false, and changes nothing, unless it answers a probe that is waiting.
@@ -28,6 +31,11 @@ public:
 
     [[nodiscard]] Seconds eager_until() const { return eager_until_; }
     [[nodiscard]] PeerState state(Seconds time) const;
+    /// Its last answer, if it has had any and is down.
+    [[nodiscard]] std::optional<Seconds> down_since(Seconds time) const;
+    [[nodiscard]] unsigned answers() const { return answers_; }
+    [[nodiscard]] const Arrival& last_answer() const { return last_answer_; }
+    [[nodiscard]] const Leg& leg() const { return *leg_; }
     [[nodiscard]] PathReport report(Way direction, Seconds time, PathReport::Depth depth) const;
     /// What a request and its reply would wait together at present. Nothing if the peer is down.
     [[nodiscard]] std::optional<Weights::Queue> latest_queue(Seconds time) const;
@@ -47,11 +55,14 @@ private:
         std::uint32_t number;
         Seconds sent_at;
         std::array<pm_asking, 2> questions; ///< by direction
+        LargeProbes::Choice large;
     };
 
+    /// Whether answers are overdue, though it is not yet down.
+    [[nodiscard]] bool is_silent(Seconds time) const;
     void take_marks(const Waiting& probe, const Message& answer, const Arrival& arrival);
     void take_times(const Waiting& probe, const Message& answer, const Arrival& arrival);
-    void settle_losses(const Waiting& probe, const Message& answer, Seconds time);
+    void settle_losses(const Waiting& probe, const Message& answer, const Arrival& arrival);
 
     PeerName name_;
     pm_path_key hosts_;
@@ -68,6 +79,12 @@ private:
     Seconds eager_until_;
     std::optional<Seconds> round_trip_;
     Seconds round_trip_at_change_{};
+    Seconds unanswered_since_{};
+    Seconds back_since_ = -endless; ///< after it was down
+    unsigned answers_ = 0;
+    Arrival last_answer_;
+    LargeProbes large_;
+    Seconds queued_at_ = -endless; ///< or perhaps so
     bool shares_settings_ = true;
 };
 

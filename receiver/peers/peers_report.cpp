@@ -19,7 +19,8 @@ std::string peers_in_words(std::vector<std::string> names)
 
 } // namespace
 
-PeersReport::PeersReport(const Roster& roster, const std::optional<Prefix>& only) : unresolved(roster.unresolved())
+PeersReport::PeersReport(const Roster& roster, const std::optional<Prefix>& only)
+    : unresolved(roster.unresolved()), refused(roster.refused(now()))
 {
     roster.for_each([&](const Peer& peer) {
         if (only && !only->contains(peer.hosts().src) && !only->contains(peer.hosts().dst))
@@ -56,6 +57,10 @@ std::vector<Trouble> PeersReport::troubles() const
     if (!unresolved.empty())
         notes.push_back(
             {"unresolved", "no address has been found for " + peers_in_words(unresolved), "Check the name"});
+    if (!refused.empty())
+        notes.push_back({"probes_refused",
+                         "probes from " + join(refused, ", ") + " get no answer, since no --peer has that address",
+                         "If they are a peer's, add it"});
     return notes;
 }
 

@@ -18,6 +18,7 @@ struct PeersReport {
 
     std::vector<PathReport> paths;
     std::vector<std::string> unresolved;
+    std::vector<std::string> refused; ///< sources of probes
 };
 
 /// What `pricemark get` is told: the path from here to a peer, or the reason why there is none.

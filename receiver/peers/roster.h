@@ -10,12 +10,6 @@
 
 namespace pricemark {
 
-/// What a peer's name stands for.
-struct Resolved {
-    std::vector<pm_address> addresses; ///< to answer; the first is probed
-    pm_address own{};                  ///< that this host sends to it from
-};
-
 /// All peers: whose turn it is to be probed, within the cap, and whose an answer is. It does no I/O, and may be used
 /// from any thread.
 class Roster : NonCopyable {
@@ -27,15 +21,20 @@ public:
 
     /// A peer that stays keeps its figures, unless its marks would now be read differently.
     void configure(const ReceiverSettings& settings, Seconds time);
-    /// The names to look up, each with the address that is being probed.
-    [[nodiscard]] std::map<std::string, std::optional<pm_address>> hosts() const;
-    void resolve(const std::string& host, const Resolved& resolved, Seconds time);
+    /// An address of a peer, and the one that this host would send to it from, if it has a route.
+    using Route = std::pair<pm_address, std::optional<pm_address>>;
+    /// With the best first.
+    void resolve(const std::string& host, const std::vector<Route>& routes, Seconds time);
 
     /// Sends a probe that is due. If there is none it returns false, and none will be before wake_at(). No other thread
     /// can come between its look at the clock and the sending, since that wait would pass for a queue.
     bool send_next(const std::function<Seconds()>& clock, const std::function<void(const Departure&)>& send);
     [[nodiscard]] Seconds wake_at() const;
     void hear(const Message& answer, const Arrival& arrival);
+    /// For each probe of another host's that takes this one for its peer.
+    void note_probe(const Arrival& arrival, bool is_refused);
+    /// The sources of the last few of those that were refused.
+    [[nodiscard]] std::vector<std::string> refused(Seconds time) const;
     /// About how many packets peers have sent here, if each probes this host as often as it is probed.
     [[nodiscard]] double packets_heard() const;
     /// That of this host's devices, but for those.
@@ -53,8 +52,13 @@ private:
 
     struct Member {
         PeerName name;
-        std::vector<pm_address> addresses = {};
+        std::vector<Route> routes = {};
         std::unique_ptr<Peer> peer = {}; ///< once it has an address
+        /// While that is down, every other probe tries another pair of addresses. One that works takes its place.
+        std::unique_ptr<Peer> trial = {};
+        Seconds trial_since{};
+        unsigned trials = 0;
+        bool is_trials_turn = false;
     };
 
     /// Apart from its member, since all are read many times a second.
@@ -69,6 +73,10 @@ private:
         }
     };
 
+    /// The last few addresses, each with when it was last seen.
+    using Sightings = std::vector<std::pair<pm_address, Seconds>>;
+
+    Peer& whose_turn(Member& member, Seconds time);
     void list_due(Seconds time);
     void index(std::size_t place);
 
@@ -84,6 +92,8 @@ private:
     Seconds wake_at_{};
     std::uint64_t answers_ = 0;
     Seconds spent_until_{}; ///< of the cap
+    Sightings called_;      ///< by which others have probed this host. A floating one is not the source of any route
+    Sightings refused_;
     std::minstd_rand random_;
 };
 

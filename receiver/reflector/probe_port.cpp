@@ -6,12 +6,11 @@
 #include <cmath>
 #include <cstring>
 
+#include "common/system/control_notes.h"
 #include "common/system/socket.h"
 
 namespace pricemark {
 namespace {
-
-using Notes = std::array<char, 256>;
 
 /// An IPv6 socket takes IPv4 too, unless the kernel has no IPv6.
 Fd open_port(std::uint16_t port)
@@ -41,22 +40,6 @@ Fd open_port(std::uint16_t port)
     return socket;
 }
 
-template <typename Value>
-Value value_of(const cmsghdr* note)
-{
-    Value value{};
-    std::memcpy(&value, CMSG_DATA(note), sizeof value);
-    return value;
-}
-
-/// The kernel stamps by the wall clock, which may have been set since.
-Seconds time_since(const timespec& stamp)
-{
-    const auto passed = std::chrono::system_clock::now().time_since_epoch() - std::chrono::seconds(stamp.tv_sec) -
-                        std::chrono::nanoseconds(stamp.tv_nsec);
-    return passed >= 0s && passed < 10s ? passed : 0s;
-}
-
 /// Reads what the kernel says of a datagram. Returns false for a broadcast or multicast, which many hosts would answer.
 bool read_notes(msghdr& header, Arrival& arrival)
 {
@@ -73,29 +56,20 @@ bool read_notes(msghdr& header, Arrival& arrival)
         } else if (is(SOL_SOCKET, SO_RXQ_OVFL)) {
             arrival.socket_drops = value_of<std::uint32_t>(note);
         } else if (is(SOL_SOCKET, SCM_TIMESTAMPNS)) {
-            arrival.time = now() - time_since(value_of<timespec>(note));
+            arrival.time = time_of_stamp(value_of<timespec>(note));
         } else if (is_ipv4 && is(SOL_IP, IP_PKTINFO)) {
             const auto info = value_of<in_pktinfo>(note);
             arrival.destination = pm_ipv4_at(reinterpret_cast<const __u8*>(&info.ipi_addr));
+            arrival.ifindex = unsigned(info.ipi_ifindex);
             is_for_one = info.ipi_addr.s_addr == info.ipi_spec_dst.s_addr;
         } else if (!is_ipv4 && is(SOL_IPV6, IPV6_PKTINFO)) {
             const auto info = value_of<in6_pktinfo>(note);
             arrival.destination = pm_ipv6_at(info.ipi6_addr.s6_addr);
+            arrival.ifindex = info.ipi6_ifindex;
             is_for_one = !IN6_IS_ADDR_MULTICAST(&info.ipi6_addr);
         }
     }
     return is_for_one;
-}
-
-template <typename Value>
-void add_note(msghdr& header, int level, int type, const Value& value)
-{
-    auto* note = reinterpret_cast<cmsghdr*>(static_cast<char*>(header.msg_control) + header.msg_controllen);
-    note->cmsg_len = CMSG_LEN(sizeof value);
-    note->cmsg_level = level;
-    note->cmsg_type = type;
-    std::memcpy(CMSG_DATA(note), &value, sizeof value);
-    header.msg_controllen += CMSG_SPACE(sizeof value);
 }
 
 } // namespace
@@ -116,14 +90,18 @@ void ProbePort::interrupt() const
 std::optional<std::pair<Message, Arrival>> ProbePort::receive()
 {
     std::array<std::uint8_t, Message::size> bytes{};
-    alignas(cmsghdr) Notes notes{};
+    alignas(cmsghdr) ControlNotes notes{};
     SocketAddress far;
     iovec data = {bytes.data(), bytes.size()};
     msghdr header = {far.get(), sizeof(sockaddr_storage), &data, 1, notes.data(), notes.size(), 0};
-    if (recvmsg(socket_.get(), &header, 0) != ssize_t(bytes.size()))
+    const ssize_t size = recvmsg(socket_.get(), &header, MSG_TRUNC);
+    if (size < ssize_t(bytes.size()))
         return std::nullopt;
-    Arrival arrival = {
-        .source = far.endpoint().address, .source_port = far.endpoint().port, .scope = far.scope(), .time = now()};
+    Arrival arrival = {.source = far.endpoint().address,
+                       .source_port = far.endpoint().port,
+                       .scope = far.scope(),
+                       .time = now(),
+                       .size = std::uint16_t(size)};
     const auto message = Message::decode(bytes);
     if (!message || !read_notes(header, arrival))
         return std::nullopt;
@@ -139,10 +117,12 @@ void ProbePort::send(const Departure& departure)
     auto bytes = departure.message.encode();
     if (departure.message.flag)
         set_probe_id(bytes, departure.probe_id);
-    alignas(cmsghdr) Notes notes{};
+    alignas(cmsghdr) ControlNotes notes{};
     SocketAddress to(departure.to, departure.scope);
-    iovec data = {bytes.data(), bytes.size()};
-    msghdr header = {to.get(), to.size(), &data, 1, notes.data(), 0, 0};
+    static std::array<std::uint8_t, Departure::most_size> padding;
+    std::array<iovec, 2> data = {{{bytes.data(), bytes.size()},
+                                  {padding.data(), std::min(departure.size, Departure::most_size) - bytes.size()}}};
+    msghdr header = {to.get(), to.size(), data.data(), data.size(), notes.data(), 0, 0};
     const pm_address from = departure.from.value_or(pm_address());
     if (family_of(departure.to.address) == PM_IPV4) {
         add_note(header, SOL_IP, IP_TOS, int(departure.tos));

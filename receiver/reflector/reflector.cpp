@@ -36,6 +36,8 @@ void Reflector::serve(const Message& message, const Arrival& arrival)
     }
     const bool is_peer = message.type == Message::Type::probe && roster_.contains(arrival.source);
     const std::scoped_lock lock(mutex_);
+    if (message.type == Message::Type::probe && message.flag)
+        roster_.note_probe(arrival, !is_peer && !responder_.rules.scope.contains(arrival.source));
     if (const auto answer = responder_.answer(message, arrival, is_peer, now()))
         port_.send(*answer);
 }

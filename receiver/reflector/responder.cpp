@@ -105,6 +105,7 @@ std::optional<Departure> Responder::answer_peer(const Message& probe, const Arri
                                          .values = {rules.fingerprint, stamp_of(arrival.time), stamp_of(time)},
                                          .ttl = arrival.ttl});
     answer.tos = std::uint8_t((arrival.tos & ~3U) | (pm_is_ect(probe.ecn) ? probe.ecn : 0U));
+    answer.size = arrival.size;
     answer.probe_id = std::uint16_t(probe.values[0]);
     return answer;
 }

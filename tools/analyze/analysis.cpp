@@ -158,7 +158,7 @@ std::vector<CapturedPath> Analysis::finish()
 {
     estimators_.connections.finish();
     std::map<std::string, Json> events;
-    for (const Json& event : events_.json(0s, endless))
+    for (const Json& event : events_.json(0s))
         events[event.at("path")].push_back({{"start", Seconds(start_).count() + event.at("start").get<double>()},
                                             {"start_seconds", event.at("start")},
                                             {"seconds", event.at("seconds")},

@@ -62,7 +62,8 @@ std::vector<Finding> check_config(const Roles& roles, const Interfaces& interfac
     std::vector<Finding> findings;
     if (!roles.has_agent && !roles.receiver && !roles.has_sender && roles.refusals.empty())
         findings.push_back({warning, roles.config, "has no key in [agent] or [receiver], so neither can start",
-                            "fill in `dev` and `to` in [agent] on a router, or `dev` in [receiver] on a host"});
+                            "nothing, for `pricemark run`. Else fill in `dev` and `to` in [agent] on a router, or "
+                            "`dev` in [receiver] on a host"});
     for (const auto& [role, reason] : roles.refusals)
         findings.push_back({problem, role, "would not start: " + reason, "change the config"});
 

@@ -10,12 +10,21 @@
 namespace pricemark {
 namespace {
 
-Json ask_receiver(const Endpoint& receiver, const std::string& peer)
+Json ask_receiver(const Daemons& daemons, const std::string& peer)
 {
+    const std::string page = "/path?to=" + peer; // a peer's name has nothing to escape
     try {
-        return Json::parse(http_get(receiver, "/path?to=" + peer)); // a peer's name has nothing to escape
+        if (daemons.asks_run())
+            if (Json path = Json::parse(http_get(daemons.run, page), nullptr, false); path.contains("state"))
+                return path;
+    } catch (const Error&) { // NOLINT(bugprone-empty-catch): then there may be a receiver of its own
+    }
+    try {
+        return Json::parse(http_get(daemons.receiver, page));
     } catch (const Error& error) {
-        throw Error("{}. It needs a `pricemark receiver` with --peer, at the address of --receiver", error.what());
+        throw Error(
+            "{}. It needs `pricemark run` or a `pricemark receiver` with --peer, at the address of --run or --receiver",
+            error.what());
     }
 }
 
@@ -23,7 +32,7 @@ Json ask_receiver(const Endpoint& receiver, const std::string& peer)
 Json find_path(const GetSettings& settings)
 {
     const PeerName& host = settings.host;
-    Json path = ask_receiver(settings.receiver, host.text);
+    Json path = ask_receiver(settings.daemons, host.text);
     if (path.contains("peer") || host.is_address())
         return path;
     std::vector<pm_address> addresses;
@@ -33,7 +42,7 @@ Json find_path(const GetSettings& settings)
         return path;
     }
     for (const pm_address& address : addresses)
-        if (Json found = ask_receiver(settings.receiver, to_string(address) + host.text.substr(host.host.size()));
+        if (Json found = ask_receiver(settings.daemons, to_string(address) + host.text.substr(host.host.size()));
             found.contains("peer"))
             return found;
     return path;
@@ -76,10 +85,7 @@ void GetSettings::declare(Options& options)
     options.value("max-loss", "SHARE", "Likewise if more than this is lost, such as 1%",
                   [this](const std::string& text) { max_loss = parse_number(text, 0, 1); });
     options.flag("json", "Print the path as `status --json` does", json);
-    const auto set_receiver = [this](const std::string& text) { receiver = Endpoint::parse(text); };
-    options.value("receiver", "ADDR:PORT", "The receiver's --listen", set_receiver);
-    options.section("receiver");
-    options.key("listen", set_receiver);
+    daemons.declare_addresses(options, {"run", "receiver"});
 }
 
 PathVerdict get_path(const GetSettings& settings)
@@ -91,7 +97,7 @@ PathVerdict get_path(const GetSettings& settings)
         return judge_path(path, settings);
     } catch (const Json::exception&) {
         throw Error("what answers at {} is not pricemark. Give the receiver's address with --receiver",
-                    settings.receiver.text());
+                    settings.daemons.receiver.text());
     }
 }
 

@@ -1,14 +1,13 @@
 #pragma once
 
-#include "common/daemon/daemon_settings.h"
-#include "common/text/json.h"
 #include "receiver/peers/peer_name.h"
+#include "tools/status/daemons.h"
 
 namespace pricemark {
 
 struct GetSettings {
     PeerName host;
-    Endpoint receiver = Endpoint::parse(default_receiver_address);
+    Daemons daemons;
     std::optional<Seconds> max_delay;
     std::optional<double> max_loss;
     bool json = false;

@@ -6,6 +6,7 @@
 #include "common/text/error.h"
 #include "common/text/screen.h"
 #include "common/text/strings.h"
+#include "tools/status/lines_view.h"
 #include "tools/status/status_view.h"
 
 namespace pricemark {
@@ -17,19 +18,28 @@ struct Answer {
     bool is_wrong = false; ///< something listens there, but gives no status
 };
 
-Answer ask(const char* role, const Endpoint& server, const Names& names,
-           const std::function<std::string(const Json&)>& render)
+using Render = std::function<std::string(const Json&)>;
+
+/// `run` is the status of `pricemark run`, or null. It stands in for a role that does not answer, and a role's address
+/// may be its own.
+Answer ask(const char* role, const Endpoint& server, const Daemons& daemons, Json& run, const Render& render)
 {
+    const auto answer = [&](const Json& status, const Endpoint& from) -> Answer {
+        return {status,
+                fmt::format("The {} at {}{}:\n{}", role, from.text(),
+                            status.contains("scheme") ? " (" + text_at(status, "scheme") + ")" : "", render(status))};
+    };
     try {
-        Json status = names.added_to(Json::parse(http_get(server, "/status")));
-        if (status.at("role") == role)
-            return {status,
-                    fmt::format("The {} at {}{}:\n{}", role, server.text(),
-                                status.contains("scheme") ? " (" + printable(status["scheme"].get<std::string>()) + ")"
-                                                          : "",
-                                render(status))};
-    } catch (const NoServer& error) {
-        return {nullptr, fmt::format("No {}: {}.\n", role, error.what())};
+        try {
+            const Json status = daemons.names.added_to(Json::parse(http_get(server, "/status")));
+            if (status.at("role") == role)
+                return answer(status, server);
+            if (status.at("role") == "run" && status.contains(role))
+                return answer((run = status).at(role), server);
+        } catch (const NoServer& error) {
+            return run.contains(role) ? answer(run.at(role), daemons.run)
+                                      : Answer{nullptr, fmt::format("No {}: {}.\n", role, error.what())};
+        }
     } catch (const Error& error) {
         return {nullptr, fmt::format("No {}: {}.\n", role, error.what()), true};
     } catch (const Json::exception&) {
@@ -39,11 +49,17 @@ Answer ask(const char* role, const Endpoint& server, const Names& names,
 }
 
 /// A role that does not run here is no fault, unless none does.
-std::string screen_of(const Answer& agent, const Answer& receiver, const Answer& sender)
+std::string screen_of(const Answer& agent, const Answer& receiver, const Answer& sender, const Json& run)
 {
+    const Json lines = run.is_null() ? Json::array() : run.at("lines");
     std::vector<std::string> parts;
     if (!agent.status.is_null() || !receiver.status.is_null())
-        parts.push_back(headline(agent.status, receiver.status) + "\n");
+        parts.push_back(headline(agent.status, receiver.status, lines) + "\n");
+    std::string of_run = lines_text(lines);
+    for (const std::string& note : words_of_each(run.is_null() ? std::vector<Trouble>() : troubles_in(run)))
+        of_run += "Note: " + note + ".\n";
+    if (!of_run.empty())
+        parts.push_back(of_run);
     for (const Answer* answer : {&receiver, &agent, &sender})
         if (!answer->status.is_null() || answer->is_wrong)
             parts.push_back(answer->text);
@@ -59,23 +75,7 @@ void StatusSettings::declare(Options& options)
     options.flag("json", "Print JSON; with --watch, one object a line", json);
     options.duration("interval", "Between updates (default 500ms)", interval, 50ms, 1h).letter = 'i';
     options.integer("top", "Show this many links and paths (default 20)", top, 1, 10'000);
-    daemons.declare(options, true);
-}
-
-void Daemons::declare(Options& options, bool with_sender)
-{
-    std::vector<std::pair<std::string, Endpoint*>> roles = {{"agent", &agent}, {"receiver", &receiver}};
-    if (with_sender)
-        roles.emplace_back("sender", &sender);
-    for (const auto& [role, address] : roles)
-        options.value(role, "ADDR:PORT", fmt::format("The {}'s --listen", role),
-                      [to = address](const std::string& text) { *to = Endpoint::parse(text); });
-    for (const auto& [role, address] : roles) {
-        options.section(role);
-        options.key("listen", [to = address](const std::string& text) { *to = Endpoint::parse(text); });
-    }
-    options.section("shared");
-    names.declare(options);
+    daemons.declare(options, {"run", "agent", "receiver", "sender"});
 }
 
 void show_status(const StatusSettings& settings)
@@ -88,19 +88,23 @@ void show_status(const StatusSettings& settings)
     if (settings.watch)
         keyboard.emplace();
     do {
+        Json run = daemons.status_of_run();
         const Answer agent =
-            ask("agent", daemons.agent, daemons.names, [&](const Json& status) { return view.links(status); });
+            ask("agent", daemons.agent, daemons, run, [&](const Json& status) { return view.links(status); });
         const Answer receiver =
-            ask("receiver", daemons.receiver, daemons.names, [&](const Json& status) { return view.paths(status); });
-        const Answer sender = ask("sender", daemons.sender, daemons.names, StatusView::connections);
+            ask("receiver", daemons.receiver, daemons, run, [&](const Json& status) { return view.paths(status); });
+        const Answer sender = ask("sender", daemons.sender, daemons, run, StatusView::connections);
         if (agent.status.is_null() && receiver.status.is_null() && sender.status.is_null() && !settings.watch)
-            throw Error(
-                "found nothing running.\n{}{}Start one, or give its address with --agent, --receiver or --sender",
-                agent.text, receiver.text);
-        const std::string text =
-            settings.json
-                ? Json{{"agent", agent.status}, {"receiver", receiver.status}, {"sender", sender.status}}.dump() + "\n"
-                : screen_of(agent, receiver, sender);
+            throw Error("found nothing running.\n{}{}Start `pricemark run`, or give a daemon's address with --run, "
+                        "--agent, --receiver or --sender",
+                        agent.text, receiver.text);
+        const std::string text = settings.json ? Json{{"agent", agent.status},
+                                                      {"receiver", receiver.status},
+                                                      {"sender", sender.status},
+                                                      {"lines", run.is_null() ? Json::array() : run.at("lines")}}
+                                                         .dump() +
+                                                     "\n"
+                                               : screen_of(agent, receiver, sender, run);
         if (settings.watch && !settings.json)
             screen.draw(text);
         else

@@ -1,19 +1,8 @@
 #pragma once
 
-#include "common/daemon/daemon_settings.h"
-#include "common/protocol/names.h"
+#include "tools/status/daemons.h"
 
 namespace pricemark {
-
-/// Where the daemons listen, and what to call the hosts that they speak of.
-struct Daemons {
-    Endpoint agent = Endpoint::parse(default_agent_address);
-    Endpoint receiver = Endpoint::parse(default_receiver_address);
-    Endpoint sender = Endpoint::parse(default_sender_address);
-    Names names;
-
-    void declare(Options& options, bool with_sender);
-};
 
 struct StatusSettings {
     Daemons daemons;

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "common/protocol/names.h"
+#include "tools/run/run.h"
 
 namespace pricemark {
 
 struct WatchSettings {
-    std::vector<std::string> devices;
+    RunSettings run;
     Names names;
     Seconds interval = 1s;
     std::size_t top = 10;
@@ -15,8 +15,7 @@ struct WatchSettings {
     void finish();
 };
 
-/// Shows this host's queues, their fillers and the delay of what arrives, until q or Ctrl-C. It runs an agent with
-/// nothing in scope and a receiver within this process, as guests beside any daemons.
+/// Shows what `pricemark run` would, until q or Ctrl-C. It is a guest beside any daemons, and stores nothing.
 void watch_host(const WatchSettings& settings);
 
 } // namespace pricemark

@@ -9,6 +9,7 @@
 #include "common/text/table.h"
 #include "common/text/trouble.h"
 #include "tools/status/events.h"
+#include "tools/status/lines_view.h"
 #include "tools/status/signal_text.h"
 #include "tools/status/status_view.h"
 
@@ -73,7 +74,7 @@ std::string paths_text(const Json& paths, std::size_t most_rows)
 
 } // namespace
 
-Json watched(const Json& agent, const Json& receiver, Json events)
+Json watched(const Json& agent, const Json& receiver, Json events, const Json& lines)
 {
     Json links = Json::array();
     for (const Json& link : agent.at("links")) {
@@ -102,8 +103,7 @@ Json watched(const Json& agent, const Json& receiver, Json events)
         return std::tuple(link.at("fillers").empty(), -number_at(link, "delay_seconds").value_or(0),
                           text_at(link, "dev"));
     });
-    sort_by(events, [](const Json& event) { return event.at("start"); });
-    return {{"links", links}, {"paths", paths}, {"events", events}};
+    return {{"lines", lines}, {"links", links}, {"paths", paths}, {"events", events}};
 }
 
 std::string watch_text(const Json& seen, std::size_t most_rows)
@@ -111,8 +111,10 @@ std::string watch_text(const Json& seen, std::size_t most_rows)
     constexpr std::size_t most_events = 5;
     const Json& events = seen.at("events");
     const Json last(events.end() - long(std::min(events.size(), most_events)), events.end());
-    return links_text(seen.at("links"), most_rows) + "\n" + paths_text(seen.at("paths"), most_rows) +
-           (last.empty() ? "" : "\n" + events_table(last)) + "\nIt only reads. Press q to leave.\n";
+    const std::string lines = lines_text(seen.at("lines"));
+    return lines + (lines.empty() ? "" : "\n") + links_text(seen.at("links"), most_rows) + "\n" +
+           paths_text(seen.at("paths"), most_rows) + (last.empty() ? "" : "\n" + events_table(last)) +
+           "\nIt changes no packet. Press q to leave.\n";
 }
 
 } // namespace pricemark

@@ -324,6 +324,7 @@ PM_INLINE void pm_write_note(struct pm_note *note, struct pm_connection_set *set
 	note->serial = segment->serial;
 	note->side = segment->side;
 	note->tsval = segment->timing.tsval;
+	note->place = segment->place;
 	note->trip = segment->trip;
 	note->accounts[0] = pm_half_at(set, place, segment->side)->account;
 	note->accounts[1] = pm_half_at(set, place, segment->side ^ 1U)->account;

@@ -150,6 +150,7 @@ struct pm_note {
 	__u32 serial;
 	__u32 side;
 	__u32 tsval;
+	__u32 place; /* of that packet */
 	struct pm_trip trip;
 	struct pm_account accounts[2]; /* of that half, and of the other */
 };

@@ -47,17 +47,28 @@ function showChart(title, past) {
       .map(run => `M${run.map(i => `${at(i + 0.5)},${y(means[i]).toFixed(1)}`).join('L')}h0`).join(''));
   part('#peaks').setAttribute('d', stretches(peaks)
       .map(run => `M${at(run[0])},${bottom}${run.map(i => `V${y(peaks[i]).toFixed(1)}H${at(i + 1)}`).join('')}V${bottom}Z`).join(''));
+  const shade = (/** @type {string} */ id, /** @type {boolean[]} */ isShaded) => part(id).setAttribute('d',
+      stretches(isShaded.map(each => each ? 1 : null)).map(run => `M${at(run[0])},${bottom}V${top}H${at(run[0] + run.length)}V${bottom}Z`).join(''));
+  const off = means.map((_, i) => past.ran_ratio[i] === 0);
+  const down = past.down_ratio.map(share => (share ?? 0) > 0);
+  shade('#off', off);
+  shade('#down', down);
   setText(part('#legend'), means.length === 0 ? 'There is no history: no delay is known, or 64 others have had more.'
-      : `The line is the mean of each ${step} s, and the shade its peak. Choose a row to chart it.`);
+      : `The line is the mean of each ${step < 120 ? `${step} s` : duration(step)}, and the shade its peak. ` +
+        `${off.includes(true) ? 'Grey: not running. ' : ''}${down.includes(true) ? 'Red: down. ' : ''}Choose a row to chart it.`);
 
   const marks = [];
   for (let i = 0; i <= lines; i++)
     marks.push(shape('line', {x1: left, x2: right, y1: y(i * grid), y2: y(i * grid)}),
                shape('text', {x: left - 6, y: y(i * grid) + 4, 'text-anchor': 'end'}, milliseconds(i * grid)));
-  const tick = [15, 30, 60, 120, 300, 600, 900, 1800].find(each => each / span * (right - left) >= 90) ?? 3600;
-  for (let time = Math.ceil(start / tick) * tick; span > 0 && x(time) < right - 30; time += tick)
+  const day = 86400;
+  const tick = [15, 30, 60, 120, 300, 600, 900, 1800, 3600, day / 8, day / 4, day / 2, day, 2 * day, 7 * day, 14 * day]
+      .find(each => each / span * (right - left) >= 90) ?? 35 * day;
+  const behind = 60 * new Date().getTimezoneOffset();
+  for (let time = Math.ceil((start - behind) / tick) * tick + behind; span > 0 && x(time) < right - 30; time += tick)
     marks.push(shape('line', {x1: x(time), x2: x(time), y1: top, y2: bottom + 4}),
                shape('text', {x: x(time), y: height - 5, 'text-anchor': 'middle'},
-                     new Date(time * 1e3).toTimeString().slice(0, tick < 60 ? 8 : 5)));
+                     tick >= day ? new Date((time + day / 2) * 1e3).toLocaleDateString(undefined, {month: 'short', day: 'numeric'})
+                                 : new Date(time * 1e3).toTimeString().slice(0, tick < 60 ? 8 : 5)));
   part('#axes').replaceChildren(...marks);
 }

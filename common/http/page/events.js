@@ -1,11 +1,13 @@
-// The times when a link or a path had a queue.
+// The times when a line, a link or a path had a queue, loss or an outage.
 
 /** @type {Column[]} */
 const EVENT_COLUMNS = [{heading: 'Began', width: 10}, {heading: 'Where'}, {heading: 'Lasted', width: 6},
-                       {heading: 'Peak', width: 5.5}, {heading: 'Drops', width: 4, isMinor: true}, {heading: 'Cause'}];
+                       {heading: 'Peak', width: 6.5}, {heading: 'Drops', width: 4, isMinor: true}, {heading: 'Cause'}];
 
 /** @param {Episode} event */
 function eventPeak(event) {
+  if (event.kind !== 'queue')
+    return event.kind === 'loss' ? `${percent(event.loss_ratio)} lost` : 'outage';
   return (event.is_lower_bound ? '≥ ' : '') + milliseconds(event.peak_delay_seconds);
 }
 
@@ -13,8 +15,9 @@ function eventPeak(event) {
 function eventRow(event) {
   return {
     key: String(event.id),
-    cells: [clock(event.start), titleOf(event, true), duration(event.seconds) + (event.is_ongoing ? ' so far' : ''), eventPeak(event),
-            String(event.dropped_packets), bottleneckName(event.bottleneck) || topFiller(event.fillers, true)],
+    cells: [clock(event.start), titleOf(event, event.direction === undefined), duration(event.seconds) + (event.is_ongoing ? ' so far' : ''), eventPeak(event),
+            String(event.dropped_packets ?? NONE),
+            (event.is_providers && 'the provider: we sent little') || bottleneckName(event.bottleneck) || topFiller(event.fillers, true)],
     searchable: `${titleOf(event)} ${fillerLines(event.fillers)}`,
   };
 }
@@ -25,6 +28,8 @@ function eventRow(event) {
  */
 function eventHeadline(event) {
   const link = bottleneckName(event.bottleneck);
+  if (event.kind !== 'queue')
+    return `The last ${event.kind} was on ${titleOf(event)} at ${clock(event.start)}, for ${duration(event.seconds)}.`;
   return `The last queue was on ${titleOf(event)} at ${clock(event.start)}: up to ${eventPeak(event)} for ` +
       `${duration(event.seconds)}${link ? `, at ${link}` : ''}.${blame(event.fillers, 'was')}`;
 }

@@ -1,9 +1,9 @@
 // Asks the daemon, and shows its answers. What the user has chosen is kept in the page's address.
 
 const PERIOD_MS = 500;
-const SPANS = new Map([['2m', 120], ['10m', 600], ['1h', 3600]]);
+const SPANS = new Map([['2m', 120], ['10m', 600], ['1h', 3600], ['1d', 86400], ['7d', 7 * 86400], ['90d', 90 * 86400]]);
 
-const tables = {paths: new Table('paths'), links: new Table('links'), connections: new Table('connections'),
+const tables = {lines: new Table('lines'), paths: new Table('paths'), links: new Table('links'), connections: new Table('connections'),
                 events: new Table('events', 0), details: new Table('details', 0)};
 const searchBox = /** @type {HTMLInputElement} */ (part('#search'));
 
@@ -43,22 +43,36 @@ async function ask(address) {
   return (await fetch(address, {cache: 'no-store', signal: giveUp.signal})).json();
 }
 
-/** @param {Link | Path} entry */
-function delayOf(entry) {
-  return 'dev' in entry ? entry.delay_seconds ?? entry.load_ratio ?? -1 : entry.wait.seconds ?? -1;
+/**
+ * That of `pricemark run` has its agent's and its receiver's inside.
+ * @param {Status} status @returns {Status}
+ */
+function flattened(status) {
+  const {agent, receiver} = status;
+  return {...agent, ...receiver, ...status, troubles: [status, receiver, agent].flatMap(each => each?.troubles ?? [])};
 }
 
-/** @template {Link | Path} T @param {T[] | undefined} entries */
+function everything() {
+  return [...sidesOf(latest.lines ?? []), ...latest.links ?? [], ...latest.paths ?? []];
+}
+
+/** @param {Link | Path | LineSide} entry */
+function delayOf(entry) {
+  return 'wait' in entry ? entry.wait.seconds ?? -1 : entry.delay_seconds ?? entry.load_ratio ?? -1;
+}
+
+/** @template {Link | Path | LineSide} T @param {T[] | undefined} entries */
 function worstFirst(entries) {
   return [...entries ?? []].sort((a, b) => (ranks.get(keyOf(b)) ?? -1) - (ranks.get(keyOf(a)) ?? -1));
 }
 
 function remember() {
-  const entries = [...latest.links ?? [], ...latest.paths ?? []];
+  const entries = everything();
   ranks = new Map(entries.map(entry => [keyOf(entry), Math.max(delayOf(entry), 0.98 * (ranks.get(keyOf(entry)) ?? -1))]));
   if (offered.isSettled)
     return;
-  const [worst] = worstFirst(entries);
+  const [line] = worstFirst(sidesOf(latest.lines ?? []));
+  const worst = line ?? worstFirst(entries)[0];
   const bad = worst && delayOf(worst) >= (latest.event_delay_seconds ?? 0) ? worst : episodes[0];
   if (bad || (worst && !ranks.has(offered.key)))
     offered = {key: keyOf(bad ?? worst), isSettled: bad !== undefined};
@@ -67,7 +81,7 @@ function remember() {
 /** @param {Row} row @param {string} key @returns {Row} */
 function choosing(row, key, start = Date.now() / 1e3) {
   const reaches = (/** @type {string} */ span) => (SPANS.get(span) ?? 0) > Date.now() / 1e3 - start;
-  const spanFor = () => [choice().span, ...SPANS.keys()].find(reaches) ?? '1h';
+  const spanFor = () => [choice().span, ...SPANS.keys()].find(reaches) ?? '90d';
   return {...row, choose: () => choose(key, spanFor()), isChosen: row.key === choice().key};
 }
 
@@ -84,16 +98,17 @@ function showQueues() {
   const search = searchBox.value.trim();
   const least = latest.event_delay_seconds ?? 0;
   const [links, paths] = [worstFirst(latest.links), worstFirst(latest.paths)];
+  tables.lines.show(LINE_COLUMNS, sidesOf(latest.lines ?? []).map(side => choosing(lineRow(side), keyOf(side))), {search});
   tables.paths.show(PATH_COLUMNS, paths.map(path => choosing(pathRow(path), keyOf(path))), {search, unlisted: latest.hidden_paths});
-  if (latest.paths)
+  if (!latest.links)
     tables.links.show(BOTTLENECK_COLUMNS, bottleneckRows(paths), {search});
   else
     tables.links.show(LINK_COLUMNS, links.map(link => choosing(linkRow(link), keyOf(link))), {search});
   tables.events.show(EVENT_COLUMNS, episodes.map(event => choosing(eventRow(event), keyOf(event), event.start)), {search});
 
   const {key} = choice();
-  const entry = [...links, ...paths].find(each => keyOf(each) === key);
-  const facts = entry === undefined ? [] : 'dev' in entry ? linkFacts(entry) : pathFacts(entry);
+  const entry = everything().find(each => keyOf(each) === key);
+  const facts = entry === undefined ? [] : 'line' in entry ? lineFacts(entry) : 'dev' in entry ? linkFacts(entry) : pathFacts(entry);
   setText(part('#details h2'), entry ? `More on ${titleOf(entry)}` : '');
   tables.details.show([{heading: '', width: 11}, {heading: ''}], facts.map(cells => ({key: cells[0], cells})), {isRenewed: key !== detailed});
   detailed = key;
@@ -124,8 +139,11 @@ async function refreshChart() {
   if (key !== choice().key || span !== choice().span)
     return;
   part('#chart').hidden = past === null;
-  document.querySelectorAll('button').forEach(button => button.setAttribute('aria-pressed', String(button.value === span)));
-  const entry = [...latest.links ?? [], ...latest.paths ?? [], ...episodes].find(each => keyOf(each) === key);
+  document.querySelectorAll('button').forEach(button => {
+    button.setAttribute('aria-pressed', String(button.value === span));
+    button.hidden = button.classList.contains('stored') && !latest.is_stored;
+  });
+  const entry = [...everything(), ...episodes].find(each => keyOf(each) === key);
   if (past)
     showChart(entry ? titleOf(entry) : key.replace(' ', ' → '), past);
 }
@@ -140,8 +158,8 @@ async function refresh() {
   const start = Date.now();
   try {
     if (!document.hidden) {
-      latest = await ask('status');
-      episodes = latest.connections ? [] : (await ask('events?since=1d&most=200')).events.reverse();
+      latest = flattened(await ask('status'));
+      episodes = latest.connections ? [] : (await ask(`events?since=${latest.is_stored ? 90 : 1}d&most=200`)).events.reverse();
       remember();
       show();
       await refreshChart();

@@ -24,7 +24,7 @@ function measuredDelay({measured, age_seconds: seconds}) {
       (measured.method === 'round_trip' ? ' round trip' : '') + age(seconds);
 }
 
-/** @param {Path} path */
+/** @param {{wait: Wait, peer_state?: string, age_seconds?: number}} path */
 function waitWords({wait, peer_state: peer, age_seconds: seconds}) {
   if (wait.verdict === 'unknown')
     return peer === 'down' ? peer : wait.verdict;

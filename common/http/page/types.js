@@ -21,10 +21,16 @@
  * @typedef {Priced & {rate_bits_per_second: ?number, fillers: ?Filler[]}} Queue
  * @typedef {Queue & {dev: string, link_id?: number, link_name?: string, qdisc: string, problem: ?string,
  *     sent_bits_per_second: ?number, users: ?Filler[], classes: (Queue & {class: string})[], signals?: Signals}} Link
- * @typedef {{role: string, scheme?: string, fingerprint?: string, troubles?: Trouble[], headline?: string, paths?: Path[],
+ * @typedef {{wait: Wait, bits_per_second: number, fillers: Filler[]}} Direction
+ * @typedef {{dev: string, is_down: boolean, is_providers: boolean, far_hosts: number, up: Direction, down: Direction,
+ *     pings: {host: string, answers: boolean}[]}} Line
+ * @typedef {Direction & {dev: string, direction: string, line: Line}} LineSide
+ * @typedef {{role: string, lines?: Line[], agent?: Status, receiver?: Status, is_stored?: boolean, scheme?: string, fingerprint?: string, troubles?: Trouble[], headline?: string, paths?: Path[],
  *     hidden_paths?: number, links?: Link[], connections?: Record<string, number>, event_delay_seconds?: number}} Status
- * @typedef {Hosts & {id: number, start: number, seconds: number, is_ongoing: boolean, dev: ?string, link_name?: string,
- *     peak_delay_seconds: number, is_lower_bound?: boolean, dropped_packets: number, fillers: Filler[],
+ * @typedef {Hosts & {id: number, kind: string, direction?: ?string, is_providers?: boolean, loss_ratio?: number,
+ *     start: number, seconds: number, is_ongoing: boolean, dev: ?string, link_name?: string,
+ *     peak_delay_seconds: ?number, is_lower_bound?: boolean, dropped_packets: ?number, fillers: Filler[],
  *     bottleneck?: Signal}} Episode
- * @typedef {{start: number, step_seconds: number, mean_delay_seconds: (?number)[], peak_delay_seconds: (?number)[]}} Past
+ * @typedef {{start: number, step_seconds: number, mean_delay_seconds: (?number)[], peak_delay_seconds: (?number)[],
+ *     down_ratio: (?number)[], ran_ratio: number[]}} Past
  */

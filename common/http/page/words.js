@@ -117,14 +117,18 @@ function troubleWords({troubles = []}) {
 }
 
 /**
- * What /history and the page's address call a link or a path.
- * @param {Hosts & {dev?: ?string}} entry
+ * What /history and the page's address call a line, a link or a path.
+ * @param {Hosts & {dev?: ?string, direction?: ?string}} entry
  */
 function keyOf(entry) {
+  if (entry.direction !== undefined)
+    return `${entry.dev} ${entry.direction ?? 'line'}`;
   return entry.dev ?? `${entry.src} ${entry.dst}${entry.peer ? ` ${entry.peer}` : ''}`;
 }
 
-/** @param {Hosts & {dev?: ?string, link_name?: string}} entry */
+/** @param {Hosts & {dev?: ?string, link_name?: string, direction?: ?string}} entry */
 function titleOf(entry, isShort = false) {
+  if (entry.direction !== undefined)
+    return `${isShort ? '' : 'the line at '}${entry.dev}${entry.direction ? `, ${entry.direction}` : ''}`;
   return entry.dev == null ? hostsName(entry, isShort) : named(entry.link_name, entry.dev);
 }

@@ -16,7 +16,7 @@ void ModelLine::configure(std::string_view flags)
     responder.rules.fingerprint = settings.estimation.shared.checksum();
     roster.configure(settings, time);
     for (const PeerName& peer : settings.peers)
-        roster.resolve(peer.host, {{parse_address(peer.host)}, parse_address(own)}, time);
+        roster.resolve(peer.host, {{parse_address(peer.host), parse_address(own)}}, time);
 }
 
 void ModelLine::carry(Way direction, const Departure& departure, const pm_address& source)

@@ -1,4 +1,4 @@
-#include "agent/routes/next_hops.h"
+#include "common/system/next_hops.h"
 
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>

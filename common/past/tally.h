@@ -33,6 +33,7 @@ public:
     explicit Tally(Seconds memory = Seconds(INFINITY)) : memory_(memory) {}
 
     void add(const Origin& origin, double weight, Seconds time);
+    void clear() { pairs_.clear(); }
     /// Those with least_share or more, the largest first.
     [[nodiscard]] std::vector<Filler> largest() const;
 

@@ -1,4 +1,4 @@
-#include "agent/fillers/tally.h"
+#include "common/past/tally.h"
 
 #include <algorithm>
 

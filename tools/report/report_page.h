@@ -1,0 +1,10 @@
+#pragma once
+
+#include "tools/report/extract.h"
+
+namespace pricemark {
+
+/// One HTML page, with no script and nothing to load.
+std::string report_page(const Extract& extract);
+
+} // namespace pricemark

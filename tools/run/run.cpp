@@ -1,0 +1,155 @@
+#include "tools/run/run.h"
+
+#include "agent/agent.h"
+#include "common/daemon/background.h"
+#include "common/past/present.h"
+#include "receiver/lines/echoes.h"
+#include "receiver/receiver.h"
+
+namespace pricemark {
+namespace {
+
+class Both {
+public:
+    explicit Both(const RunSettings& first)
+        : settings_(first), agent_(start_agent(first.agent, [this] { return settings_.agent; })),
+          receiver_(start_receiver(
+              first.receiver, [this] { return settings_.receiver; }, agent_.pasts.at(0))),
+          background_(receiver_.daemon)
+    {}
+
+    bool follow(const Interfaces& interfaces, bool have_changed, const Meanwhile& meanwhile)
+    {
+        background_.follow(interfaces, have_changed);
+        return agent_.daemon.follow(interfaces, have_changed, meanwhile);
+    }
+
+    /// Both take the new settings, or neither.
+    void configure(const RunSettings& settings, const Meanwhile& meanwhile)
+    {
+        settings.daemon.check_unchanged(settings_.daemon);
+        const RunSettings before = std::exchange(settings_, settings);
+        bool has_receiver_changed = false;
+        try {
+            background_.reload(meanwhile);
+            has_receiver_changed = true;
+            agent_.daemon.reload(meanwhile);
+        } catch (const Error&) {
+            settings_ = before;
+            if (has_receiver_changed)
+                background_.reload(meanwhile);
+            throw;
+        }
+    }
+
+    [[nodiscard]] Metrics metrics() const
+    {
+        Metrics metrics = receiver_.metrics();
+        metrics.take(agent_.metrics());
+        return metrics;
+    }
+
+    [[nodiscard]] Json status(const HttpServer::Query& query) const
+    {
+        Json agent = agent_.status(query);
+        Json receiver = receiver_.status(query);
+        Json lines = receiver.value("lines", Json::array());
+        const std::vector<Trouble> troubles = troubles_in(receiver, "troubles_of_lines");
+        receiver.erase("lines");
+        receiver.erase("troubles_of_lines");
+        Json status = {{"role", "run"},
+                       {"pid", getpid()},
+                       {"headline", headline(agent, receiver, lines)},
+                       {"notes", words_of_each(troubles)},
+                       {"troubles", json_of(troubles)},
+                       {"lines", std::move(lines)},
+                       {"agent", nullptr},
+                       {"receiver", nullptr}};
+        status["agent"] = std::move(agent);
+        status["receiver"] = std::move(receiver);
+        return status;
+    }
+
+    [[nodiscard]] const Role& agent() const { return agent_; }
+    [[nodiscard]] const Role& receiver() const { return receiver_; }
+
+private:
+    RunSettings settings_; ///< the receiver's thread reads them only while this one waits for it
+    Role agent_;
+    Role receiver_;
+    Background background_;
+};
+
+} // namespace
+
+RunSettings::RunSettings()
+{
+    receiver.max_paths = 4096;
+}
+
+void RunSettings::declare_watching(Options& options)
+{
+    declare_interfaces(options, "dev", "The interfaces to watch, by name or pattern (default all)", devices);
+    options.list("ping", "HOST",
+                 fmt::format("Measure each line by pinging two or more far hosts, {:g} times a second", Echoes::rate),
+                 [this](const std::string& text) {
+                     if (PeerName::parse(text).has_dscp())
+                         throw UsageError("{} has a DSCP, which only --peer takes", in_quotes(text));
+                     if (std::ranges::count(receiver.pinged, text) == 0)
+                         receiver.pinged.push_back(text);
+                     if (receiver.pinged.size() > most_pinged)
+                         throw UsageError("at most {} hosts can be pinged. Three or four are enough", most_pinged);
+                 });
+}
+
+void RunSettings::declare(Options& options)
+{
+    options.section("run");
+    declare_watching(options);
+    daemon.declare_serving(options);
+    agent.declare(options);
+    receiver.declare(options);
+    options.drop_flag("receiver", "dscp"); // or marking one class would hide all others from the line
+}
+
+void RunSettings::finish()
+{
+    if (devices.empty())
+        devices = {"*"};
+    if (agent.devices.empty() && agent.edges.empty())
+        agent.devices = devices;
+    if (receiver.devices.empty())
+        receiver.devices = devices;
+    receiver.daemon.reloads_on_change = daemon.reloads_on_change;
+    receiver.watches_lines = receiver.estimation.measures;
+    if (!receiver.watches_lines && !receiver.pinged.empty())
+        throw UsageError("--ping is for the lines, which --measure off leaves out. Remove one of them");
+    agent.finish();
+    receiver.finish();
+}
+
+Role start_both(const RunSettings& first, const std::function<RunSettings()>& load)
+{
+    const auto state = std::make_shared<Both>(first);
+    Both* both = state.get();
+    return {state,
+            {.tick = both->agent().daemon.tick,
+             .follow = std::bind_front(&Both::follow, both),
+             .reload = [=](const Meanwhile& meanwhile) { both->configure(load(), meanwhile); }},
+            [=] { return both->metrics(); },
+            [=](const HttpServer::Query& query) { return both->status(query); },
+            {both->agent().pasts.at(0), both->receiver().pasts.at(0)},
+            both->receiver().pages};
+}
+
+void run_both(const std::function<RunSettings(FileWatch*)>& load)
+{
+    FileWatch files;
+    const RunSettings first = load(&files);
+    Interrupts interrupts;
+    raise_descriptor_limit();
+    serve_role("run", start_both(first, [&] { return load(&files); }), first.daemon, first.agent.doing(), interrupts,
+               files);
+}
+
+} // namespace pricemark

@@ -1,0 +1,41 @@
+#include "tools/status/daemons.h"
+
+#include "common/http/http_client.h"
+
+namespace pricemark {
+
+void Daemons::declare_addresses(Options& options, const std::vector<std::string>& roles)
+{
+    const std::map<std::string, Endpoint*> addresses = {
+        {"run", &run}, {"agent", &agent}, {"receiver", &receiver}, {"sender", &sender}};
+    for (const std::string& role : roles)
+        options.value(role, "ADDR:PORT", fmt::format("The --listen of `pricemark {}`", role),
+                      [this, role, to = addresses.at(role)](const std::string& text) {
+                          *to = Endpoint::parse(text);
+                          if (role != "sender")
+                              flagged_.insert(role);
+                      });
+    for (const std::string& role : roles) {
+        options.section(role);
+        options.key("listen", [to = addresses.at(role)](const std::string& text) { *to = Endpoint::parse(text); });
+    }
+}
+
+void Daemons::declare(Options& options, const std::vector<std::string>& roles)
+{
+    declare_addresses(options, roles);
+    options.section("shared");
+    names.declare(options);
+}
+
+Json Daemons::status_of_run() const
+{
+    try {
+        const Json status = asks_run() ? Json::parse(http_get(run, "/status"), nullptr, false) : Json();
+        return text_at(status, "role") == "run" ? names.added_to(status) : Json();
+    } catch (const Error&) {
+        return nullptr;
+    }
+}
+
+} // namespace pricemark
