@@ -98,7 +98,8 @@ public:
         }
         onlooker_.follow(links_, *report_.settings, time);
         record(time);
-        return report_.settings->interval;
+        return is_idle(time) ? report_.settings->idle_interval.value_or(report_.settings->interval)
+                             : report_.settings->interval;
     }
 
     bool follow(const Interfaces& interfaces, bool have_changed, const Meanwhile& meanwhile)
@@ -139,6 +140,17 @@ public:
     [[nodiscard]] const std::shared_ptr<Past>& past() const { return past_; }
 
 private:
+    bool is_idle(Seconds time)
+    {
+        constexpr double chatter_bytes = 3000;
+        const auto has_work = [](const PricedLink& link) {
+            return link.waits().sent_bytes > chatter_bytes || link.waits().longest > 0s;
+        };
+        if (report_.settings->idle_interval && std::ranges::any_of(links_, has_work))
+            had_work_at_ = time;
+        return time - had_work_at_ > 5s;
+    }
+
     void check_presence(const AgentSettings& settings, const Interfaces& interfaces) const
     {
         if (settings.daemon.waits)
@@ -342,6 +354,7 @@ private:
     std::vector<std::uint32_t> edges_; ///< their ifindexes
     std::vector<LinkLevels> levels_;   ///< a member only so that a tick allocates less
     Seconds next_renewal_{};
+    Seconds had_work_at_{};
     Offloads offloads_;
     log::Condition crowded_edge_;
     log::Condition inexact_;

@@ -48,6 +48,7 @@ struct AgentSettings {
     Scope scope;
     bool origin = false;
     Seconds interval = 5ms;
+    std::optional<Seconds> idle_interval; ///< in its place while no link has work; no option sets it
     LawKind law = laws[0];
     LawSettings law_settings;
     PerLink<double> price;

@@ -33,7 +33,7 @@ pm_flow_key NoteRing::reveal(const pm_flow_key& key)
     return {{packet.src, packet.dst}, packet.id};
 }
 
-void NoteRing::collect(Seconds time)
+Seconds NoteRing::collect(Seconds time)
 {
     taken_ = drawn_ = 0;
     ring_buffer__consume(ring_.get());
@@ -41,6 +41,7 @@ void NoteRing::collect(Seconds time)
     // The notes that a connection begins and ends with come at any spacing, so it has a limit.
     const double excess = std::clamp(double(taken_) / passed.count() / most_a_second, 0.8, 1.25);
     memory_.spacing = std::uint32_t(std::clamp<double>(memory_.spacing * excess, PM_LEAST_SPACING, PM_SECOND));
+    return taken_ > 0 ? period : 2 * period;
 }
 
 } // namespace pricemark

@@ -15,7 +15,8 @@ public:
     /// The program must outlive this.
     NoteRing(const ReceiverProgram& program, std::size_t most_paths);
 
-    void collect(Seconds time);
+    /// Returns the time until the next call: a period, or two while little comes.
+    Seconds collect(Seconds time);
 
 private:
     pm_flow_key reveal(const pm_flow_key& key);

@@ -10,7 +10,7 @@ namespace pricemark {
 
 Observer::Observer(ReceiverProgram program)
     : program_(std::move(program)), memory_(program_.memory), table_(program_), flows_(program_),
-      notes_(program_, table_.size())
+      notes_(program_, program_.measured_paths)
 {}
 
 void Observer::configure(const ReceiverSettings& settings)

@@ -41,8 +41,8 @@ public:
     void expire(Seconds idle);
     void forget_all();
 
-    /// Takes what has been measured since the last call. It should get one each NoteRing::period.
-    void collect() { notes_.collect(now()); }
+    /// Takes what has been measured since the last call. Returns the time until the next.
+    Seconds collect() { return notes_.collect(now()); }
     [[nodiscard]] const Meter& meter() const { return notes_.meter; }
     [[nodiscard]] NoteRing& notes() { return notes_; }
     [[nodiscard]] DeviceLoad& load() { return notes_.meter.load; }

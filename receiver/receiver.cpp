@@ -100,10 +100,10 @@ public:
             const std::scoped_lock lock(mutex_);
             resolve_peers();
             note_load();
-            observer_.collect();
+            const Seconds period = observer_.collect();
             if (lines_)
                 lines_->tick(roster_, settings_.estimation, *follower_.past());
-            next_reading_ = std::min(follower_.follow(observer_, roster_, settings_), now() + NoteRing::period);
+            next_reading_ = std::min(follower_.follow(observer_, roster_, settings_), now() + period);
         }
         return std::min(next_look_, next_reading_) - now();
     }

@@ -37,6 +37,7 @@ struct ReceiverProgram : HookProgram {
     bpf_map* connection_sets;
     bpf_map* notes;
     int free_dead_flows;
+    std::size_t measured_paths;
 
     static ReceiverProgram load(Hook hook, const ReceiverSettings& settings);
 
@@ -45,18 +46,25 @@ struct ReceiverProgram : HookProgram {
     {
         const auto skeleton = load_skeleton<Skeleton>("receiver", [&](Skeleton& opened) {
             SharedMaps::of(opened).set_sizes(settings);
+            const unsigned flows = std::max(settings.estimation.max_flows, settings.least_measured);
             if (settings.estimation.measures)
-                bpf_map__set_max_entries(opened.maps.connection_sets,
-                                         pm_connection_sets_for(pm_sets_for(settings.estimation.max_flows)));
-            else
-                bpf_map__set_max_entries(opened.maps.notes, std::uint32_t(getpagesize()));
+                bpf_map__set_max_entries(opened.maps.connection_sets, pm_connection_sets_for(pm_sets_for(flows)));
+            // Small tables ask for little memory, and a quarter of the ring still holds several collections.
+            bpf_map__set_max_entries(opened.maps.notes, !settings.estimation.measures ? std::uint32_t(getpagesize())
+                                                        : settings.estimation.max_flows < flows ? PM_NOTES_BYTES / 4
+                                                                                                : PM_NOTES_BYTES);
             opened.rodata->watches_lines = settings.watches_lines;
             opened.rodata->can_be_preempted = settings.can_be_preempted;
             bpf_map__set_max_entries(opened.maps.per_cpu, settings.can_be_preempted ? PM_NESTED_RUNS : 1);
         });
-        return {HookProgram(skeleton),     skeleton->bss->receiver_memory,
-                SharedMaps::of(*skeleton), skeleton->maps.connection_sets,
-                skeleton->maps.notes,      bpf_program__fd(skeleton->progs.free_dead_flows)};
+        skeleton->bss->receiver_memory.connection_sets = bpf_map__max_entries(skeleton->maps.connection_sets);
+        return {HookProgram(skeleton),
+                skeleton->bss->receiver_memory,
+                SharedMaps::of(*skeleton),
+                skeleton->maps.connection_sets,
+                skeleton->maps.notes,
+                bpf_program__fd(skeleton->progs.free_dead_flows),
+                std::max(settings.max_paths, settings.least_measured)};
     }
 };
 

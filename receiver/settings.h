@@ -36,7 +36,9 @@ struct ReceiverSettings {
     unsigned max_exported = 1000;
     Seconds idle = 30s;
     bool can_be_preempted = is_real_time_kernel(); ///< no option sets it
-    bool watches_lines = false;                    ///< these two are set by `run`
+    /// The rest are set by `run`.
+    unsigned least_measured = 0; ///< what is measured gets the room of so many paths and flows, if those are fewer
+    bool watches_lines = false;
     std::vector<std::string> pinged;
 
     void declare(Options& options);

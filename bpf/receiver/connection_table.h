@@ -20,7 +20,7 @@ struct {
 
 PM_INLINE __u32 set_index_of(const struct pm_segment *segment)
 {
-	return pm_set_index(segment->tag, pm_connection_sets_for(receiver_memory.flow_sets));
+	return pm_set_index(segment->tag, receiver_memory.connection_sets);
 }
 
 PM_INLINE struct pm_half *find_half(const struct pm_segment *segment)

@@ -24,8 +24,8 @@ PM_CALLED int tell_of_passing(pm_frame *frame, int framing, __u32 place, __u32 s
 		.place = place, .size = size, .bytes = PM_MAX(size, stride), .is_forwarded = frame->ingress_ifindex != 0
 	};
 
-	/* A sudden flood leaves most of the ring to the connections' notes, until it has a longer stride. */
-	if (bpf_ringbuf_query(&notes, BPF_RB_AVAIL_DATA) < PM_NOTES_BYTES / 4 &&
+	/* A sudden flood leaves half of the ring to the connections' notes, until it has a longer stride. */
+	if (bpf_ringbuf_query(&notes, BPF_RB_AVAIL_DATA) < bpf_ringbuf_query(&notes, BPF_RB_RING_SIZE) / 2 &&
 	    in_thorough_form(frame, framing, describe_passing, &passing) == PM_OK)
 		bpf_ringbuf_output(&notes, &passing, sizeof(passing), BPF_RB_NO_WAKEUP);
 	return 0;

@@ -144,6 +144,7 @@ struct pm_receiver_memory {
 	__u32 active;	   /* as for PM_SETTINGS_IN_FORCE */
 	__u32 slots_taken; /* those after have never been used; CPUs that race can take it past the last */
 	__u32 flow_sets;
+	__u32 connection_sets;
 	__u32 spacing; /* as in pm_segment. User space keeps the notes to their rate by it */
 	__u64 seed;
 	struct pm_receiver_settings settings[2];

@@ -90,6 +90,11 @@ Option& Options::choice(std::string name, const std::string& help, const std::ve
     return option;
 }
 
+void Options::reword(std::string_view name, std::string help)
+{
+    std::ranges::find(options_, name, &Option::name)->help = std::move(help);
+}
+
 void Options::drop_flag(std::string_view section, std::string_view name)
 {
     for (Option& option : options_)

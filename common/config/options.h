@@ -86,6 +86,7 @@ public:
                      [=, &target](const std::string& text) { target = Integer(parse_integer(text, least, most)); });
     }
 
+    void reword(std::string_view name, std::string help);
     /// Leaves one of several options of the same name to the config file.
     void drop_flag(std::string_view section, std::string_view name);
 

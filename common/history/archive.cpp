@@ -42,7 +42,7 @@ void Archive::gather()
         // A page asks twice a second, and each time gets another part of the newest steps.
         for (Step& step : news.steps) {
             const auto last = waiting_steps_.rbegin();
-            const auto lately = last + std::min<long>(std::ssize(waiting_steps_), 4 * Recorder::most_kept);
+            const auto lately = last + std::min<long>(std::ssize(waiting_steps_), 4 * RecentSums::most_kept);
             const auto same = std::find_if(
                 last, lately, [&](const Step& each) { return each.start == step.start && each.name == step.name; });
             if (same != lately)

@@ -3,14 +3,14 @@
 #include <cmath>
 
 #include "common/history/store.h"
-#include "common/past/recorder.h"
+#include "common/past/recent_sums.h"
 
 namespace pricemark {
 namespace {
 
 std::int64_t step_for(Seconds span)
 {
-    const std::int64_t kept = span > Store::fine_for ? Step::coarse : span > Recorder::span ? Step::fine : 1;
+    const std::int64_t kept = span > Store::fine_for ? Step::coarse : span > RecentSums::span ? Step::fine : 1;
     return kept * std::int64_t(std::ceil(span.count() / double(kept * Chart::most_points)));
 }
 

@@ -8,7 +8,7 @@
 #include <filesystem>
 
 #include "common/past/events.h"
-#include "common/past/recorder.h"
+#include "common/past/recent_sums.h"
 
 namespace pricemark {
 namespace {
@@ -81,7 +81,7 @@ void Store::check_format(Access access) const
 
 std::int64_t Store::id_of(const Step& step)
 {
-    if (known_.size() > 16 * Recorder::most_kept)
+    if (known_.size() > 16 * RecentSums::most_kept)
         known_.clear();
     auto& [id, last_day] = known_[step.name];
     if (std::exchange(last_day, step.start / day) != step.start / day || id == 0) {
@@ -164,7 +164,7 @@ void Store::keep_steps(std::int64_t fine_steps, std::int64_t coarse_steps) const
                             "  FROM fine JOIN series ON series = id WHERE start < {0} GROUP BY step, series))"
                             " WHERE place <= {2} AND harm >= 10000 ORDER BY step, series{3};"
                             "DELETE FROM fine WHERE start < {0}",
-                            end, Step::coarse, Recorder::most_kept, adding_up));
+                            end, Step::coarse, RecentSums::most_kept, adding_up));
         });
     }
     if (const std::int64_t from = end_of_excess("coarse", coarse_steps, Step::coarse); from != 0)

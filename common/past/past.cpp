@@ -12,7 +12,7 @@ Past::Past()
 Events::Phase Past::add(const std::string& key, const Moment& moment, const Events::Place& place)
 {
     const std::scoped_lock lock(mutex_);
-    recorder_.add(key, moment);
+    sums_.add(key, moment);
     return events_.add(key, moment, place);
 }
 
@@ -37,7 +37,7 @@ void Past::close_forgotten(Seconds time)
 Past::News Past::take_news()
 {
     const std::scoped_lock lock(mutex_);
-    News news = {recorder_.take_steps(), events_.json(now())};
+    News news = {sums_.take_steps(), events_.json(now())};
     events_.forget_closed();
     return news;
 }
@@ -45,13 +45,13 @@ Past::News Past::take_news()
 std::vector<Step> Past::seconds_of(const std::string& key) const
 {
     const std::scoped_lock lock(mutex_);
-    return recorder_.seconds_of(key);
+    return sums_.seconds_of(key);
 }
 
 Seconds Past::latest_peak(const std::string& key) const
 {
     const std::scoped_lock lock(mutex_);
-    return recorder_.peak_since(key, now() - 2s);
+    return sums_.peak_since(key, now() - 2s);
 }
 
 } // namespace pricemark

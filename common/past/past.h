@@ -3,7 +3,7 @@
 #include <mutex>
 
 #include "common/past/events.h"
-#include "common/past/recorder.h"
+#include "common/past/recent_sums.h"
 
 namespace pricemark {
 
@@ -25,7 +25,7 @@ public:
     void close_forgotten(Seconds time);
 
     News take_news();
-    /// As Recorder's.
+    /// As RecentSums's.
     [[nodiscard]] std::vector<Step> seconds_of(const std::string& key) const;
     /// The longest wait of the last few seconds.
     [[nodiscard]] Seconds latest_peak(const std::string& key) const;
@@ -33,7 +33,7 @@ public:
 private:
     mutable std::mutex mutex_;
     Events events_;
-    Recorder recorder_;
+    RecentSums sums_;
 };
 
 } // namespace pricemark

@@ -10,7 +10,7 @@ constexpr std::size_t most_drawn = 2000;
 
 constexpr const char* ping_remedy = "Add --ping with two far hosts that answer ping";
 
-FixedTrouble why_unknown(const Witnesses::Common& common, Seconds event_delay)
+FixedTrouble why_unknown(const FarTrips::Common& common, Seconds event_delay)
 {
     if (common.hosts == 0)
         return {"not_measured", "no TCP through it tells its round trip", ping_remedy};
@@ -34,7 +34,7 @@ void Line::see(const Leg& leg, const pm_address& host, Seconds time)
 {
     heard_at_ = std::max(heard_at_, time);
     if (const Leg::Reading* reading = leg.reading_at(time))
-        witnesses_.see(&leg, host, *reading);
+        trips_.see(&leg, host, *reading);
 }
 
 void Line::draw(Way way, const Origin& origin, double size, double bytes, bool is_forwarded)
@@ -56,19 +56,24 @@ void Line::hear_echo(const std::string& host, const pm_address& source, std::uin
     if (!lost)
         return;
     see(its.leg(), source, time);
-    double least_elsewhere = INFINITY;
-    for (const auto& [name, other] : echoes_)
-        if (&other != &its && other.answers(time))
-            least_elsewhere = std::min(least_elsewhere, other.lately_lost());
-    // A host that loses far more than another does so by itself.
-    if (least_elsewhere == INFINITY || its.lately_lost() > 6 * least_elsewhere + 1)
-        return;
-    answers_++;
-    lost_ += least_elsewhere > 0.3 ? *lost : 0;
+    // A host that loses far more than another does so by itself. And it takes two to make a loss the line's.
+    constexpr double far_more = 6;
+    bool has_company = false;
+    bool is_shared = false;
+    for (const auto& [name, other] : echoes_) {
+        if (&other == &its || !other.answers(time))
+            continue;
+        if (its.lately_lost() > far_more * (other.lately_lost() + 0.5))
+            return;
+        has_company = true;
+        is_shared = is_shared || (other.lately_lost() > 0.3 && other.lately_lost() < far_more * its.lately_lost());
+    }
+    answers_ += has_company ? 1 : 0;
+    lost_ += is_shared ? *lost : 0;
 }
 
 /// Each direction's share of the queue; nothing where that is not known.
-std::array<std::optional<double>, 2> Line::shares_of(const Witnesses::Common& common) const
+std::array<std::optional<double>, 2> Line::shares_of(const FarTrips::Common& common) const
 {
     using enum LineLoad::Level;
     if (common.outward_share)
@@ -85,7 +90,7 @@ std::array<std::optional<double>, 2> Line::shares_of(const Witnesses::Common& co
 
 void Line::judge(Seconds time, const Scene& scene)
 {
-    const Witnesses::Common common = witnesses_.common(time);
+    const FarTrips::Common common = trips_.common(time);
     const auto shares = shares_of(common);
     hosts_ = common.hosts;
     is_either_or_both_ = shares[outward] == 1 && shares[inward] == 1;

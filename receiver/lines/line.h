@@ -8,13 +8,13 @@
 #include "common/protocol/names.h"
 #include "receiver/answer/wait.h"
 #include "receiver/lines/echoes.h"
+#include "receiver/lines/far_trips.h"
 #include "receiver/lines/line_load.h"
-#include "receiver/lines/witnesses.h"
 
 namespace pricemark {
 
 /// What lies beyond a device with a default route: the modem and the provider. It does no I/O.
-///  1. Its queue is what the round trips to several far hosts have in common (Witnesses).
+///  1. Its queue is what the round trips to several far hosts have in common (FarTrips).
 ///  2. Their clocks say in which direction that is. Else the load does (LineLoad).
 ///  3. Whoever sent that load fills it, by size × the wait. With little load, it is the provider's doing.
 ///  4. Its loss and its outages are what the hosts that are pinged have in common.
@@ -78,13 +78,13 @@ private:
     static constexpr std::size_t both = 2;
 
     void judge(Seconds time, const Scene& scene);
-    [[nodiscard]] std::array<std::optional<double>, 2> shares_of(const Witnesses::Common& common) const;
+    [[nodiscard]] std::array<std::optional<double>, 2> shares_of(const FarTrips::Common& common) const;
     void follow_fillers(Side& side, Seconds time, const Scene& scene) const;
     void tell(std::size_t index, Moment moment, const Scene& scene, Past& past);
     [[nodiscard]] Json json_of_wait(std::size_t index) const;
 
     std::string device_;
-    Witnesses witnesses_;
+    FarTrips trips_;
     LineLoad load_;
     DeviceLoad packets_; ///< for the floors of the pings
     double packets_so_far_ = 0;

@@ -43,6 +43,7 @@ Seconds Leg::floor() const
 void Leg::forget_trips()
 {
     tracker_ = {};
+    scatter_ = {};
     before_.fill({-endless, 0s});
 }
 
@@ -121,7 +122,7 @@ void Leg::follow(const TripTracker::Reading& tracked, const Sample& sample, cons
     if (!is_first || is_shared)
         rise_.add(trip, sample.time,
                   {around.pressed_since, leeway, tracked.borne_out, is_shared,
-                   sample.ttl != ttl_ && !is_first && !was_opening_, scatter()});
+                   sample.ttl != ttl_ && !is_first && !was_opening_});
     // One that begins in a queue cannot know its distance: behind a NAT, the same queue may stand on another floor.
     has_joined_ = is_current &&
                   (has_joined_ || (is_first && known.prover != nullptr && trip > known.distance + known.length / 2));
@@ -178,16 +179,6 @@ Seconds Leg::lowest_of_a_few(Seconds trip, Seconds time)
         each.stood_for = time - first;
     before_ = {std::pair(time, trip), before_[0]};
     return lowest;
-}
-
-/// The second largest of the last moves, since a step makes only one; less what is usual with no queue.
-Seconds Leg::scatter() const
-{
-    float largest = 0;
-    float second = 0;
-    for (const float move : moves_)
-        std::tie(largest, second) = std::pair(std::max(largest, move), std::clamp(move, second, largest));
-    return above(Seconds(second), spikes_);
 }
 
 std::optional<double> Leg::inward_share(std::array<Seconds, 2> known, Seconds queue, Seconds time,
@@ -293,17 +284,18 @@ void Leg::take(Sample sample, const Surroundings& around)
     const TripTracker::Reading tracked = tracker_.add(time, sample.stamp, range, least(), floor());
     if (least_ == endless && !tracker_.clock().is_usual()) // with no round trip, nothing else vouches for it
         return;
-    std::shift_right(moves_.begin(), moves_.end(), 1);
-    moves_[0] = rise_.has_begun() && range.width() == 0s ? float(abs(tracked.trip - last_trip_).count()) : 0;
     last_trip_ = tracked.trip;
     const Seconds of_a_few = lowest_of_a_few(tracked.trip, time);
     const Seconds lowest = sample.is_opening ? tracked.trip : of_a_few;
     follow({lowest, tracked.borne_out}, sample, around);
+    if (range.width() == 0s && !is_borrowed_)
+        if (const auto beneath = scatter_.add(tracked.trip, rise_.distance(), rise_.is_on_trial());
+            beneath && rise_.distance() > *beneath + slack_for(0s))
+            rise_.begin_again(lowest, lowest - *beneath);
     // What a packet waits beyond its neighbours counts if they bear out as much, or have just done so.
     const Seconds beyond = above(tracked.borne_out, lowest);
-    if (const Seconds fall = before_[1].second - tracked.trip; rise_.queue() < std::max(slack_for(0s), spikes_ / 2) &&
-                                                               fall < highest_spike &&
-                                                               (rise_.learns_noise() || range.width() > 0s))
+    if (const Seconds fall = before_[1].second - tracked.trip;
+        rise_.queue() < std::max(slack_for(0s), spikes_ / 2) && fall < highest_spike)
         spikes_ = std::max(0.98 * spikes_, fall);
     const bool counts = beyond <= rise_.queue() || (rise_.queue() > highest_spike && tracked.trip <= rise_.high());
     const Seconds queue = rise_.queue() + (counts ? beyond : 0s);

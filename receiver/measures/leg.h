@@ -5,6 +5,7 @@
 #include "bpf/receiver/measures/half.h"
 #include "receiver/measures/floors.h"
 #include "receiver/measures/rise.h"
+#include "receiver/measures/scatter.h"
 #include "receiver/measures/trip_tracker.h"
 
 namespace pricemark {
@@ -30,7 +31,7 @@ struct FarHost {
 /// The way from here to one end of a connection, or to a peer, and back. It takes round trips, and gives the queue in
 /// each direction.
 ///  1. Each round trip is a range on our own clock. Where that is wide, the far clock says where in it (TripTracker).
-///  2. The series of them is parted into distance and queue (Rise).
+///  2. The series of them is parted into distance and queue (Rise, Scatter).
 ///  3. The distance may hide a queue too, until it is sure (Floors).
 ///  4. The far clock says in which direction the queue is. Else the host's other connections do, or the load.
 class Leg {
@@ -86,7 +87,6 @@ private:
     void part(Seconds queue, const TripTracker::Reading& tracked, Seconds time, const Surroundings& around);
     [[nodiscard]] FarHost& known_host() const { return own_ ? *own_ : *shared_; }
     [[nodiscard]] Seconds band() const;
-    [[nodiscard]] Seconds scatter() const;
     [[nodiscard]] Seconds least() const { return is_timed_ ? least_ : 0s; }
     [[nodiscard]] Seconds floor() const;
 
@@ -95,6 +95,7 @@ private:
     std::unique_ptr<FarHost> own_;
     TripTracker tracker_;
     Rise rise_;
+    Scatter scatter_;
     Reading reading_;
     std::array<std::pair<Seconds, Seconds>, 2> before_ = {
         {{-endless, 0s}, {-endless, 0s}}}; ///< the times and round trips of the last two samples
@@ -105,8 +106,7 @@ private:
     std::optional<Seconds> after_handshake_;        ///< the least since, until that bears the handshake out or not
     Seconds prompt_trip_{};                         ///< the last that no timer can have held
     Seconds last_trip_{};
-    std::array<float, 8> moves_{}; ///< in seconds, between the last round trips
-    Seconds spikes_{};             ///< the height of those that have lately come and gone
+    Seconds spikes_{}; ///< the height of those that have lately come and gone
     Seconds timed_at_ = -endless;
     Seconds narrow_at_ = -endless;    ///< when a round trip last did without the far clock,
     Seconds wide_at_ = -endless;      ///< and when one needed it

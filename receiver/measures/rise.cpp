@@ -31,11 +31,6 @@ Seconds Rise::distance() const
     return but_for_jump + (jump_ && (!jump_->is_on_queue || jump_->is_clean) ? jump_->height : 0s);
 }
 
-bool Rise::learns_noise() const
-{
-    return !step_ || step_->after < trips_to_know_noise;
-}
-
 bool Rise::try_step(Step& step, Seconds time, const Signs& signs) const
 {
     const Seconds usual = 250us + (step.top - base_) / 100 + std::max(2.5 * noise_, signs.leeway);
@@ -102,16 +97,14 @@ void Rise::notice_jump(Seconds change, Seconds passed, Seconds queued, const Sig
         }
     }
     const bool is_clean =
-        change - trend > std::max(5 * unrest_, 2.5 * signs.scatter) + std::chrono::abs(trend) / 2 + signs.leeway &&
-        passed < 500ms + 3 * last_;
+        change - trend > 5 * unrest_ + std::chrono::abs(trend) / 2 + signs.leeway && passed < 500ms + 3 * last_;
     const Seconds height = !is_on_queue ? change + queued
                            : is_clean   ? change - trend
                                         : std::max(change, change - trend);
     // After a loss, a bulk flow lets its queue drain and then fills it again in one burst.
     const bool refills = signs.pressed_since && last_ <= high_ && high_ - base_ > 4 * least_step &&
                          last_ - change < high_ - (high_ - base_) / 4;
-    const bool scatters = last_ - change - base_ > least_step && change < 1.5 * signs.scatter;
-    if (!refills && !scatters && height > least_step && change > std::max(least_step / 2, height / 2)) {
+    if (!refills && height > least_step && change > std::max(least_step / 2, height / 2)) {
         jump_ = {height, {}, last_at_, count_, is_on_queue, is_clean};
         if (is_clean)
             return;
@@ -158,7 +151,7 @@ void Rise::add(Seconds trip, Seconds time, const Signs& signs)
         step_.reset();
         peak_ = highest_jump_ = 0s;
     }
-    if (queued < least_step + 4 * noise_ && learns_noise()) {
+    if (queued < least_step + 4 * noise_ && (!step_ || step_->after < trips_to_know_noise)) {
         const Seconds counted = std::min<Seconds>(std::chrono::abs(change), 4 * noise_ + 1ms);
         noise_ += (counted - noise_) / std::min(count_ + 2, 32U);
     }

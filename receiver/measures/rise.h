@@ -21,7 +21,6 @@ public:
         Seconds borne_out = endless;               ///< how much of it is to be believed
         bool is_shared = false;                    ///< other connections have the same queue
         bool is_new_route = false;
-        Seconds scatter{}; ///< how far single round trips have lately been apart, on any queue
     };
 
     /// For the first. Others have had a distance of `below`, or else that is the same.
@@ -38,8 +37,6 @@ public:
     /// The mean difference between two round trips in a row.
     [[nodiscard]] Seconds noise() const { return noise_; }
     [[nodiscard]] bool is_on_trial() const { return step_ || jump_; }
-    /// Whether what varies now tells what is usual with no queue. Under a step it is rather the evidence.
-    [[nodiscard]] bool learns_noise() const;
     /// Whether a step within the series has been settled.
     [[nodiscard]] bool has_stepped() const { return has_stepped_; }
 

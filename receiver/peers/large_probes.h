@@ -31,6 +31,7 @@ public:
             unanswered_ = 1;
             fits_ = ++mtu_ == usual_mtus.size() - 1;
         }
+        counted_ += unsigned(fits_);
         return {size_for(mtu_, family), fits_ ? double(one_in) : 0};
     }
 
@@ -41,9 +42,13 @@ public:
         fits_ = fits_ || size >= size_for(mtu_, family);
     }
 
+    /// Whether there is a queue, and too few have yet been sent into it.
+    [[nodiscard]] bool are_awaited() const { return asked_ > 0 && counted_ < enough; }
+
 private:
     static constexpr std::array<unsigned, 4> usual_mtus = {1500, 1492, 1420, 1280};
     static constexpr unsigned tries = 6;
+    static constexpr unsigned enough = 15;
 
     static std::uint16_t size_for(std::size_t mtu, pm_family family)
     {
@@ -51,6 +56,7 @@ private:
     }
 
     unsigned asked_ = 0;
+    unsigned counted_ = 0;
     unsigned unanswered_ = 0;
     std::size_t mtu_ = 0;
     bool fits_ = false;

@@ -154,6 +154,8 @@ PathReport Peer::report(Way direction, Seconds time, PathReport::Depth depth) co
     report.peer = {name_.text, direction == outward, its_state, is_up ? round_trip_ : std::nullopt};
     if ((!is_up || is_silent(time)) && report.whole)
         report.whole.emplace();
+    if (large_.are_awaited() && report.whole)
+        report.whole->loss.reset();
     if (its_state == PeerState::starting)
         report.withhold_marks(PathState::too_few_samples, {"no_answer", "the peer has yet to answer"},
                               rules_->settings);

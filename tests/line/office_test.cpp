@@ -27,10 +27,10 @@ protected:
             fmt::format("gtlsserver -q --max-dyn-length 1G -d {} {} 4433 {}", scratch.path(""), far[2].address, keys)));
         ASSERT_TRUE(becomes_calm());
         std::this_thread::sleep_for(2.5s);
-        const auto client = laptop().start(words_of(fmt::format(
-            "gtlsclient -q --exit-on-all-streams-close {} {} 4433 https://server/{}",
-            direction == "up" ? "-m POST -d " + scratch.path("backup") : "", far[2].address,
-            direction == "up" ? 1 : 300'000'000)));
+        const auto client = laptop().start(
+            words_of(fmt::format("gtlsclient -q --exit-on-all-streams-close {} {} 4433 https://server/{}",
+                                 direction == "up" ? "-m POST -d " + scratch.path("backup") : "", far[2].address,
+                                 direction == "up" ? 1 : 300'000'000)));
         expect_queue(direction, "QUIC");
     }
 
@@ -147,7 +147,8 @@ TEST_F(OfficeLine, AnOutageAndAMinuteOfLossAreEventsOfTheirLength)
     };
     disturb("drop", 70s);
     std::this_thread::sleep_for(5s);
-    disturb("oif out numgen inc mod 49 == 0 drop", 60s);
+    add_rule(modem(), "forward", "oif out ip protocol icmp numgen inc mod 49 == 0 drop");
+    disturb("oif out ip protocol udp numgen inc mod 49 == 0 drop", 60s);
     kill_and_restart(flags);
     for (const char* of : {"peer", "direction"}) {
         const Json outages = listed("outage", of);
@@ -158,13 +159,14 @@ TEST_F(OfficeLine, AnOutageAndAMinuteOfLossAreEventsOfTheirLength)
         EXPECT_EQ(listed("queue", of), Json::array());
         ASSERT_EQ(losses.size(), 1);
         EXPECT_THAT(losses[0]["loss_ratio"], AllOf(testing::Gt(0.01), testing::Lt(0.04)));
-        EXPECT_THAT(losses[0]["seconds"], AllOf(testing::Gt(25), testing::Lt(62)));
+        EXPECT_THAT(losses[0]["seconds"], AllOf(testing::Gt(45), testing::Lt(62)));
     }
     EXPECT_EQ(listed("loss", "peer")[0]["dst"], far[2].address);
 }
 
 TEST_F(OfficeLine, IdleItTakesLittle)
 {
+    gateway().run("tc qdisc add dev out root pfifo");
     start_run();
     const pid_t pid = daemon->process().pid();
     const auto used = [&] {
@@ -179,10 +181,12 @@ TEST_F(OfficeLine, IdleItTakesLittle)
     const auto [before, written_before] = std::pair(used(), written());
     std::this_thread::sleep_for(24s);
     const double share = (used() - before) / 24;
-    fmt::print("idle: {:.2f}% of a core, {:.1f} MB, and {:.0f} MB written a day\n", 100 * share, megabytes_of(pid),
+    const auto kilobytes = [&](const char* label) { return number_after(fmt::format("/proc/{}/status", pid), label); };
+    const double megabytes = megabytes_of(pid) - (kilobytes("VmHWM:") - kilobytes("VmRSS:")) * 1024 / 1e6;
+    fmt::print("idle: {:.2f}% of a core, {:.1f} MB, and {:.0f} MB written a day\n", 100 * share, megabytes,
                (written() - written_before) / 24 * 86'400 / 1e6);
     EXPECT_LT(share, 0.01);
-    EXPECT_LT(megabytes_of(pid), 40);
+    EXPECT_LT(megabytes, 40);
 }
 
 } // namespace

@@ -14,8 +14,9 @@ void Office::SetUp()
     chain->shape(2, up_rate, 250ms);
     provider().run("tc qdisc replace dev in root " + token_bucket(down_rate, 200ms));
     gateway().run("ip route add default via " + Chain::address(2));
-    gateway().run("nft add table ip n ; add chain ip n p { type nat hook postrouting priority 100 ; } ; add rule ip n p "
-                  "oif out masquerade");
+    gateway().run(
+        "nft add table ip n ; add chain ip n p { type nat hook postrouting priority 100 ; } ; add rule ip n p "
+        "oif out masquerade");
 }
 
 void Office::start_run(const std::string& flags)

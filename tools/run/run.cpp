@@ -84,7 +84,10 @@ private:
 
 RunSettings::RunSettings()
 {
-    receiver.max_paths = 4096;
+    // Few hosts that start with this have marks, whose tables would take most of its memory.
+    receiver.least_measured = receiver.max_paths;
+    receiver.max_paths = receiver.estimation.max_flows = 1024;
+    agent.interval = {};
 }
 
 void RunSettings::declare_watching(Options& options)
@@ -109,6 +112,11 @@ void RunSettings::declare(Options& options)
     daemon.declare_serving(options);
     agent.declare(options);
     receiver.declare(options);
+    options.reword("max-paths", "The paths with marks that the kernel keeps state for (default 1024)");
+    options.reword("max-flows", "The flows with marks to keep state for (default 1024)");
+    options.reword("interval",
+                   "How often the queues are read (default 5ms with --to; else 20ms, and 100ms while all are idle)");
+    options.reword("event-delay", "The least delay that makes an event (default 5ms for links, and else 10ms)");
     options.drop_flag("receiver", "dscp"); // or marking one class would hide all others from the line
 }
 
@@ -124,6 +132,11 @@ void RunSettings::finish()
     receiver.watches_lines = receiver.estimation.measures;
     if (!receiver.watches_lines && !receiver.pinged.empty())
         throw UsageError("--ping is for the lines, which --measure off leaves out. Remove one of them");
+    if (agent.interval == 0s) {
+        agent.interval = AgentSettings().interval;
+        if (agent.scope.prefixes.empty()) // with no packet to mark, a price need not be fresh
+            std::tie(agent.interval, agent.idle_interval) = std::pair(20ms, 100ms);
+    }
     agent.finish();
     receiver.finish();
 }

@@ -19,6 +19,7 @@ void WatchSettings::declare(Options& options)
 void WatchSettings::finish()
 {
     run.agent.daemon.tenant = run.receiver.daemon.tenant = Tenant::guest;
+    run.agent.interval = AgentSettings().interval;
     run.finish();
     run.receiver.estimation.shared.full_scale = {1,
                                                  false}; // the domain's is not known, so no mark may pass for a delay

@@ -22,7 +22,8 @@ void ModelLine::configure(std::string_view flags)
 void ModelLine::carry(Way direction, const Departure& departure, const pm_address& source)
 {
     const Leg& way = ways[direction];
-    if (random_.uniform() < way.loss)
+    if (random_.uniform() < way.loss + (departure.size > Message::size ? way.loss_if_large : 0) ||
+        departure.size + 28 > mtu || (direction == outward && is_passed && !is_passed(departure)))
         return;
     const SharedSettings& shared = settings.estimation.shared;
     auto bytes = departure.message.encode();
@@ -33,7 +34,8 @@ void ModelLine::carry(Way direction, const Departure& departure, const pm_addres
                                   .destination = departure.to.address,
                                   .tos = departure.tos,
                                   .ttl = 64,
-                                  .time = time};
+                                  .time = time,
+                                  .size = departure.size};
     for (const auto& [queue, agent] : way.links) {
         const Seconds wait = queue(arrival.time);
         arrival.time += wait;

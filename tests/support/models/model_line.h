@@ -22,6 +22,7 @@ public:
         Seconds length = 50us;
         std::vector<Link> links = {};
         double loss = 0;
+        double loss_if_large = 0;
     };
 
     static constexpr const char* own = "198.18.0.1";
@@ -38,8 +39,10 @@ public:
     void deliver(std::span<const std::uint8_t> bytes, pricemark::Arrival arrival);
 
     std::array<Leg, 2> ways;
-    Seconds far_offset = 12345.678s; ///< of the peer's clock,
-    double far_drift = 0;            ///< and how much faster it runs
+    int mtu = 1500;
+    std::function<bool(const Departure&)> is_passed; ///< of a probe, if it is set
+    Seconds far_offset = 12345.678s;                 ///< of the peer's clock,
+    double far_drift = 0;                            ///< and how much faster it runs
     /// Sees each message as it arrives, and may hand over others.
     std::function<void(const Message&, const pricemark::Arrival&)> on_answer;
     ReceiverSettings settings;

@@ -2,6 +2,8 @@
 
 #include <malloc.h>
 
+#include <random>
+
 #include "tests/support/basics.h"
 
 namespace pricemark::test {
@@ -17,7 +19,6 @@ protected:
             for (unsigned link = 0; link < links; link++) {
                 const std::string key = std::to_string(link);
                 const Moment moment = {time, period, delay, delay, delay > 0s ? 1.0 : 0, delay > 0s};
-                hour.add(key, moment);
                 if (events.add(key, moment) == Events::Phase::begins)
                     events.describe(key, {{"dev", key}});
             }
@@ -28,7 +29,6 @@ protected:
     Seconds time = 1000s;
     std::size_t lines = 0;
     std::string last_line;
-    Hour hour;
     Events events{[this](const std::string& line) {
         lines++;
         last_line = line;
@@ -41,10 +41,10 @@ TEST_F(EventsTest, CloseBurstsAreOneEventAndALongOneIsCut)
         pass(500ms, delay);
         pass(1s, 0s);
     }
-    EXPECT_EQ(events.json(time, 1h)[0]["is_ongoing"], true);
+    EXPECT_EQ(events.json(time)[0]["is_ongoing"], true);
     EXPECT_EQ(lines, 0);
     pass(2s, 0s);
-    Json all = events.json(time, 1h);
+    Json all = events.json(time);
     ASSERT_EQ(all.size(), 1);
     EXPECT_NEAR(all[0]["start"], wall_time(1000s), 0.06);
     EXPECT_NEAR(all[0]["seconds"], 3.5, 0.01);
@@ -52,9 +52,8 @@ TEST_F(EventsTest, CloseBurstsAreOneEventAndALongOneIsCut)
     EXPECT_THAT(last_line, HasSubstr("for 3.5 s, with a peak of 90 ms and 30 drops"));
 
     pass(11min, 10ms);
-    EXPECT_EQ(events.json(time, 1h).size(), 4);
-    EXPECT_EQ(events.json(time, 90s).size(), 2);
-    EXPECT_EQ(events.json(time, 1h, 1)[0]["is_ongoing"], true);
+    EXPECT_EQ(events.json(time).size(), 4);
+    EXPECT_EQ(events.json(time)[3]["is_ongoing"], true);
     events.close_forgotten(time + 1min);
     EXPECT_EQ(lines, 4);
 }
@@ -75,48 +74,57 @@ TEST_F(EventsTest, AnHourOfBurstsLeavesMemoryFlatAndTheLogBoundedAndKeepsTheWors
     EXPECT_LT(burst_for(49min), early + 100e3);
     EXPECT_NEAR(double(lines), Events::lines_at_once + 59min / Events::line_period, 3);
     EXPECT_THAT(last_line, HasSubstr("too many to log"));
-    EXPECT_NEAR(double(events.json(time, 1h).size()), Events::most_kept, 100);
-    EXPECT_EQ(events.json(time, 1h)[0]["peak_delay_seconds"], 0.4);
+    EXPECT_NEAR(double(events.json(time).size()), Events::most_kept, 100);
+    EXPECT_EQ(events.json(time)[0]["peak_delay_seconds"], 0.4);
     EXPECT_LT(burst_for(10min), early + 100e3);
 }
 
-TEST_F(EventsTest, TheHourKeepsAPeakThatItsMeanHidesAndThenForgetsIt)
+/// Reads a peer's path eight times a second, with 24 probes a second. `lost` says how many of three are.
+class EventsOfAPeer : public EventsTest {
+protected:
+    void probe(Seconds length, const std::function<double()>& lost, bool is_down = false)
+    {
+        for (const Seconds start = time; time < start + length; time += 125ms) {
+            Moment moment = {.time = time, .span = 125ms, .drops = lost(), .packets = 3};
+            if (is_down && time - start >= 3s)
+                moment.down_since = start;
+            events.add("a", moment, [] { return Json{{"peer", "far"}}; });
+        }
+    }
+    static double none() { return 0; }
+};
+
+TEST_F(EventsOfAPeer, AnOutageIsOneEventHoweverLongItIs)
 {
-    pass(50ms, 200ms);
-    pass(59min, 0s);
-    const auto highest = [&](const char* field) {
-        return std::ranges::max(hour.json("0", time, 1h)[field].get<std::vector<Json>>());
-    };
-    EXPECT_EQ(hour.json("0", time, 1h)["peak_delay_seconds"].size(), Hour::most_points);
-    EXPECT_EQ(highest("peak_delay_seconds"), 0.2);
-    EXPECT_NEAR(highest("mean_delay_seconds"), 0.001, 0.0002);
-    pass(2min, 0s);
-    EXPECT_EQ(highest("peak_delay_seconds"), 0);
-    EXPECT_TRUE(hour.json("0", time + 10s, 5s)["mean_delay_seconds"][0].is_null());
+    probe(20min, none, true);
+    EXPECT_EQ(events.json(time)[0]["is_ongoing"], true);
+    probe(5s, none);
+    const Json all = events.json(time);
+    ASSERT_EQ(all.size(), 1);
+    EXPECT_EQ(all[0]["kind"], "outage");
+    EXPECT_NEAR(all[0]["seconds"], 1200, 0.2);
+    EXPECT_THAT(last_line, HasSubstr("peer far was down from"));
 }
 
-TEST_F(EventsTest, TheHourIsKeptForTheWorstOfManyLinks)
+TEST_F(EventsOfAPeer, AMinuteOfLossIsAnEventAndTheUsualLossIsNone)
 {
-    for (int second = 0; second < 3; second++)
-        for (int link = 0; link < 200; link++)
-            hour.add(std::to_string(link), {time + second * 1s, 1s, link * 1ms, link * 1ms});
-    for (int link = 0; link < 200; link++)
-        EXPECT_EQ(hour.json(std::to_string(link), time + 2s, 1min)["peak_delay_seconds"].empty(),
-                  link < 200 - int(Hour::most_kept))
-            << link;
-}
-
-TEST(Past, RefusesABadQueryAndTakesMinutes)
-{
-    const Past past;
-    EXPECT_EQ(past.pages().at("/events")({{"since", "10m"}}), R"({"events":[]})");
-    EXPECT_EQ(parse_age("10m", 1h), 600s);
-    EXPECT_THAT(error_of([&] { past.pages().at("/events")({{"since", "soon"}}); }), HasSubstr("not a time"));
-    EXPECT_THAT(error_of([&] {
-                    past.pages().at("/history")({{"of", "a"}, {"since", "2h"}});
-                }),
-                HasSubstr("is not from"));
-    EXPECT_THAT(error_of([&] { past.pages().at("/history")({}); }), HasSubstr("needs of="));
+    unsigned right = 0;
+    for (unsigned seed = 0; seed < 100; seed++) {
+        std::mt19937 random(seed);
+        const auto by_chance = [&](double share) {
+            return [&random, share] { return std::binomial_distribution(3, share)(random); };
+        };
+        probe(2min, by_chance(0.0005));
+        probe(1min, by_chance(0.02));
+        probe(1min, by_chance(0.0005));
+        const Json all = events.json(time);
+        events.forget_closed();
+        ASSERT_EQ(all.size(), 1) << seed << all;
+        EXPECT_EQ(all[0]["kind"], "loss");
+        right += unsigned(std::abs(all[0]["seconds"].get<double>() - 60) < 15 &&
+                          std::abs(all[0]["loss_ratio"].get<double>() - 0.02) < 0.011); // three standard errors
+    }
+    EXPECT_GE(right, 95);
 }
 
 } // namespace

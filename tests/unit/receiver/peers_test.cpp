@@ -196,6 +196,54 @@ TEST(Peers, OneThatIsDownHasNoFiguresUntilItIsBack)
     EXPECT_THAT(line.measured(inward), Optional(Lt(0.001)));
 }
 
+TEST(Peers, ASecondOfSilenceLeavesNoFigureAndAnOutageIsNoLoss)
+{
+    ModelLine line;
+    line.run(40s);
+    ASSERT_EQ(line.path(outward)["wait"]["verdict"], "calm");
+    line.ways[outward].loss = 1;
+    line.run(1s);
+    EXPECT_EQ(line.measured(outward, "loss_ratio"), std::nullopt);
+    EXPECT_EQ(line.path(outward)["wait"]["verdict"], "unknown");
+    line.run(3s);
+    line.ways[outward].loss = 0;
+    line.run(5s);
+    EXPECT_THAT(line.measured(outward, "loss_ratio"), Optional(0));
+}
+
+TEST(Peers, AFullQueueThatDropsOnlyLargePacketsShowsItsLoss)
+{
+    for (unsigned seed = 0; seed < 24; seed++) {
+        const Way way = directions[seed % 2];
+        ModelLine line("--peer 198.18.1.1", seed);
+        line.mtu = std::array{1500, 1420, 1300}[seed % 3];
+        line.run(30s);
+        line.ways[way].links = {{from_time(line.time, 50ms)}};
+        line.ways[way].loss_if_large = 0.49;
+        line.run(1s);
+        for (int half_second = 0; half_second < 12; half_second++, line.run(500ms))
+            EXPECT_GT(line.measured(way, "loss_ratio").value_or(1), 0.02) << seed << " at " << half_second;
+        line.run(25s);
+        // Of some 20 large probes that come that far, so this is over three standard errors.
+        EXPECT_THAT(line.measured(way, "loss_ratio"), Optional(DoubleNear(0.49, 0.35))) << seed;
+        EXPECT_EQ(line.measured(other_than(way), "loss_ratio").value_or(0), 0) << seed;
+    }
+}
+
+TEST(Peers, ANameWithTwoAddressesIsUpWhileEitherWorks)
+{
+    ModelLine line;
+    const auto [ipv4, ipv6] = std::pair(parse_address("198.18.1.1"), parse_address("2001:db8::2"));
+    line.roster.resolve("198.18.1.1", {{ipv6, parse_address("2001:db8::1")}, {ipv4, parse_address(ModelLine::own)}},
+                        line.time);
+    for (const pm_address& broken : {ipv4, ipv6, ipv4}) {
+        line.is_passed = [&](const Departure& probe) { return !same(probe.to.address, broken); };
+        line.run(7s);
+        EXPECT_EQ(line.path(outward)["peer_state"], "up");
+        EXPECT_EQ(line.path(outward)["dst"], to_string(same(broken, ipv4) ? ipv6 : ipv4));
+    }
+}
+
 TEST(Peers, OneWithOtherSettingsIsOnlyMeasured)
 {
     ModelLine line;

@@ -181,9 +181,9 @@ TEST(Waiting, APeerThatWasFirstSeenBehindAQueueIsUnknownUntilItsLineHasBeenIdle)
     }
 }
 
-Json page_of(const Past& past, const std::string& address, const HttpServer::Query& query = {{"since", "366d"}})
+Json page_of(const std::shared_ptr<Past>& past, const std::string& address, const HttpServer::Query& query = {})
 {
-    return Json::parse(past.pages().at(address)(query));
+    return Json::parse(Archive("", 1h, {past}).pages().at(address)(query));
 }
 
 PathEvents::Name a_to_b()
@@ -194,7 +194,7 @@ PathEvents::Name a_to_b()
 TEST(Waiting, EachOfThousandsOfPathsHasAnEventOfItsTrueLength)
 {
     ModelTcp tcp({.queue = queue_of(40ms, 4s, 7.2s)}, 1);
-    Past past;
+    const auto past = std::make_shared<Past>();
     std::vector<PathEvents> paths(3000);
     for (Seconds time = 2s; time < 10s; time += 130ms) {
         tcp.at(time);
@@ -204,7 +204,7 @@ TEST(Waiting, EachOfThousandsOfPathsHasAnEventOfItsTrueLength)
                 [&] {
                     return PathEvents::Name{std::to_string(i), "b"};
                 },
-                tcp.settings(), past);
+                tcp.settings(), *past);
     }
     const Json found = page_of(past, "/events")["events"];
     EXPECT_EQ(found.size(), paths.size());
@@ -217,12 +217,12 @@ TEST(Waiting, ABottleneckThatMovesMakesTwoEvents)
     const OverTime queue = [](Seconds time) { return time < 3s ? 0ms : time < 86s ? 30ms : 60ms; };
     ModelTcp tcp(
         {.queue = queue, .priced = queue, .sends = 1000, .link = [](Seconds time) { return time < 86s ? 7 : 9; }}, 1);
-    Past past;
+    const auto past = std::make_shared<Past>();
     PathEvents events;
     for (Seconds time = 2s; time < 116s; time += 200ms) {
         const PathReport report = tcp.at(time);
         events.add({time, 200ms, tcp.measures(), false, report.marked, report.signals.bottleneck}, a_to_b,
-                   tcp.settings(), past);
+                   tcp.settings(), *past);
     }
     const Json found = page_of(past, "/events")["events"];
     ASSERT_EQ(found.size(), 2) << found;
@@ -253,7 +253,7 @@ TEST(Waiting, EveryConsumerGivesTheSameFigure)
     line.ways[outward].links = {{from_time(line.time + 3s, 20ms), 7}, {from_time(line.time + 3s, 42ms)}};
     line.run(8s);
 
-    Past past;
+    const auto past = std::make_shared<Past>();
     PathEvents events;
     for (int reading = 0; reading < 10; reading++) {
         line.run(200ms);
@@ -261,7 +261,7 @@ TEST(Waiting, EveryConsumerGivesTheSameFigure)
             const Course& course = peer.course(outward);
             events.add({line.time, 200ms, &course.measures(), true,
                         peer.report(outward, line.time, PathReport::Depth::all).marked},
-                       a_to_b, line.settings.estimation, past);
+                       a_to_b, line.settings.estimation, *past);
         });
     }
 

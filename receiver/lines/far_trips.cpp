@@ -1,9 +1,9 @@
-#include "receiver/lines/witnesses.h"
+#include "receiver/lines/far_trips.h"
 
 namespace pricemark {
 
 /// Null if there is no room.
-Witnesses::Witness* Witnesses::place_for(const void* leg, const pm_address& host, Seconds time)
+FarTrips::Witness* FarTrips::place_for(const void* leg, const pm_address& host, Seconds time)
 {
     constexpr Seconds gives_way_after = 1s;
     Witness* stalest = nullptr;
@@ -22,7 +22,7 @@ Witnesses::Witness* Witnesses::place_for(const void* leg, const pm_address& host
     return all_.size() < most ? &all_.emplace_back(Witness{leg, host}) : nullptr;
 }
 
-void Witnesses::see(const void* leg, const pm_address& host, const Leg::Reading& reading)
+void FarTrips::see(const void* leg, const pm_address& host, const Leg::Reading& reading)
 {
     constexpr Seconds memory = 300ms;
     const auto& [out, in] = reading.ways;
@@ -43,7 +43,7 @@ void Witnesses::see(const void* leg, const pm_address& host, const Leg::Reading&
     witness->life = std::max<Seconds>(2s, 2.5 * reading.round_trip.value_or(0s));
 }
 
-Witnesses::Common Witnesses::common(Seconds time) const
+FarTrips::Common FarTrips::common(Seconds time) const
 {
     Common common;
     std::vector<const Witness*> present;

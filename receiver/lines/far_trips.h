@@ -9,7 +9,7 @@ namespace pricemark {
 
 /// The round trips through one line, by TCP, to peers and by ping. A queue is the line's if several far hosts show it,
 /// and none shows less.
-class Witnesses {
+class FarTrips {
 public:
     static constexpr std::size_t most = 64;
     static constexpr std::size_t most_of_one_host = 4;

@@ -1,11 +1,11 @@
-#include "common/past/recorder.h"
+#include "common/past/recent_sums.h"
 
 #include <cmath>
 #include <utility>
 
 namespace pricemark {
 
-void Recorder::begin_second(std::int64_t second)
+void RecentSums::begin_second(std::int64_t second)
 {
     constexpr double fades_in = 1200; // seconds
     const double left = std::exp(double(std::exchange(second_, second) - second) / fades_in);
@@ -16,7 +16,7 @@ void Recorder::begin_second(std::int64_t second)
     wall_ahead_ = std::llround(wall_time(0s));
 }
 
-bool Recorder::make_room(double rank)
+bool RecentSums::make_room(double rank)
 {
     if (kept_.size() < most_kept) {
         lowest_rank_ = std::min(lowest_rank_, rank);
@@ -31,7 +31,7 @@ bool Recorder::make_room(double rank)
     return rank > lowest_rank_;
 }
 
-void Recorder::add_to(Series& series, std::int64_t second, const Sums& sums, float share)
+void RecentSums::add_to(Series& series, std::int64_t second, const Sums& sums, float share)
 {
     if (series.seconds.empty() || series.seconds.back().first < second)
         series.seconds.emplace_back(second, Sums());
@@ -51,7 +51,7 @@ void Recorder::add_to(Series& series, std::int64_t second, const Sums& sums, flo
     step.sums.add(sums, share);
 }
 
-void Recorder::add(const std::string& name, const Moment& moment)
+void RecentSums::add(const std::string& name, const Moment& moment)
 {
     if (!moment.delay && !moment.down_since && moment.packets == 0 && moment.subject < Subject::line)
         return;
@@ -83,7 +83,7 @@ void Recorder::add(const std::string& name, const Moment& moment)
         add_to(kept->second, std::int64_t(from), sums, float(std::min(std::floor(from) + 1, end) - from) / length);
 }
 
-std::vector<Step> Recorder::take_steps()
+std::vector<Step> RecentSums::take_steps()
 {
     std::vector<Step> steps(untaken_.begin(), untaken_.end());
     untaken_.clear();
@@ -95,7 +95,7 @@ std::vector<Step> Recorder::take_steps()
     return steps;
 }
 
-std::vector<Step> Recorder::seconds_of(const std::string& name) const
+std::vector<Step> RecentSums::seconds_of(const std::string& name) const
 {
     std::vector<Step> steps;
     if (const auto kept = kept_.find(name); kept != kept_.end())
@@ -104,7 +104,7 @@ std::vector<Step> Recorder::seconds_of(const std::string& name) const
     return steps;
 }
 
-Seconds Recorder::peak_since(const std::string& name, Seconds time) const
+Seconds RecentSums::peak_since(const std::string& name, Seconds time) const
 {
     float peak = 0;
     if (const auto kept = kept_.find(name); kept != kept_.end())

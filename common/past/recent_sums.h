@@ -9,7 +9,7 @@
 namespace pricemark {
 
 /// Sums the readings of those that have lately been worst: into steps to be stored, and into each of the last seconds.
-class Recorder {
+class RecentSums {
 public:
     static constexpr std::chrono::seconds span = 10min; ///< of the seconds
     static constexpr std::size_t most_kept = 64;
