@@ -1,6 +1,7 @@
 #include "common/cluster/workload_series.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace pricemark {
 namespace {

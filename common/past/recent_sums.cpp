@@ -79,8 +79,9 @@ void RecentSums::add(const std::string& name, const Moment& moment)
                        float(moment.drops),
                        moment.down_since ? length : 0};
     const double end = moment.time.count();
-    for (double from = end - length; from < end; from = std::floor(from) + 1)
-        add_to(kept->second, std::int64_t(from), sums, float(std::min(std::floor(from) + 1, end) - from) / length);
+    for (auto each = std::int64_t(std::floor(end - length)); double(each) < end; each++)
+        add_to(kept->second, each, sums,
+               float(std::min(double(each + 1), end) - std::max(double(each), end - length)) / length);
 }
 
 std::vector<Step> RecentSums::take_steps()

@@ -1,7 +1,10 @@
 #include "common/system/lookups.h"
 
+#include <algorithm>
 #include <condition_variable>
+#include <mutex>
 #include <thread>
+#include <utility>
 
 #include "common/system/socket.h"
 

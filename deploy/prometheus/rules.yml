@@ -158,7 +158,7 @@ groups:
       # Marks cannot tell a silent agent from an idle link.
       - alert: PricemarkAgentStale
         expr: >
-          up{job="pricemark-agent"} == 0
+          up{job=~"pricemark|pricemark-agent"} == 0
           or pricemark_agent_price_age_seconds > 2
           or increase(pricemark_marker_stale_packets_total[5m]) > 0
         for: 1m

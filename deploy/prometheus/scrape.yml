@@ -8,6 +8,9 @@ rule_files:
   - rules.yml
 
 scrape_configs:
+  - job_name: pricemark
+    static_configs:
+      - targets: []  # those with `pricemark run`, such as "127.0.0.1:9760"
   - job_name: pricemark-agent
     static_configs:
       - targets: ["127.0.0.1:9761"]

@@ -28,8 +28,8 @@ std::optional<Seconds> Scatter::add(Seconds trip, Seconds distance, bool is_on_t
     const Seconds move = trip - Seconds(trips_[0]);
     std::shift_right(trips_.begin(), trips_.end(), 1);
     trips_[0] = float(trip.count());
-    seen_ += std::uint8_t(seen_ < trips_.size());
-    in_state_ += std::uint8_t(in_state_ < UINT8_MAX);
+    seen_ += unsigned(seen_ < trips_.size());
+    in_state_++;
     const auto enter = [&](State state) { in_state_ = std::exchange(state_, state) == state ? in_state_ : 0; };
 
     if (trip < (state_ == State::left ? distance : rest_) + least_rise && (!is_on_trial || state_ != State::left)) {
@@ -42,7 +42,7 @@ std::optional<Seconds> Scatter::add(Seconds trip, Seconds distance, bool is_on_t
     }
     if (state_ == State::resting)
         enter(State::risen);
-    if (state_ == State::left || (state_ == State::risen && in_state_ + 1U < trips_.size()))
+    if (state_ == State::left || (state_ == State::risen && in_state_ + 1 < trips_.size()))
         return std::nullopt;
     const Seconds usual = usual_move();
     const Seconds of_a_route = 4 * at_rest_ + 250us + (trip - rest_) / 200;

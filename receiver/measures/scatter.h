@@ -30,8 +30,8 @@ private:
     std::array<float, 9> trips_{}; ///< in seconds, the newest first
     Seconds rest_ = endless;
     Seconds at_rest_{}; ///< the usual move there
-    std::uint8_t seen_ = 0;
-    std::uint8_t in_state_ = 0;
+    unsigned seen_ = 0;
+    unsigned in_state_ = 0;
     State state_ = State::left;
 };
 

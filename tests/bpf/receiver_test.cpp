@@ -141,7 +141,7 @@ TEST_P(Receiving, ShowsNoPriceWithoutSamples)
     receiver.run(Packet{.ecn = not_ect}.frame());
     EXPECT_THAT(metrics_of(receiver),
                 AllOf(HasSubstr("state=\"unpriced\"} 1"), Not(HasSubstr("pricemark_path_price"))));
-    EXPECT_THAT(ReceiverReport(receiver.observer(), receiver.settings()).json("", {}), HasSubstr("tcp_ecn"));
+    EXPECT_THAT(ReceiverReport(receiver.observer(), receiver.settings()).json("", {}).dump(), HasSubstr("tcp_ecn"));
     receiver.run(Packet{.id = 1, .fragment = 185}.frame());
     receiver.run(Packet{.ecn = ce}.frame());
     EXPECT_EQ(receiver.estimate().state, PathState::unpriced);

@@ -41,13 +41,13 @@ TEST_F(Running, SendsNothingUntilItsConfigSaysSoAndTheToolsFindIt)
     const auto configure = [&](const std::string& text) {
         return scratch.write("config", "[run]\nstate-dir = \"state\"\n" + text);
     };
-    const Service site = start(chain.receiver(), "run --history off --peer " + Chain::address(0));
     const Service daemon = start(host, "run --config " + configure(""));
     ASSERT_TRUE(eventually([&] { return daemon.status()["lines"].size() == 1; }));
     std::this_thread::sleep_for(1s);
     EXPECT_THAT(host.run("nft list ruleset"), HasSubstr("packets 0 "));
     EXPECT_THAT(run(host, pricemark("doctor")).output, AllOf(HasSubstr("run: is running"), HasSubstr("Add --ping")));
 
+    const Service site = start(chain.receiver(), "run --history off --peer " + Chain::address(0));
     const std::string with_peer = fmt::format("ping = \"{0}\"\n[receiver]\npeer = \"{0}\"\n", chain.receiver_address());
     configure(with_peer + "[agent]\ndev = \"nowhere\"\n");
     EXPECT_THAT(run(host, pricemark("reload")).errors, HasSubstr("no interface 'nowhere'"));

@@ -65,7 +65,7 @@ void make_up_history(const std::string& file, Seconds length, const std::string&
                   {"peak_delay_seconds", (is_backup ? 0.3 : 0.11) * (0.9 + 0.2 * random.uniform())},
                   {"fillers", is_backup ? Json::array({backup}) : Json::array()}});
         else if (is_out)
-            note(time, Step::coarse, {{"kind", "outage"}, {"direction", nullptr}});
+            note(time, Step::coarse, {{"kind", "outage"}, {"fillers", Json::array()}, {"direction", nullptr}});
         if (steps.size() > 100'000 || time + span >= end)
             store.save(std::exchange(steps, {}), std::exchange(events, {}));
     }

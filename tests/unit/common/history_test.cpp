@@ -32,6 +32,7 @@ protected:
     static void fill(Store& store, std::int64_t start, std::int64_t count)
     {
         std::vector<Step> steps;
+        steps.reserve(count);
         for (std::int64_t i = 0; i < count; i++)
             steps.push_back(
                 {"eth0", Subject::link, start + i * Step::fine, Step::fine, {10, 10, 0.1F, float(i) * 1e-6F}});
