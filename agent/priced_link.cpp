@@ -367,7 +367,8 @@ void PricedLink::take_reading(Seconds time)
     note_carried();
     const bool has_other_lacks = std::exchange(reading_.lacks, find_lacks()) != reading_.lacks;
     const bool has_other_doubts = std::exchange(reading_.doubts, gather_doubts()) != reading_.doubts;
-    if ((has_other_lacks || has_other_doubts) && interface_ && !reading_.problem().is_null())
+    if ((has_other_lacks || has_other_doubts) && interface_ && !reading_.problem().is_null() &&
+        (settings_->expects_queues || reading_.qdisc != "none"))
         log::warn("{} {}", name_, reading_.problem().get<std::string>());
 }
 

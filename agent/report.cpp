@@ -286,12 +286,13 @@ Json AgentReport::json() const
     for (std::size_t i = 0; i < outcome_names.size(); i++)
         status["packets"][outcome_names[i]] = counters.outcomes[i];
     status["event_delay_seconds"] = settings->daemon.event_delay.count();
+    status["expects_queues"] = settings->expects_queues;
     status["inexact_packets"] = counters.inexact;
     status["guessed_packets"] = counters.guessed_waits + counters.guessed_classes;
     std::vector<Trouble> troubles = {describe_awaited(awaited), gro_lists};
     troubles.insert(troubles.end(), unknown_queues.begin(), unknown_queues.end());
     if (settings->scope.prefixes.empty())
-        troubles.push_back(only_watches.as(Gravity::notable));
+        troubles.push_back(only_watches.as(settings->expects_queues ? Gravity::notable : Gravity::minor));
     status.update({{"notes", words_of_each(troubles)}, {"troubles", json_of(troubles)}});
     return shared.names.added_to(std::move(status));
 }

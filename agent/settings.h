@@ -49,6 +49,7 @@ struct AgentSettings {
     bool origin = false;
     Seconds interval = 5ms;
     std::optional<Seconds> idle_interval; ///< in its place while no link has work; no option sets it
+    bool expects_queues = true;           ///< or else a link with none is not worth a warning; likewise
     LawKind law = laws[0];
     LawSettings law_settings;
     PerLink<double> price;

@@ -58,7 +58,7 @@ void Archive::gather()
     if (waiting_events_.size() > Events::most_kept) {
         std::multimap<double, std::uint64_t> by_worth;
         for (const auto& [id, event] : waiting_events_)
-            by_worth.emplace(worth_of(event, Seconds(wall_time(time) - event.at("start").get<double>())), id);
+            by_worth.emplace(worth_of(event, Seconds(wall_time(time) - event.value("start", 0.0))), id);
         for (auto each = by_worth.begin(); waiting_events_.size() > Events::most_kept; ++each)
             waiting_events_.erase(each->second);
     }
@@ -147,7 +147,9 @@ Json Archive::events(Seconds span, std::size_t most)
         gather();
         with_store([&](const Store& store) { found = store.events(from, most); });
         for (const auto& [id, event] : waiting_events_)
-            if (event.at("start").get<double>() + event.at("seconds").get<double>() >= from)
+            if (!event.contains("start"))
+                found.erase(id);
+            else if (event.at("start").get<double>() + event.at("seconds").get<double>() >= from)
                 found[id] = event;
     }
     std::multimap<double, Json*> in_order;

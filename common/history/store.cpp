@@ -124,7 +124,12 @@ void Store::save(std::span<const Step> steps, const std::map<std::uint64_t, Json
                 .next();
         }
         Statement put = database_.prepare("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?)");
+        Statement forget = database_.prepare("DELETE FROM events WHERE id = ?");
         for (auto [id, event] : events) {
+            if (!event.contains("start")) {
+                forget.with(std::int64_t(id)).next();
+                continue;
+            }
             event["is_ongoing"] = false; // for whoever reads it, the daemon may be gone
             const double start = event.at("start");
             put.with(std::int64_t(id), start, start + event.at("seconds").get<double>(), worth_of(event, 0s),

@@ -31,7 +31,7 @@ public:
     /// this version is refused and left as it is.
     explicit Store(const std::string& path, Access access = Access::write);
 
-    /// Steps add to those of the same time. An event takes the place of one with its id.
+    /// Steps add to those of the same time. An event takes the place of one with its id, and a bare id removes that.
     void save(std::span<const Step> steps, const std::map<std::uint64_t, Json>& events);
     /// Makes coarse steps of the old fine ones, and keeps this much time in which the daemon ran, within most_bytes.
     void thin_out(Seconds keep);

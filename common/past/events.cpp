@@ -57,6 +57,12 @@ Events::Phase Events::follow_queue(const std::string& key, const Moment& moment)
         return Phase::calm;
     const bool begins = found == queues.end();
     Event& event = begins ? queues[key] = {++last_id_, time_ - std::min(moment.span + moment.lag, gap)} : found->second;
+    if (moment.subject == Subject::line) {
+        if (time_ - on_lines_.end > 2 * gap)
+            on_lines_ = {event.start};
+        on_lines_ = {on_lines_.start, time_, std::max(on_lines_.peak, moment.peak)};
+    }
+    event.subject = moment.subject;
     event.end = time_;
     event.peak = std::max(event.peak, moment.peak);
     event.drops += moment.drops;
@@ -135,14 +141,22 @@ void Events::close_forgotten(Seconds time)
     std::erase_if(losing_, [&](const auto& each) { return time - each.second.end > LossRun::gap + unread_for; });
 }
 
+bool Events::is_explained(const Event& event) const
+{
+    constexpr Seconds lag = 3s; // it takes two far hosts to show a line's
+    return event.subject == Subject::path && event.start > on_lines_.start - lag && event.end < on_lines_.end + lag &&
+           event.peak < 1.5 * on_lines_.peak && !number_at(event.details.value("bottleneck", Json()), "link_id");
+}
+
 void Events::close(Event event)
 {
+    event.is_void = is_explained(event);
     const Seconds paid_until = std::max(lines_paid_until_, time_ - lines_at_once * line_period) + line_period;
-    if (paid_until <= time_) {
+    if (!event.is_void && paid_until <= time_) {
         lines_paid_until_ = paid_until;
         log_(event_words(event.json(false)) +
              (unlogged_ > 0 ? fmt::format(". {} before it were too many to log", std::exchange(unlogged_, 0)) : ""));
-    } else {
+    } else if (!event.is_void) {
         unlogged_++;
     }
     closed_.push_back(std::move(event));
@@ -150,7 +164,7 @@ void Events::close(Event event)
         return;
     // A stream of slight events must not push out the one that someone will come to look for.
     const auto worth = [](const Event& each) {
-        return std::pair(each.kind, each.peak.count() * (each.end - each.start).count());
+        return std::tuple(!each.is_void, each.kind, each.peak.count() * (each.end - each.start).count());
     };
     const auto forgotten = closed_.end() - most_kept / 100; // many at once, since thousands may close together
     std::ranges::nth_element(closed_, forgotten, std::greater(), worth);
@@ -169,7 +183,7 @@ Json Events::json(Seconds time) const
     std::ranges::sort(found, {}, [](const auto& each) { return each.first->start; });
     Json list = Json::array();
     for (const auto& [event, is_ongoing] : found)
-        list.push_back(event->json(is_ongoing));
+        list.push_back(event->is_void || is_explained(*event) ? Json{{"id", event->id}} : event->json(is_ongoing));
     return list;
 }
 

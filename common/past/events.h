@@ -42,7 +42,7 @@ public:
     /// Ends the events of those that are no longer read.
     void close_forgotten(Seconds time);
 
-    /// Oldest first.
+    /// Oldest first. A path's that a line's has turned out to account for has only its `id`, and is to be forgotten.
     [[nodiscard]] Json json(Seconds time) const;
     void forget_closed() { closed_.clear(); }
 
@@ -58,6 +58,8 @@ private:
         Json details = Json::object();
         Kind kind = Kind::queue;
         double packets = 0;
+        Subject subject = Subject::link;
+        bool is_void = false; ///< since it was explained when it ended
 
         [[nodiscard]] Seconds ends_after() const { return kind == Kind::loss ? LossRun::gap : gap; }
         [[nodiscard]] Json json(bool is_ongoing) const;
@@ -67,12 +69,19 @@ private:
     Phase follow_queue(const std::string& key, const Moment& moment);
     void follow_outage(const std::string& key, const Moment& moment, const Place& place);
     void follow_loss(const std::string& key, const Moment& moment, const Place& place);
+    /// Whether it is a path's queue that a line's accounts for. One full modem makes one for each path through it.
+    [[nodiscard]] bool is_explained(const Event& event) const;
     Open& open(Kind kind) { return open_.at(std::size_t(kind)); }
     void close(Event event);
 
     Log log_;
     std::array<Open, 3> open_; ///< by kind
     std::unordered_map<std::string, LossRun> losing_;
+    struct {
+        Seconds start{INFINITY};
+        Seconds end{-INFINITY};
+        Seconds peak{};
+    } on_lines_; ///< the last stretch of time in which any had a queue
     std::vector<Event> closed_;
     Seconds time_{}; ///< of the last reading
     Seconds lines_paid_until_{-INFINITY};

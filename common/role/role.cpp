@@ -1,5 +1,7 @@
 #include "common/role/role.h"
 
+#include <malloc.h>
+
 namespace pricemark {
 
 std::string history_file(const std::string& role, const DaemonSettings& settings)
@@ -27,6 +29,7 @@ void serve_role(const std::string& name, const Role& role, const DaemonSettings&
     };
     const HttpServer server(settings.listen, settings.allowed_hosts,
                             with_health({[&] { return role.metrics().text(); }, {}, pages}));
+    malloc_trim(0); // loading the programs has left some megabytes free
     log::info("ready, {}; metrics are at http://{}/metrics", doing, settings.listen.text());
     run_daemon(interrupts, role.daemon, settings.reloads_on_change ? &files : nullptr);
 }

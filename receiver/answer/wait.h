@@ -31,19 +31,19 @@ struct Wait {
     static constexpr std::array verdict_names = {"unknown", "calm", "slow"};
 
     Verdict verdict = Verdict::unknown;
-    FixedTrouble why_unknown;    ///< empty with any other verdict
-    std::optional<Seconds> seen; ///< the most that any witness shows, however little that says
+    FixedTrouble why_unknown = {};    ///< empty with any other verdict
+    std::optional<Seconds> seen = {}; ///< the most that any witness shows, however little that says
     Seconds most{INFINITY};
     Source source = Source::marks;
 
     // Where it is, if the marks can tell.
-    std::optional<std::uint16_t> link_id;
+    std::optional<std::uint16_t> link_id = {};
     bool is_elsewhere = false;  ///< mostly at a link with no agent
     bool is_all_marked = false; ///< so that the marks' percentiles are the path's
 
     // For its text.
-    Measurement beside;
-    std::optional<std::pair<Seconds, Seconds>> lasted; ///< in a capture: for how long it was slow, and of how long
+    Measurement beside = {};
+    std::optional<std::pair<Seconds, Seconds>> lasted = {}; ///< in a capture: for how long it was slow, and of how long
 
     static Wait of(const std::optional<MarkedDelay>& marks, const std::optional<Queueing>& measured,
                    Seconds event_delay);

@@ -21,13 +21,6 @@ FixedTrouble why_unknown(const FarTrips::Common& common, Seconds event_delay)
     return {"no_floor", "it has not yet been seen idle, so a standing queue would pass for distance"};
 }
 
-Wait unknown_wait(FixedTrouble why)
-{
-    Wait wait;
-    wait.why_unknown = why;
-    return wait;
-}
-
 } // namespace
 
 void Line::see(const Leg& leg, const pm_address& host, Seconds time)
@@ -105,10 +98,10 @@ void Line::judge(Seconds time, const Scene& scene)
                              scene.event_delay);
         if (wait.verdict != Wait::Verdict::unknown || beyond >= scene.event_delay)
             return wait;
-        return unknown_wait(
-            queue >= scene.event_delay
-                ? FixedTrouble{"own_queue", "packets wait in this host's own queue, which hides the line's"}
-                : why_unknown(common, scene.event_delay));
+        return Wait{.why_unknown =
+                        queue >= scene.event_delay
+                            ? FixedTrouble{"own_queue", "packets wait in this host's own queue, which hides the line's"}
+                            : why_unknown(common, scene.event_delay)};
     };
     for (const Way way : directions) {
         const bool is_apart = shares[way] && !is_either_or_both_;
@@ -155,7 +148,7 @@ void Line::tell(std::size_t index, Moment moment, const Scene& scene, Past& past
     moment.peak = moment.delay.value_or(0s);
     moment.is_queued = side.is_queued;
     moment.bytes = std::exchange(side.bytes, 0);
-    const Events::Phase phase = past.add(key, moment, place);
+    const Events::Phase phase = past.add(key, moment, index == both ? place : Events::Place());
     if (phase == Events::Phase::begins) {
         side.of_event.clear();
         side.providers_lead = 0;
@@ -190,13 +183,12 @@ void Line::read(Seconds time, const Scene& scene, Past& past)
     judge(time, scene);
     if (down_since_)
         for (Side& side : sides_)
-            std::tie(side.wait, side.is_queued) = std::pair(unknown_wait({"down", "it is down"}), false);
-    Moment moment = {.time = time, .span = span, .lag = 500ms, .subject = Subject::line};
+            std::tie(side.wait, side.is_queued) = std::pair(Wait{.why_unknown = {"down", "it is down"}}, false);
+    Moment moment = {.time = time, .span = span, .lag = 500ms, .subject = Subject::line, .down_since = down_since_};
     for (const Way way : directions)
         tell(way, moment, scene, past);
     moment.drops = std::exchange(lost_, 0);
     moment.packets = std::exchange(answers_, 0) + moment.drops;
-    moment.down_since = down_since_;
     tell(both, moment, scene, past);
 }
 

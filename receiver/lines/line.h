@@ -66,7 +66,7 @@ private:
 
     /// One direction, or both together.
     struct Side {
-        Wait wait;
+        Wait wait = {.why_unknown = {"starting", "it has only just been found"}};
         bool is_queued = false; ///< for its events
         std::deque<Drawn> drawn;
         Tally fillers{3s};

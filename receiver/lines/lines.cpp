@@ -62,11 +62,16 @@ void Lines::follow(const Interfaces& interfaces, const Inlets& inlets)
     });
     for (auto& [name, entry] : lines_)
         entry.families.clear();
+    unread_.clear();
     for (const auto& [ifindex, family] : routes_) {
         const auto found = std::ranges::find(interfaces, ifindex, [](const auto& each) { return each.second.index; });
-        if (found == interfaces.end() || !inlets.reads(ifindex) ||
+        if (found == interfaces.end() || found->first == "lo" ||
             (lines_.size() == most && !lines_.contains(found->first)))
             continue;
+        if (!inlets.reads(ifindex)) {
+            unread_ = printable(found->first);
+            continue;
+        }
         Entry& entry = lines_.try_emplace(found->first, found->first).first->second;
         entry.ifindex = ifindex;
         entry.families.insert(family);
@@ -170,8 +175,11 @@ Json Lines::json() const
 std::vector<Trouble> Lines::troubles() const
 {
     std::vector<Trouble> all;
-    if (lines_.empty() && !pinged_.empty())
-        all.push_back({"no_line", "--ping sends nothing, since no interface of --dev has a default route"});
+    if (!unread_.empty())
+        all.push_back({"line_not_read", "the line at " + unread_ + " is not watched, since its packets are not read",
+                       "Add it to the receiver's --dev"});
+    else if (lines_.empty() && !pinged_.empty())
+        all.push_back({"no_line", "--ping sends nothing, since no interface has a default route"});
     for (const auto& [host, addresses] : pinged_)
         if (addresses.empty())
             all.push_back({"unresolved", "no address has been found for " + host + " of --ping", "Check the name"});

@@ -58,6 +58,7 @@ private:
     std::map<pm_family, PingSocket> sockets_;
     Seconds next_reading_{};
     log::Condition listing_;
+    std::string unread_; ///< a device that has a default route, and is no line
 };
 
 } // namespace pricemark

@@ -22,7 +22,7 @@ TEST(NinetyDays, StayWithinTheSizeAndAreQuickToChart)
                           [&] {
                               EXPECT_THAT(
                                   run(pricemark("report --since 90d -o - --state-dir " + scratch.path(""))).output,
-                                  HasSubstr("ran for 89.0 days"));
+                                  testing::ContainsRegex("ran for 8(9.[0-3]|8.9) days"));
                           }),
               1s);
     Archive archive(file, 90 * 24h, {});

@@ -66,6 +66,7 @@ TEST_F(OfficeLine, WithPingsEveryLoadShowsAndOutlivesAKill)
     kill_and_restart(pings());
     const Json events = listed("queue", "direction");
     ASSERT_EQ(events.size(), 6) << events;
+    EXPECT_EQ(listed("queue", "src"), Json::array());
     for (std::size_t i = 0; i < events.size(); i++) {
         EXPECT_EQ(events[i]["direction"], i < 3 ? "up" : "down");
         EXPECT_EQ(events[i]["fillers"].at(0)[i < 3 ? "src" : "dst"], Chain::address(0)) << events[i];

@@ -11,6 +11,11 @@ namespace pricemark {
 
 Extract::Extract(const std::string& state_dir, Seconds span, bool has_inside) : blank_(wall_time(now()), span)
 {
+    const double from = wall_time(now() - span);
+    if (double(blank_.start) > from) { // since its last point is only partly over
+        blank_.start -= blank_.step;
+        blank_.points.emplace_back();
+    }
     for (const char* name : {"history.db", "receiver.db", "agent.db"}) {
         const std::string path = std::filesystem::path(state_dir) / name;
         if (access(path.c_str(), R_OK) != 0 && errno == ENOENT)
@@ -20,7 +25,7 @@ Extract::Extract(const std::string& state_dir, Seconds span, bool has_inside) : 
         try {
             const Store& store = stores_.emplace_back(path, Store::Access::read);
             names_.merge(store.names());
-            for (auto& [id, event] : store.events(double(blank_.start), Events::most_kept))
+            for (auto& [id, event] : store.events(from, Events::most_kept))
                 events_.push_back(std::move(event));
         } catch (const Error& error) {
             throw Error("cannot read {}: {}", printable(path), error.what());

@@ -90,6 +90,7 @@ std::string SvgChart::html(const Chart& ran) const
             Frame::left, frame.y(i * grid / scale), Frame::right, Frame::left - 6, frame.y(i * grid / scale) + 4,
             i * grid, unit);
     std::string legend;
+    std::string drawn; // the first on top
     for (std::size_t index = 0; const Curve& curve : curves) {
         std::string line;
         std::string shade;
@@ -101,15 +102,15 @@ std::string SvgChart::html(const Chart& ran) const
             if (const auto value = curve.shade ? curve.shade(point) : std::nullopt)
                 shade += bar(i, frame.y(*value));
         }
-        svg += fmt::format(R"(<g class="c{}"><path class="shade" d="{}"/><path class="line" d="{}"/></g>)", index,
-                           shade, line);
+        drawn.insert(0, fmt::format(R"(<g class="c{}"><path class="shade" d="{}"/><path class="line" d="{}"/></g>)",
+                                    index, shade, line));
         legend +=
             curve.name.empty() ? "" : fmt::format(R"( <span class="c{}">{}</span>)", index, html_text(curve.name));
         index++;
     }
     return fmt::format(
         "<figure><h3>{0}{1}</h3><svg viewBox=\"0 0 960 156\" role=\"img\" aria-label=\"{0}\">{2}</svg></figure>\n",
-        html_text(title), legend, svg);
+        html_text(title), legend, svg + drawn);
 }
 
 } // namespace pricemark

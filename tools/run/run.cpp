@@ -137,6 +137,7 @@ void RunSettings::finish()
         if (agent.scope.prefixes.empty()) // with no packet to mark, a price need not be fresh
             std::tie(agent.interval, agent.idle_interval) = std::pair(20ms, 100ms);
     }
+    agent.expects_queues = !agent.scope.prefixes.empty();
     agent.finish();
     receiver.finish();
 }

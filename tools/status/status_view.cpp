@@ -280,6 +280,11 @@ std::string StatusView::links(const Json& agent)
     const auto name = [](const Json& link) { return text_at(link, "dev"); };
     const auto cells = [&](const Json& link) { return rows_of_link(link, form_); };
     std::vector<Json> links = agent.at("links");
+    if (agent.value("expects_queues", Json()) == false && !form_.is_wide) {
+        std::erase_if(links, [](const Json& link) { return text_at(link, "qdisc") == "none"; });
+        if (links.empty())
+            return "No interface has a queue of its own.\n" + notes_of(agent);
+    }
     std::ranges::sort(links, {},
                       [&](const Json& link) { return std::pair(-number_at(link, "price").value_or(-1), name(link)); });
     Row heading = {"LINK", !links.empty() && links[0].contains("load_ratio") ? "LOAD" : "WAIT", "QUEUE", "RATE"};

@@ -49,7 +49,8 @@ async function ask(address) {
  */
 function flattened(status) {
   const {agent, receiver} = status;
-  return {...agent, ...receiver, ...status, troubles: [status, receiver, agent].flatMap(each => each?.troubles ?? [])};
+  const links = (agent ?? status).links?.filter(link => agent?.expects_queues !== false || link.qdisc !== 'none');
+  return {...agent, ...receiver, ...status, links, troubles: [status, receiver, agent].flatMap(each => each?.troubles ?? [])};
 }
 
 function everything() {

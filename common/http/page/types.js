@@ -25,7 +25,7 @@
  * @typedef {{dev: string, is_down: boolean, is_providers: boolean, far_hosts: number, up: Direction, down: Direction,
  *     pings: {host: string, answers: boolean}[]}} Line
  * @typedef {Direction & {dev: string, direction: string, line: Line}} LineSide
- * @typedef {{role: string, lines?: Line[], agent?: Status, receiver?: Status, is_stored?: boolean, scheme?: string, fingerprint?: string, troubles?: Trouble[], headline?: string, paths?: Path[],
+ * @typedef {{role: string, lines?: Line[], agent?: Status, receiver?: Status, is_stored?: boolean, expects_queues?: boolean, scheme?: string, fingerprint?: string, troubles?: Trouble[], headline?: string, paths?: Path[],
  *     hidden_paths?: number, links?: Link[], connections?: Record<string, number>, event_delay_seconds?: number}} Status
  * @typedef {Hosts & {id: number, kind: string, direction?: ?string, is_providers?: boolean, loss_ratio?: number,
  *     start: number, seconds: number, is_ongoing: boolean, dev: ?string, link_name?: string,

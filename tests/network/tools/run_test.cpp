@@ -13,8 +13,10 @@ TEST_F(Office, RunFindsTheLaptopThatFillsTheModemAndRemembersIt)
     {
         const Flow backup = transfer("up", {.window_bytes = 200'000});
         expect_queue("up", "TCP");
-        EXPECT_THAT(run(gateway(), pricemark("status")).output,
-                    AllOf(HasSubstr("The line at out is slow upward"), HasSubstr("The agent at 127.0.0.1:9760")));
+        const std::string status = run(gateway(), pricemark("status")).output;
+        fmt::print("{}", status);
+        EXPECT_THAT(status, AllOf(HasSubstr("The line at out is slow upward"),
+                                  HasSubstr("The receiver at 127.0.0.1:9760"), Not(HasSubstr("no price"))));
         EXPECT_EQ(Json::parse(run(gateway(), pricemark("status --json")).output)["lines"][0]["dev"], "out");
         EXPECT_GT(metric(*daemon, "pricemark_line_wait_seconds", "\"up\""), 0.03);
         const Outcome checked = run({"promtool", "check", "metrics"}, daemon->get("/metrics"));
@@ -23,8 +25,9 @@ TEST_F(Office, RunFindsTheLaptopThatFillsTheModemAndRemembersIt)
     daemon->process().signal(SIGTERM);
     EXPECT_EQ(daemon->process().wait(5s), 0);
     start_run();
-    EXPECT_THAT(run(gateway(), pricemark("events")).output,
-                testing::ContainsRegex("queue +the line at out, up .* filled by [0-9]+% " + Chain::address(0)));
+    const std::string events = run(gateway(), pricemark("events")).output;
+    fmt::print("{}", events);
+    EXPECT_THAT(events, testing::ContainsRegex("queue +the line at out, up .* filled by [0-9]+% " + Chain::address(0)));
 }
 
 class Running : public RootTest {
@@ -37,6 +40,7 @@ TEST_F(Running, SendsNothingUntilItsConfigSaysSoAndTheToolsFindIt)
     Chain chain(1);
     const Host& host = chain.sender();
     host.run("ip route add default via " + Chain::address(1));
+    host.run("ip -6 route add default via " + Chain::address(1, PM_IPV6));
     add_rule(host, "output", "oif out meta nfproto ipv4 counter");
     const auto configure = [&](const std::string& text) {
         return scratch.write("config", "[run]\nstate-dir = \"state\"\n" + text);
@@ -48,7 +52,8 @@ TEST_F(Running, SendsNothingUntilItsConfigSaysSoAndTheToolsFindIt)
     EXPECT_THAT(run(host, pricemark("doctor")).output, AllOf(HasSubstr("run: is running"), HasSubstr("Add --ping")));
 
     const Service site = start(chain.receiver(), "run --history off --peer " + Chain::address(0));
-    const std::string with_peer = fmt::format("ping = \"{0}\"\n[receiver]\npeer = \"{0}\"\n", chain.receiver_address());
+    const std::string with_peer = fmt::format("ping = [\"{0}\", \"{1}\"]\n[receiver]\npeer = \"{0}\"\n",
+                                              chain.receiver_address(), chain.receiver_address(PM_IPV6));
     configure(with_peer + "[agent]\ndev = \"nowhere\"\n");
     EXPECT_THAT(run(host, pricemark("reload")).errors, HasSubstr("no interface 'nowhere'"));
     EXPECT_THAT(run(host, pricemark("get " + chain.receiver_address())).output, HasSubstr("not a peer"));
@@ -57,6 +62,7 @@ TEST_F(Running, SendsNothingUntilItsConfigSaysSoAndTheToolsFindIt)
     EXPECT_TRUE(eventually([&] { return daemon.status()["lines"][0]["wait"]["verdict"] == "calm"; }));
     EXPECT_THAT(run(host, pricemark("get --json " + chain.receiver_address())).output,
                 HasSubstr(R"("peer_state":"up")"));
+    EXPECT_TRUE(eventually([&] { return daemon.status()["lines"][0]["far_hosts"] == 2; }));
     EXPECT_GT(metric(daemon, "pricemark_marker_packets_total", "\"marked\""), 0);
     EXPECT_FALSE(Json::parse(daemon.get(fmt::format("/history?of={}+{}", Chain::address(0), chain.receiver_address())))
                      .at("mean_delay_seconds")

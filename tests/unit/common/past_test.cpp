@@ -79,6 +79,25 @@ TEST_F(EventsTest, AnHourOfBurstsLeavesMemoryFlatAndTheLogBoundedAndKeepsTheWors
     EXPECT_LT(burst_for(10min), early + 100e3);
 }
 
+TEST_F(EventsTest, APathsQueueIsNoEventWhileALinesAccountsForIt)
+{
+    for (const Seconds start = time; time < start + 20s; time += period) {
+        const auto read = [&](const char* key, Subject subject, Seconds from, Seconds delay) {
+            delay = time > start + from && time < start + 10s ? delay : 0s;
+            events.add(key, {time, period, delay, delay, 0, delay > 0s, {}, subject});
+            events.describe(key, {{"src", key}});
+        };
+        read("victim", Subject::path, 1s, 200ms);
+        read("line", Subject::line, 2s, 190ms);
+        read("worse", Subject::path, 3s, 900ms);
+    }
+    std::vector<std::string> listed;
+    for (const Json& event : events.json(time))
+        listed.push_back(text_at(event, "src"));
+    EXPECT_THAT(listed, testing::ElementsAre("", "line", "worse"));
+    EXPECT_EQ(lines, 2);
+}
+
 /// Reads a peer's path eight times a second, with 24 probes a second. `lost` says how many of three are.
 class EventsOfAPeer : public EventsTest {
 protected:
