@@ -64,9 +64,8 @@ TEST_F(Running, SendsNothingUntilItsConfigSaysSoAndTheToolsFindIt)
                 HasSubstr(R"("peer_state":"up")"));
     EXPECT_TRUE(eventually([&] { return daemon.status()["lines"][0]["far_hosts"] == 2; }));
     EXPECT_GT(metric(daemon, "pricemark_marker_packets_total", "\"marked\""), 0);
-    EXPECT_FALSE(Json::parse(daemon.get(fmt::format("/history?of={}+{}", Chain::address(0), chain.receiver_address())))
-                     .at("mean_delay_seconds")
-                     .empty());
+    const std::string history = fmt::format("/history?of={}+{}", Chain::address(0), chain.receiver_address());
+    EXPECT_TRUE(eventually([&] { return !Json::parse(daemon.get(history)).at("mean_delay_seconds").empty(); }));
     EXPECT_TRUE(std::filesystem::exists(scratch.path("state/history.db")));
 }
 

@@ -91,10 +91,10 @@ TEST_F(EventsTest, APathsQueueIsNoEventWhileALinesAccountsForIt)
         read("line", Subject::line, 2s, 190ms);
         read("worse", Subject::path, 3s, 900ms);
     }
-    std::vector<std::string> listed;
+    std::vector<std::string> sources;
     for (const Json& event : events.json(time))
-        listed.push_back(text_at(event, "src"));
-    EXPECT_THAT(listed, testing::ElementsAre("", "line", "worse"));
+        sources.push_back(text_at(event, "src"));
+    EXPECT_THAT(sources, testing::ElementsAre("", "line", "worse"));
     EXPECT_EQ(lines, 2);
 }
 
