@@ -57,7 +57,9 @@ endfunction()
 
 add_folder(common PkgConfig::LIBRARIES Threads::Threads)
 file(GLOB page common/http/page/*)
-set_source_files_properties(common/http/page.cpp PROPERTIES OBJECT_DEPENDS "${page}" SKIP_PRECOMPILE_HEADERS ON
+find_file(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs NO_CMAKE_FIND_ROOT_PATH REQUIRED)
+set_source_files_properties(common/http/page.cpp PROPERTIES COMPILE_DEFINITIONS PRICEMARK_DYGRAPHS="${DYGRAPHS}"
+                            OBJECT_DEPENDS "${page}" SKIP_PRECOMPILE_HEADERS ON
                             SKIP_UNITY_BUILD_INCLUSION ON)
 set(SLOW_HEADERS <algorithm> <chrono> <filesystem> <functional> <map> <memory> <random> <thread> <fmt/core.h>
                  <nlohmann/json.hpp>)

@@ -5,7 +5,7 @@ JOBS := $(shell nproc)
 WITH_RELEASED = RELEASED=$(abspath $(BUILD))/released-root/usr/bin/pricemark
 LONG := RandomNetworks|Adoption.Costs|DefaultMarks|BurstyQueues|ForAnHour|FalseMarks|RandomPathsAreRight|Paper
 
-.PHONY: all demo demo-control demo-sites install deb kube configure-tests tests test check lint format figures demo-figures fuzz bench bench-control \
+.PHONY: all demo demo-control demo-sites demo-network install deb kube configure-tests tests test check lint format figures demo-figures fuzz bench bench-control \
 	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-line test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image released clean
 
 all:
@@ -23,6 +23,9 @@ demo-control: all
 demo-sites: all
 	@scripts/install-packages wireguard
 	$(BUILD)/pricemark demo --scenario sites
+
+demo-network: all
+	$(BUILD)/pricemark demo --scenario network
 
 install:
 	@scripts/install-packages build

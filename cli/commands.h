@@ -6,6 +6,7 @@ namespace pricemark {
 
 Command run_command();
 Command report_command();
+Command hub_command();
 Command agent_command();
 Command receiver_command();
 Command sender_command();

@@ -64,7 +64,11 @@ int run(const Loader<DoctorSettings>& load)
     const Invocation& invocation = *load.invocation;
     std::vector<Finding> findings =
         diagnose(settings.agent, invocation.config ? std::optional(roles_in(invocation)) : std::nullopt);
-    std::ranges::move(check_running(settings.daemons.status_of_run()), std::back_inserter(findings));
+    try {
+        std::ranges::move(check_running(settings.daemons.status_of_run()), std::back_inserter(findings));
+    } catch (const Error& error) {
+        findings.push_back({Finding::Level::warning, "run", error.what(), ""});
+    }
     Options options;
     AgentSettings unused;
     unused.declare(options);

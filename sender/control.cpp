@@ -11,6 +11,7 @@
 #include "common/daemon/daemon_settings.h"
 #include "common/daemon/log.h"
 #include "common/http/http_server.h"
+#include "common/http/token.h"
 #include "common/system/cgroup.h"
 #include "common/system/hook_program.h"
 #include "common/system/sysctl.h"
@@ -57,7 +58,8 @@ std::unique_ptr<HttpServer> serve(const SenderSettings& settings, const pm_contr
     try {
         return std::make_unique<HttpServer>(
             settings.listen.value_or(Endpoint::parse(default_sender_address)), settings.allowed_hosts,
-            HttpServer::Pages{[&] { return sender_metrics(memory); }, [&] { return sender_status(memory); }});
+            HttpServer::Pages{
+                [&] { return sender_metrics(memory); }, [&] { return sender_status(memory); }, {}, settings.token});
     } catch (const Error& error) {
         if (settings.listen)
             throw;
@@ -94,6 +96,7 @@ void SenderSettings::declare(Options& options)
                   fmt::format("Where the page, /metrics and /status are served (default {})", default_sender_address),
                   [this](const std::string& text) { listen = Endpoint::parse(text); });
     declare_allowed_hosts(options, allowed_hosts);
+    declare_token(options, token_help, token);
 }
 
 void SenderSettings::finish() const
@@ -115,19 +118,20 @@ void run_sender(const std::function<SenderSettings()>& load)
         log::warn("connections that this host opens do not ask for ECN, so they will get no prices. "
                   "Run `sysctl -w net.ipv4.tcp_ecn=1`");
     log::info("ready; the congestion control \"pricemark\" is available");
-    run_daemon(interrupts, {.tick = [] { return Seconds(1min); },
-                            .follow = [](auto&&...) { return false; },
-                            .reload =
-                                [&](const Meanwhile&) {
-                                    const SenderSettings settings = load();
-                                    const auto address = [](const SenderSettings& of) {
-                                        return of.listen ? of.listen->text() : default_sender_address;
-                                    };
-                                    if (settings.cgroup != first.cgroup || address(settings) != address(first) ||
-                                        settings.allowed_hosts != first.allowed_hosts)
-                                        throw UsageError("cgroup, listen and allow-host change only with a restart");
-                                    configure(*program.memory, settings);
-                                }});
+    run_daemon(interrupts,
+               {.tick = [] { return Seconds(1min); },
+                .follow = [](auto&&...) { return false; },
+                .reload =
+                    [&](const Meanwhile&) {
+                        const SenderSettings settings = load();
+                        const auto address = [](const SenderSettings& of) {
+                            return of.listen ? of.listen->text() : default_sender_address;
+                        };
+                        if (settings.cgroup != first.cgroup || address(settings) != address(first) ||
+                            settings.allowed_hosts != first.allowed_hosts || settings.token != first.token)
+                            throw UsageError("cgroup, listen, token-file and allow-host change only with a restart");
+                        configure(*program.memory, settings);
+                    }});
     give_back_adopted(*program.memory);
 }
 

@@ -18,6 +18,7 @@ struct SenderSettings {
     std::set<unsigned> adopted_ports; ///< empty for all
     std::optional<Endpoint> listen;
     std::vector<std::string> allowed_hosts;
+    std::string token;
 
     void declare(Options& options);
     void finish() const;

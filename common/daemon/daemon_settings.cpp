@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/http/host_names.h"
+#include "common/http/token.h"
 #include "common/system/sysctl.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
@@ -44,6 +45,7 @@ void DaemonSettings::declare_serving(Options& options)
                               listen.text()),
                   [this](const std::string& text) { listen = Endpoint::parse(text); });
     declare_allowed_hosts(options, allowed_hosts);
+    declare_token(options, token_help, token);
     options.value("state-dir", "DIR",
                   fmt::format("Where the history is kept (default {})", state_dir.empty() ? "in memory" : state_dir),
                   [this, &options](const std::string& text) {
@@ -75,9 +77,9 @@ void DaemonSettings::check_unchanged(const DaemonSettings& running) const
 {
     if (hook != running.hook || tc_api != running.tc_api || listen.text() != running.listen.text() ||
         allowed_hosts != running.allowed_hosts || reloads_on_change != running.reloads_on_change ||
-        state_dir != running.state_dir || history != running.history)
-        throw UsageError(
-            "hook, tc-api, listen, allow-host, state-dir, history and reload-on-change change only with a restart");
+        state_dir != running.state_dir || history != running.history || token != running.token)
+        throw UsageError("hook, tc-api, listen, allow-host, token-file, state-dir, history and reload-on-change change "
+                         "only with a restart");
 }
 
 } // namespace pricemark

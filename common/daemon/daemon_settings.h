@@ -14,6 +14,7 @@ inline constexpr const char* default_run_address = "127.0.0.1:9760";
 inline constexpr const char* default_agent_address = "127.0.0.1:9761";
 inline constexpr const char* default_receiver_address = "127.0.0.1:9762";
 inline constexpr const char* default_sender_address = "127.0.0.1:9764";
+inline constexpr const char* default_hub_address = "127.0.0.1:9766";
 inline constexpr const char* default_state_dir = "/var/lib/pricemark";
 
 /// Declares an option that lists interfaces.
@@ -32,6 +33,7 @@ struct DaemonSettings {
     Tenant tenant = Tenant::daemon;
     std::string state_dir = {};
     Seconds history = 90 * 24h; ///< that is kept there
+    std::string token = {};
 
     void declare(Options& options);
     /// Of those, the ones for the pages and the history.

@@ -7,6 +7,13 @@
 
 namespace pricemark {
 
+TimeSpan TimeSpan::in(const HttpServer::Query& query, Seconds usual)
+{
+    constexpr double far_future = 1e11;
+    return {query.contains("until") ? parse_number(query.at("until"), 0, far_future) : wall_time(now()),
+            query.contains("since") ? parse_age(query.at("since"), Events::longest_search) : usual};
+}
+
 Archive::Archive(std::string path, Seconds keep, std::vector<std::shared_ptr<Past>> pasts)
     : path_(std::move(path)), keep_(keep), pasts_(std::move(pasts))
 {
@@ -138,18 +145,20 @@ void Archive::save()
     }
 }
 
-Json Archive::events(Seconds span, std::size_t most)
+Json Archive::events(TimeSpan span, std::size_t most)
 {
-    const double from = wall_time(now() - span);
+    const double from = span.end - span.length.count();
+    const double until = span.end < wall_time(now() - 1s) ? span.end : INFINITY; // the clock may have been set back
     std::map<std::uint64_t, Json> found;
     {
         const std::scoped_lock lock(mutex_);
         gather();
-        with_store([&](const Store& store) { found = store.events(from, most); });
+        with_store([&](const Store& store) { found = store.events(from, most, until); });
         for (const auto& [id, event] : waiting_events_)
             if (!event.contains("start"))
                 found.erase(id);
-            else if (event.at("start").get<double>() + event.at("seconds").get<double>() >= from)
+            else if (event.at("start").get<double>() + event.at("seconds").get<double>() >= from &&
+                     event.at("start") <= until)
                 found[id] = event;
     }
     std::multimap<double, Json*> in_order;
@@ -161,9 +170,9 @@ Json Archive::events(Seconds span, std::size_t most)
     return list;
 }
 
-std::pair<Chart, Chart> Archive::charts_of(const std::string& name, Seconds span)
+std::pair<Chart, Chart> Archive::charts_of(const std::string& name, TimeSpan span)
 {
-    const Chart empty(wall_time(now()), span);
+    const Chart empty(span.end, span.length, Seconds(wall_time(now()) - span.end));
     std::pair charts(empty, empty);
     const auto add = [&](const Step& step) {
         if (step.name == name || step.subject == Subject::daemon)
@@ -171,7 +180,7 @@ std::pair<Chart, Chart> Archive::charts_of(const std::string& name, Seconds span
     };
     const auto read = [&](const Store& store) {
         charts = {empty, empty};
-        store.read({name}, empty.start, add);
+        store.read({name}, empty.start, add, empty.end());
     };
     with_store(read);
     std::ranges::for_each(waiting_steps_, add);
@@ -190,7 +199,7 @@ std::pair<Chart, Chart> Archive::charts_of(const std::string& name, Seconds span
     return charts;
 }
 
-Json Archive::history(const std::string& name, Seconds span)
+Json Archive::history(const std::string& name, TimeSpan span)
 {
     const std::scoped_lock lock(mutex_);
     gather();
@@ -227,23 +236,52 @@ Json Archive::history(const std::string& name, Seconds span)
             {"ran_ratio", column(ran, share_run, 100)}};
 }
 
+Json Archive::steps(Seconds span, bool has_inside)
+{
+    save();
+    const Chart empty = Chart::covering(span);
+    std::map<std::string, std::pair<Subject, Chart>> charts;
+    const std::scoped_lock lock(mutex_);
+    with_store([&](const Store& store) {
+        std::multimap<Subject, std::string, std::greater<>> by_subject;
+        for (const auto& [name, subject] : store.names())
+            by_subject.emplace(subject, name);
+        std::vector<std::string> names;
+        for (const auto& [subject, name] : by_subject)
+            if (names.size() < RecentSums::most_kept && (has_inside || subject > Subject::link))
+                names.push_back(name);
+        charts.clear();
+        store.read(names, empty.start, [&](const Step& step) {
+            charts.try_emplace(step.name, step.subject, empty).first->second.second.add(step);
+        });
+    });
+    Json series = Json::array();
+    for (const auto& [name, its] : charts) {
+        Json points = Json::array();
+        for (const Sums& point : its.second.points)
+            points.push_back(std::bit_cast<Sums::Numbers>(point));
+        series.push_back({{"name", name}, {"subject", subject_names.at(std::size_t(its.first))}, {"points", points}});
+    }
+    return {{"start", empty.start}, {"step_seconds", empty.step}, {"series", series}};
+}
+
 HttpServer::JsonPages Archive::pages()
 {
-    const auto since = [](const HttpServer::Query& query, Seconds usual) {
-        return query.contains("since") ? parse_age(query.at("since"), Events::longest_search) : usual;
-    };
-    const auto events_page = [=, this](const HttpServer::Query& query) {
-        const Seconds span = since(query, Events::longest_search);
+    const auto events_page = [this](const HttpServer::Query& query) {
+        const TimeSpan span = TimeSpan::in(query, Events::longest_search);
         const auto most = query.contains("most") ? parse_integer(query.at("most"), 1, INT32_MAX) : INT32_MAX;
         return Json{{"events", events(span, std::size_t(most))}}.dump();
     };
-    const auto history_page = [=, this](const HttpServer::Query& query) {
-        const Seconds span = since(query, 1h);
+    const auto history_page = [this](const HttpServer::Query& query) {
+        const TimeSpan span = TimeSpan::in(query, 1h);
         if (!query.contains("of"))
             throw UsageError("/history needs of=LINK, of=LINE+up or of=SRC+DST");
         return history(printable(query.at("of")), span).dump();
     };
-    return {{"/events", events_page}, {"/history", history_page}};
+    const auto steps_page = [this](const HttpServer::Query& query) {
+        return steps(TimeSpan::in(query, 1h).length, query.contains("inside")).dump();
+    };
+    return {{"/events", events_page}, {"/history", history_page}, {"/steps", steps_page}};
 }
 
 } // namespace pricemark

@@ -11,6 +11,14 @@
 
 namespace pricemark {
 
+struct TimeSpan {
+    double end; ///< in seconds since 1970
+    Seconds length;
+
+    /// From `since` and `until`. Without those it has the usual length, and ends now.
+    static TimeSpan in(const HttpServer::Query& query, Seconds usual);
+};
+
 /// Stores what the roles have seen, on a thread of its own, and answers questions about it.
 ///
 /// No failure of the store reaches the roles. What cannot be stored waits in memory, within a bound, and is shown too.
@@ -25,11 +33,13 @@ public:
 
     /// Its thread calls this in time.
     void save();
-    /// /events and /history. This must outlive them.
+    /// /events, /history and /steps. This must outlive them.
     [[nodiscard]] HttpServer::JsonPages pages();
-    /// The last to begin of those that reach into the last `span`, oldest first.
-    [[nodiscard]] Json events(Seconds span, std::size_t most);
-    [[nodiscard]] Json history(const std::string& name, Seconds span);
+    /// The last to begin of those that reach into the span, oldest first.
+    [[nodiscard]] Json events(TimeSpan span, std::size_t most);
+    [[nodiscard]] Json history(const std::string& name, TimeSpan span);
+    /// For a report on another host: the charts of the lines and peers, or with `has_inside` of all, up to 64.
+    [[nodiscard]] Json steps(Seconds span, bool has_inside);
     [[nodiscard]] Trouble trouble() const;
 
 private:
@@ -39,7 +49,7 @@ private:
     void set_aside_damaged();
     void set_trouble(Trouble trouble);
     /// With that of the daemon itself.
-    std::pair<Chart, Chart> charts_of(const std::string& name, Seconds span);
+    std::pair<Chart, Chart> charts_of(const std::string& name, TimeSpan span);
 
     std::string path_;
     Seconds keep_;

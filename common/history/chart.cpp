@@ -8,19 +8,30 @@
 namespace pricemark {
 namespace {
 
-std::int64_t step_for(Seconds span)
+std::int64_t step_for(Seconds span, Seconds ago)
 {
-    const std::int64_t kept = span > Store::fine_for ? Step::coarse : span > RecentSums::span ? Step::fine : 1;
+    const Seconds reach = span + (ago > 2s ? ago : 0s);
+    const std::int64_t kept = reach > Store::fine_for ? Step::coarse : reach > RecentSums::span ? Step::fine : 1;
     return kept * std::int64_t(std::ceil(span.count() / double(kept * Chart::most_points)));
 }
 
 } // namespace
 
-Chart::Chart(double end, Seconds span)
-    : step(step_for(span)), start((std::int64_t(end) / step + 1) * step),
+Chart::Chart(double end, Seconds span, Seconds ago)
+    : step(step_for(span, ago)), start((std::int64_t(end) / step + 1) * step),
       points(std::size_t(std::ceil(span.count() / double(step))))
 {
+    if (ago > 2s && double(start - step * std::ssize(points)) > end - span.count())
+        points.emplace_back();
     start -= step * std::ssize(points);
+}
+
+Chart Chart::covering(Seconds span)
+{
+    Chart chart(wall_time(now()), span);
+    chart.start -= chart.step;
+    chart.points.emplace_back();
+    return chart;
 }
 
 void Chart::add(const Step& more)

@@ -10,8 +10,11 @@ namespace pricemark {
 struct Chart {
     static constexpr std::int64_t most_points = 360;
 
-    /// The span that ends at `end`, in seconds since 1970. Its steps are never finer than what is kept for so long.
-    Chart(double end, Seconds span);
+    /// The span that ends at `end`, in seconds since 1970. That is `ago`, and its steps are never finer than what is
+    /// kept for so long.
+    Chart(double end, Seconds span, Seconds ago = 0s);
+    /// One that ends now, with a point more if it would otherwise lack the start of the span.
+    static Chart covering(Seconds span);
 
     /// A step that reaches into several points is shared among them.
     void add(const Step& more);

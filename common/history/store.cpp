@@ -36,12 +36,6 @@ Fd lock_history(const std::string& path)
     return file;
 }
 
-Subject subject_named(const std::string& name)
-{
-    const auto* found = std::ranges::find(subject_names, name);
-    return found != subject_names.end() ? Subject(found - subject_names.begin()) : Subject::path;
-}
-
 } // namespace
 
 Store::Store(const std::string& path, Access access)
@@ -252,7 +246,7 @@ std::vector<std::string> Store::names_from(const std::string& prefix) const
 }
 
 void Store::read(const std::vector<std::string>& names, std::int64_t from,
-                 const std::function<void(const Step&)>& visit) const
+                 const std::function<void(const Step&)>& visit, std::int64_t until) const
 {
     std::map<std::int64_t, Step> wanted;
     std::vector<std::string> ids;
@@ -264,8 +258,8 @@ void Store::read(const std::vector<std::string>& names, std::int64_t from,
     }
     for (const auto& [table, length] : {std::pair("coarse", Step::coarse), {"fine", Step::fine}}) {
         Statement rows = database_.prepare(
-            fmt::format("SELECT * FROM {} WHERE start > ? AND +series IN ({})", table, join(ids, ",")));
-        for (rows.with(from - length); rows.next();) {
+            fmt::format("SELECT * FROM {} WHERE start > ? AND start < ? AND +series IN ({})", table, join(ids, ",")));
+        for (rows.with(from - length, until); rows.next();) {
             const auto at = [&](int column, float unit = 1) { return float(rows.integer(column)) * unit; };
             Step& step = wanted[rows.integer(1)];
             step.start = rows.integer(0);
@@ -276,12 +270,13 @@ void Store::read(const std::vector<std::string>& names, std::int64_t from,
     }
 }
 
-std::map<std::uint64_t, Json> Store::events(double from, std::size_t most) const
+std::map<std::uint64_t, Json> Store::events(double from, std::size_t most, double until) const
 {
     std::map<std::uint64_t, Json> events;
-    Statement rows = database_.prepare("SELECT id, json FROM events WHERE id IN"
-                                       " (SELECT id FROM events WHERE until >= ? ORDER BY start DESC LIMIT ?)");
-    for (rows.with(from, std::int64_t(most)); rows.next();)
+    Statement rows =
+        database_.prepare("SELECT id, json FROM events WHERE id IN"
+                          " (SELECT id FROM events WHERE until >= ? AND start <= ? ORDER BY start DESC LIMIT ?)");
+    for (rows.with(from, until, std::int64_t(most)); rows.next();)
         if (Json event = Json::parse(rows.text(1), nullptr, false);
             number_at(event, "start") && number_at(event, "seconds")) // SQLite has no checksums
             events.emplace(rows.integer(0), std::move(event));

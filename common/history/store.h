@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <map>
 #include <span>
@@ -43,10 +44,10 @@ public:
     /// Those that begin with `prefix`.
     [[nodiscard]] std::vector<std::string> names_from(const std::string& prefix) const;
     /// Visits the steps of these series, and the daemon's own, that end after `from`: the coarse ones first.
-    void read(const std::vector<std::string>& names, std::int64_t from,
-              const std::function<void(const Step&)>& visit) const;
+    void read(const std::vector<std::string>& names, std::int64_t from, const std::function<void(const Step&)>& visit,
+              std::int64_t until = INT64_MAX) const;
     /// The last to begin of those that end after `from`, by id.
-    [[nodiscard]] std::map<std::uint64_t, Json> events(double from, std::size_t most) const;
+    [[nodiscard]] std::map<std::uint64_t, Json> events(double from, std::size_t most, double until = INFINITY) const;
 
 private:
     void check_format(Access access) const;

@@ -8,6 +8,7 @@
 
 #include "common/http/libevent.h"
 #include "common/http/page.h"
+#include "common/http/token.h"
 #include "common/system/socket.h"
 #include "common/text/strings.h"
 
@@ -40,6 +41,17 @@ void answer(evhttp_request* request, int status, const char* type, SentPages::Pa
 void refuse(evhttp_request* request, int status, std::string reason)
 {
     answer(request, status, "text/plain", std::make_shared<const std::string>(std::move(reason)));
+}
+
+/// The page holds no figures, and has a field for the token.
+void ask_for_token(evhttp_request* request, bool is_for_page)
+{
+    constexpr int unauthorized = 401;
+    evhttp_add_header(evhttp_request_get_output_headers(request), "WWW-Authenticate", "Bearer");
+    if (is_for_page)
+        answer(request, unauthorized, "text/html; charset=utf-8", std::make_shared<const std::string>(overview_page()));
+    else
+        refuse(request, unauthorized, "This daemon needs its token, in the header Authorization: Bearer TOKEN.\n");
 }
 
 HttpServer::Query query_of(evhttp_request* request)
@@ -151,13 +163,17 @@ void HttpServer::serve(evhttp_request* request)
                    fmt::format("{} is not known as a name of this host. Use its address, or give the daemon "
                                "--allow-host with that name.\n",
                                in_quotes(host)));
+        else if (!pages_.token.empty() && path != "/healthz" &&
+                 !bears_token(evhttp_find_header(evhttp_request_get_input_headers(request), "Authorization"),
+                              pages_.token))
+            ask_for_token(request, path == "/");
         else if (path == "/")
             send_page(request, "text/html; charset=utf-8", overview_page);
         else if (path == "/metrics")
             send_page(request, "text/plain; version=0.0.4; charset=utf-8", pages_.metrics);
         else if (const auto page = pages_.json.find(path); page != pages_.json.end())
             send_page(request, "application/json", [&] { return page->second(query_of(request)); });
-        else if (path == "/status")
+        else if (path == "/status" || path == "/view")
             send_page(request, "application/json", pages_.status);
         else
             refuse(request, HTTP_NOTFOUND,

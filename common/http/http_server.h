@@ -26,13 +26,14 @@ public:
     static constexpr std::size_t max_bytes_being_read = 32U << 20;
 
     using Query = std::map<std::string, std::string>;
-    /// By path. Each may throw UsageError for a bad query. One for /status takes the place of `status`.
+    /// By path. Each may throw UsageError for a bad query. `status` serves /status and /view, unless they are here.
     using JsonPages = std::map<std::string, std::function<std::string(const Query&)>, std::less<>>;
 
     struct Pages {
         std::function<std::string()> metrics;
         std::function<std::string()> status;
         JsonPages json = {};
+        std::string token = {}; ///< that all but /healthz need, unless it is empty
     };
 
     /// `allowed_hosts` are names of this host beside its own.

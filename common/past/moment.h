@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 
@@ -10,6 +11,12 @@ namespace pricemark {
 /// What a series of readings is of.
 enum class Subject : std::uint8_t { path, link, to_peer, from_peer, line, daemon };
 inline constexpr std::array subject_names = {"path", "link", "to_peer", "from_peer", "line", "daemon"};
+
+inline Subject subject_named(std::string_view name)
+{
+    const auto* found = std::ranges::find(subject_names, name);
+    return found != subject_names.end() ? Subject(found - subject_names.begin()) : Subject::path;
+}
 
 /// Where only so many can be kept, each counts as if its wait were this much longer.
 inline Seconds head_start_of(Subject subject)

@@ -47,8 +47,7 @@ std::string trouble_of(const Json& receiver)
     const Json& paths = receiver.at("paths");
     if (const Json* down = first_of(paths, [](const Json& path) { return text_at(path, "peer_state") == "down"; }))
         return fmt::format("The peer {} is down.", text_at(*down, "peer"));
-    if (const Json* slow =
-            first_of(paths, [](const Json& path) { return is_present(path) && in_wait(path, "verdict") == "slow"; }))
+    if (const Json* slow = steadily_worst(paths))
         return fmt::format("{} is slow{}: {}.", place_words(*slow),
                            where_words(*slow).empty() ? "" : " at " + where_words(*slow), in_wait(*slow, "text"));
     const auto may_be_slow = [least = number_at(receiver, "event_delay_seconds").value_or(INFINITY)](const Json& path) {
@@ -101,6 +100,26 @@ std::string quiet_words(const Json& paths)
 }
 
 } // namespace
+
+const Json* steadily_worst(const Json& paths, const std::function<int(const Json&)>& order)
+{
+    const auto wait_of = [](const Json& path) {
+        return is_present(path) && in_wait(path, "verdict") == "slow"
+                   ? number_at(path.at("wait"), "seconds").value_or(0)
+                   : -1;
+    };
+    double longest = 0;
+    for (const Json& path : paths)
+        longest = std::max(longest, wait_of(path));
+    const auto key = [&](const Json& path) {
+        return std::tuple(order ? order(path) : 0, text_at(path, "src"), text_at(path, "dst"), text_at(path, "peer"));
+    };
+    const Json* worst = nullptr;
+    for (const Json& path : paths)
+        if (wait_of(path) >= 0.75 * longest && (worst == nullptr || key(path) < key(*worst)))
+            worst = &path;
+    return worst;
+}
 
 bool is_known(const Json& path)
 {

@@ -9,6 +9,8 @@ namespace pricemark {
 
 /// The readings of some stretch of time. Those of two stretches add up to those of both.
 struct Sums {
+    using Numbers = std::array<float, 8>; ///< the members, in their order
+
     float seconds = 0; ///< for which it was read,
     float timed = 0;   ///< and its wait was known
     float wait = 0;    ///< times that time

@@ -67,8 +67,11 @@ bool is_of_line(const Json& event)
 
 std::string place_words(const Json& event)
 {
+    if (event.contains("title"))
+        return text_at(event, "title");
     if (const std::string direction = text_at(event, "direction"); is_of_line(event))
-        return "the line at " + text_at(event, "dev") + (direction.empty() ? "" : ", " + direction);
+        return (event.contains("host") ? text_at(event, "host") + "'s line at " : "the line at ") +
+               text_at(event, "dev") + (direction.empty() ? "" : ", " + direction);
     return text_at(event, "dev").empty() ? hosts_words(event) + peer_words(event)
                                          : with_name(text_at(event, "link_name"), text_at(event, "dev"));
 }
@@ -76,6 +79,8 @@ std::string place_words(const Json& event)
 std::string cause_words(const Json& event)
 {
     const Json bottleneck = event.value("bottleneck", Json::object());
+    if (bottleneck.contains("title"))
+        return "at " + text_at(bottleneck, "title");
     if (number_at(bottleneck, "link_id"))
         return "at " + with_name(text_at(bottleneck, "link_name"), "link " + bottleneck.at("link_id").dump());
     if (text_at(bottleneck, "state") == "elsewhere")

@@ -17,6 +17,7 @@ struct Lookups::Shared {
     std::set<std::string> ever_found;
     Found found;
     bool is_over = false;
+    std::size_t most_addresses = 0;
 
     void work()
     {
@@ -47,7 +48,10 @@ struct Lookups::Shared {
     }
 };
 
-Lookups::Lookups() : shared_(std::make_shared<Shared>()) {}
+Lookups::Lookups(std::size_t most_addresses) : shared_(std::make_shared<Shared>())
+{
+    shared_->most_addresses = most_addresses;
+}
 
 Lookups::~Lookups()
 {

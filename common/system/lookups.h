@@ -17,11 +17,10 @@ class Lookups : NonCopyable {
 public:
     static constexpr Seconds period = 30s;
     static constexpr Seconds retry_period = 3s; ///< for names that have never been found
-    static constexpr std::size_t most_addresses = 16;
 
     using Found = std::map<std::string, std::vector<pm_address>>;
 
-    Lookups();
+    explicit Lookups(std::size_t most_addresses = 16);
     ~Lookups();
 
     /// These take the place of the earlier ones, and are all looked up at once.

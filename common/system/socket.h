@@ -49,7 +49,15 @@ void set_option(const Fd& socket, int level, int name, const Value& value)
 /// The kernel's number for this thread's network namespace, which no other has had since it booted.
 std::uint64_t namespace_cookie();
 
+struct InterfaceAddress {
+    pm_address address;
+    unsigned length; ///< of its prefix
+    unsigned ifindex;
+    bool is_global;
+};
+
 /// Those of the interfaces in this thread's network namespace.
+std::vector<InterfaceAddress> interface_addresses();
 std::vector<pm_address> own_addresses();
 bool is_own_address(const pm_address& address);
 /// The one that this host would send to `far` from. Nothing if it has no route there.

@@ -97,6 +97,27 @@ groups:
           severity: critical
         annotations:
           summary: "{{ $labels.instance }} gets no answer from its peer {{ $labels.peer }}; see `pricemark status`"
+      - alert: PricemarkLineSlow
+        expr: quantile_over_time(0.5, pricemark_line_wait_seconds{direction="both"}[1m]) > 0.1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Packets wait {{ $value | humanizeDuration }} on the line at {{ $labels.dev }} of {{ $labels.instance }}; `pricemark status` says who fills it"
+      - alert: PricemarkLineDown
+        expr: pricemark_line_up == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The line at {{ $labels.dev }} of {{ $labels.instance }} is down"
+      - alert: PricemarkPathSlow
+        expr: quantile_over_time(0.5, pricemark_path_wait_seconds[1m]) > 0.2
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Packets from {{ $labels.src }} to {{ $labels.dst }} wait {{ $value | humanizeDuration }}"
       - alert: PricemarkLinkIdShared
         expr: pricemark_link_info and on (link_id) count by (link_id) (pricemark_link_info) > 1
         for: 5m

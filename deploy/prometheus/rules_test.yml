@@ -208,6 +208,31 @@ tests:
           - exp_labels: {severity: critical, instance: g, peer: "y"}
             exp_annotations: {summary: "g gets no answer from its peer y; see `pricemark status`"}
 
+  # A line that stays slow, one that is so for a minute, one that is down; and a path that stays slow.
+  - interval: 15s
+    input_series:
+      - {series: 'pricemark_line_wait_seconds{instance="g",dev="wan",direction="both"}', values: 0.25x80}
+      - {series: 'pricemark_line_wait_seconds{instance="h",dev="wan",direction="both"}', values: 0x20 0.25x4 0x50}
+      - {series: 'pricemark_line_up{instance="g",dev="wan"}', values: 1x80}
+      - {series: 'pricemark_line_up{instance="i",dev="wan"}', values: 0x80}
+      - {series: 'pricemark_path_wait_seconds{src="a",dst="z"}', values: 0.25x80}
+    alert_rule_test:
+      - alertname: PricemarkLineSlow
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: g, dev: wan, direction: both}
+            exp_annotations: {summary: "Packets wait 250ms on the line at wan of g; `pricemark status` says who fills it"}
+      - alertname: PricemarkLineDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: i, dev: wan}
+            exp_annotations: {summary: "The line at wan of i is down"}
+      - alertname: PricemarkPathSlow
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, src: a, dst: z}
+            exp_annotations: {summary: "Packets from a to z wait 250ms"}
+
   # Bursts all the time on one path, and a single one, after which it is idle, on another.
   - interval: 15s
     input_series:

@@ -22,6 +22,9 @@ void run_control_demo(const DemoOptions& options, Interrupts& interrupts);
 /// Has two gateways watch the line between them, while a laptop fills first the provider's queue and then a shaper's.
 void run_sites_demo(const DemoOptions& options, Interrupts& interrupts);
 
+/// Runs the same daemon on three routers and four hosts, and shows what a hub says as their bottleneck moves.
+void run_network_demo(const DemoOptions& options, Interrupts& interrupts);
+
 /// A stream that is not open if no trace is wanted.
 std::ofstream open_trace(const DemoOptions& options, const char* heading);
 /// Sleeps, and throws if the user interrupts.

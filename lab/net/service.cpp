@@ -16,7 +16,8 @@ Endpoint endpoint_of(const Words& command)
     if (const auto listen = std::ranges::find(command, "--listen"); listen != command.end())
         return Endpoint::parse(*std::next(listen));
     const auto is = [&](const char* role) { return std::ranges::find(command, role) != command.end(); };
-    return Endpoint::parse(is("run")      ? default_run_address
+    return Endpoint::parse(is("hub")      ? default_hub_address
+                           : is("run")    ? default_run_address
                            : is("agent")  ? default_agent_address
                            : is("sender") ? default_sender_address
                                           : default_receiver_address);

@@ -18,7 +18,8 @@ Wireguard::Wireguard(const Host& near, const Host& far, const std::string& far_a
         const std::string& name = devices_[end] =
             fmt::format("wg{}x{}", end, getpid()); // all namespaces share its file
         daemons_[end] = host.start({"wireguard-go", "-f", name});
-        for (const Seconds deadline = now() + 20s; host.start({"wg", "show", name})->wait(5s) != 0;)
+        // `wg` removes a socket that does not listen yet, which ends the daemon.
+        for (const Seconds deadline = now() + 20s; host.run("ss -Hlx").find(name) == std::string::npos;)
             if (daemons_[end]->wait(10ms) || now() > deadline)
                 throw Error("wireguard-go did not start: {}", trim(daemons_[end]->errors()));
         host.run(fmt::format("wg set {} private-key {} listen-port 51820 peer {} allowed-ips 0.0.0.0/0 {}", name,

@@ -45,7 +45,13 @@ void Line::hear_echo(const std::string& host, const pm_address& source, std::uin
                      Seconds time)
 {
     Echoes& its = echoes_[host];
-    const std::optional<unsigned> lost = its.hear(number, ttl, time, packets_.present());
+    // A load takes some seconds to fill a queue, and so few pings see that in steps. Each came with the load.
+    constexpr Seconds fills_within = 5s;
+    const std::optional<Seconds> raised_at = load_.raised_at();
+    const std::optional<unsigned> lost = its.hear(
+        number, ttl, time,
+        {packets_.present().is_idle,
+         raised_at ? std::optional(std::min<Seconds>(time - 200ms, *raised_at + fills_within)) : std::nullopt});
     if (!lost)
         return;
     see(its.leg(), source, time);

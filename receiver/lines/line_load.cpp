@@ -41,6 +41,9 @@ void LineLoad::note(Seconds time, bool is_queued)
                 (at(time - queue_shows_within).data_rates[way].bits_per_second - usual_[way].bits_per_second) *
                 std::min(passed / usual_memory, 1.0);
     }
+    for (const Way way : directions)
+        raised_at_[way] =
+            level(way, 0s) == Level::raised ? std::optional(raised_at_[way].value_or(time)) : std::nullopt;
     while (time - notes_.front().time > 2 * queue_shows_within)
         notes_.pop_front();
 }

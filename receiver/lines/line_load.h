@@ -25,6 +25,8 @@ public:
     [[nodiscard]] BitRate rate(Way way) const { return notes_.empty() ? BitRate() : notes_.back().rates[way]; }
     /// By its highest rate in this much time.
     [[nodiscard]] Level level(Way way, Seconds during) const;
+    /// When that of either direction last became `raised`, if it still is.
+    [[nodiscard]] std::optional<Seconds> raised_at() const { return std::max(raised_at_[outward], raised_at_[inward]); }
 
 private:
     struct Bytes {
@@ -43,6 +45,7 @@ private:
     std::deque<Note> notes_; ///< oldest first
     std::array<BitRate, 2> peak_;
     std::array<BitRate, 2> usual_;
+    std::array<std::optional<Seconds>, 2> raised_at_;
     Seconds queued_at_ = -endless;
 };
 

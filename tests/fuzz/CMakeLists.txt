@@ -1,7 +1,7 @@
 # Only the parsers and what they need, since the sanitizers make compiling slow.
 set(patterns common/text/* common/protocol/[fmnpqr]* common/protocol/scheme common/protocol/scope
   common/protocol/shared_settings common/config/options common/config/config_file common/daemon/daemon_settings common/daemon/link_choice
-  common/cluster/directory common/cluster/link_ids common/config/file_watch common/http/host_names
+  common/cluster/directory common/cluster/link_ids common/config/file_watch common/http/host_names common/http/token
   common/config/toml_limits common/daemon/log common/system/interface
   common/system/netlink common/system/sysctl agent/settings agent/class_rules agent/queues/qdisc agent/laws/* receiver/marks/*
   receiver/measures/* receiver/answer/* receiver/estimation_settings

@@ -30,7 +30,10 @@ TEST(NinetyDays, StayWithinTheSizeAndAreQuickToChart)
     for (const Seconds span : std::initializer_list<Seconds>{1h, 24h, 90 * 24h})
         EXPECT_LT(
             seconds_for("a chart",
-                        [&] { EXPECT_FALSE(archive.history("wan up", span)["mean_delay_seconds"][1].is_null()); }),
+                        [&] {
+                            EXPECT_FALSE(
+                                archive.history("wan up", {wall_time(now()), span})["mean_delay_seconds"][1].is_null());
+                        }),
             1s);
 }
 

@@ -170,20 +170,22 @@ TEST_F(OfficeLine, IdleItTakesLittle)
     gateway().run("tc qdisc add dev out root pfifo");
     start_run();
     const pid_t pid = daemon->process().pid();
-    const auto used = [&] {
-        clockid_t clock = 0;
-        timespec time{};
-        EXPECT_EQ(clock_getcpuclockid(pid, &clock), 0);
-        clock_gettime(clock, &time);
-        return double(time.tv_sec) + 1e-9 * double(time.tv_nsec);
-    };
+    const auto used = [&] { return cpu_time_of(pid).count(); };
     const auto written = [&] { return number_after(fmt::format("/proc/{}/io", pid), "wchar:"); };
     std::this_thread::sleep_for(3s);
     const auto [before, written_before] = std::pair(used(), written());
     std::this_thread::sleep_for(24s);
     const double share = (used() - before) / 24;
     const auto kilobytes = [&](const char* label) { return number_after(fmt::format("/proc/{}/status", pid), label); };
-    const double megabytes = megabytes_of(pid) - (kilobytes("VmHWM:") - kilobytes("VmRSS:")) * 1024 / 1e6;
+    double mapped = 0; // of the BPF maps, which would count twice
+    bool is_map = false;
+    for (const std::string maps = read_file(fmt::format("/proc/{}/smaps", pid));
+         const std::string_view row : split(maps, '\n'))
+        if (row.starts_with("Rss:") && std::exchange(is_map, false))
+            mapped += std::stod(std::string(row.substr(4)));
+        else
+            is_map = is_map || row.ends_with("bpf-map");
+    const double megabytes = megabytes_of(pid) - (kilobytes("VmHWM:") - kilobytes("VmRSS:") + mapped) * 1024 / 1e6;
     fmt::print("idle: {:.2f}% of a core, {:.1f} MB, and {:.0f} MB written a day\n", 100 * share, megabytes,
                (written() - written_before) / 24 * 86'400 / 1e6);
     EXPECT_LT(share, 0.01);

@@ -83,6 +83,14 @@ void Browser::press_pointer() const
     use_mouse(Json::array({{{"type", "pointerDown"}, {"button", 0}}, {{"type", "pointerUp"}, {"button", 0}}}));
 }
 
+void Browser::drag(const std::string& selector) const
+{
+    point_at(selector);
+    use_mouse(Json::array({{{"type", "pointerDown"}, {"button", 0}},
+                           {{"type", "pointerMove"}, {"origin", "pointer"}, {"x", 200}, {"y", 0}},
+                           {{"type", "pointerUp"}, {"button", 0}}}));
+}
+
 void Browser::act(const std::string& command) const
 {
     std::ignore = call("POST", "/" + command);

@@ -20,6 +20,8 @@ public:
     /// Moves the mouse to the element; and clicks wherever the mouse is.
     void point_at(const std::string& selector) const;
     void press_pointer() const;
+    /// From the middle of the element, to the right.
+    void drag(const std::string& selector) const;
     /// "refresh" or "back".
     void act(const std::string& command) const;
     void emulate(int width, const std::string& theme) const;

@@ -4,6 +4,9 @@
 
 namespace pricemark::test {
 
+/// Looks at the page at both widths and in both themes, and leaves a screenshot of each beside the binary.
+void expect_readable(const Browser& browser, const std::string& name, const std::string& needed_heading);
+
 /// Gives a test's network a browser.
 template <typename Network>
 class WithPage : public Network {

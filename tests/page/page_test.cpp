@@ -38,12 +38,14 @@ TEST_F(Page, NamesTheWorstPathAndItsBottleneckAndChartsIt)
     ASSERT_TRUE(headline.starts_with(lead)) << headline;
     EXPECT_NEAR(std::stod(headline.substr(lead.size())), 90, 3);
     EXPECT_TRUE(shows("#links", "uplink (link 7)"));
+    browser->click("#links tbody tr");
+    EXPECT_TRUE(shows("#links tr[aria-current='true']", "(link "));
     browser->type("#search", "db1");
     browser->click("#paths tbody tr");
     EXPECT_TRUE(shows("#charted", "db1"));
     EXPECT_TRUE(shows("#details", "p99"));
     EXPECT_TRUE(
-        eventually([&] { return browser->evaluate("return document.querySelector('#line').getBBox().width") > 30; }));
+        eventually([&] { return browser->evaluate("return plot.file_.filter(point => point[2] > 0).length") > 3; }));
     EXPECT_EQ(
         browser->evaluate(
             "return performance.getEntriesByType('resource').filter(e => !e.name.startsWith(location.origin)).length"),
@@ -71,7 +73,7 @@ TEST_F(Page, ShowsAnAgentsLinksAndNamesStayText)
                   "agent --dev in out ppp0 --to any --signals all --price in=0.1 out=0.6 --link-id out=7 --names " +
                       scratch.write("names", "link 7 " + odd));
     visit(router(), 9761);
-    EXPECT_TRUE(shows("#headline", odd + " (out) is slow: packets wait 60 ms"));
+    EXPECT_TRUE(shows("#headline", odd + " (out, link 7) is slow: packets wait 60 ms"));
     EXPECT_TRUE(shows("#links tbody tr", odd));
     EXPECT_TRUE(shows("#charted", odd));
     EXPECT_TRUE(shows("#notes", "do not exist now: ppp0"));

@@ -10,41 +10,6 @@ namespace {
 
 using Using = WithPage<CulpritsTest>;
 
-/// The least contrast of any visible text against the page, by WCAG 2's formula. Only buttons have a colour behind
-/// them.
-constexpr const char* least_contrast = R"(
-    const light = colour => colour.match(/[\d.]+/g).slice(0, 3).map(v => v / 255)
-        .map(v => v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4)
-        .reduce((sum, v, i) => sum + v * [0.2126, 0.7152, 0.0722][i], 0.05);
-    const behind = e => /rgba/.test(getComputedStyle(e).backgroundColor) ? behind(e.parentElement) : getComputedStyle(e).backgroundColor;
-    return Math.min(...[...document.querySelectorAll('body *')]
-        .filter(e => e.checkVisibility() && [...e.childNodes].some(n => n.nodeType === 3 && n.data.trim()))
-        .map(e => light(getComputedStyle(e)[e.tagName === 'text' ? 'fill' : 'color']) / light(behind(e)))
-        .map(ratio => Math.max(ratio, 1 / ratio))))";
-
-/// Looks at the page at both widths and in both themes, and leaves a screenshot of each beside the binary.
-void expect_readable(const Browser& browser, const std::string& name, const std::string& needed_heading)
-{
-    for (const int width : {390, 1280})
-        for (const char* theme : {"dark", "light"}) {
-            browser.emulate(width, theme);
-            ASSERT_TRUE(eventually([&] {
-                return browser.evaluate("return document.querySelector('#axes').getBBox().width / innerWidth")
-                               .get<double>() > 0.8 &&
-                       browser.evaluate("return document.querySelector('#axes').getBBox().width < innerWidth") == true;
-            }));
-            EXPECT_GT(browser.evaluate(least_contrast), 4.5);
-            EXPECT_EQ(browser.evaluate("return document.documentElement.scrollWidth"), width);
-            EXPECT_GE(browser.evaluate("return document.querySelector('#axes text').getBoundingClientRect().height"),
-                      12);
-            EXPECT_EQ(browser.evaluate(fmt::format("const e = document.querySelector('td[data-heading=\"{}\"]'); "
-                                                   "return e.checkVisibility() && e.scrollWidth <= e.clientWidth",
-                                                   needed_heading)),
-                      true);
-            browser.save_screenshot(fmt::format("{}-{}-{}.png", name, width, theme));
-        }
-}
-
 TEST_F(Using, ARoutersPageTellsTheLinkTheCulpritAndTheTimeAfterwards)
 {
     chain->shape(1, {50e6}, 180ms);
@@ -60,12 +25,16 @@ TEST_F(Using, ARoutersPageTellsTheLinkTheCulpritAndTheTimeAfterwards)
         back_up(2s, chain->receiver_address());
         std::this_thread::sleep_for(4s);
     }
-    EXPECT_TRUE(shows("#headline", "The last queue was on uplink (out) at "));
+    EXPECT_TRUE(shows("#headline", "The last queue was on uplink (out, link 7) at "));
     EXPECT_TRUE(
         shows("#headline", fmt::format("The main cause was backup ({}) → store (198.18.1.2), with", backup.address)));
     EXPECT_TRUE(shows("#events", "% backup → store"));
-    EXPECT_TRUE(shows("#axes", "100 ms"));
+    EXPECT_TRUE(shows("#plot", "100 ms"));
     EXPECT_THAT(browser->text_of("body"), Not(testing::ContainsRegex("[0-9]e-[0-9]")));
+    EXPECT_THAT(
+        browser->evaluate("return blame([{src: 'b', dst: 'c', share: 0.51}, {src: 'a', dst: 'c', share: 0.49}], false)")
+            .dump(),
+        HasSubstr("The main causes are a → c, with 49%, and b"));
     EXPECT_EQ(browser->evaluate("return percent(4.48e-46)"), "0%");
     expect_readable(*browser, "agent", "Lately filled by");
 }
@@ -78,7 +47,7 @@ TEST_F(Using, APathsHistoryOutlastsAReloadBackAndThePathItself)
     visit(chain->receiver(), 9762);
     const auto has_its_burst = [&] {
         return shows("#charted", "api") && eventually([&] {
-                   return browser->evaluate("return document.querySelector('#peaks').getBBox().height") > 100;
+                   return browser->evaluate("return Math.max(...plot.file_.map(point => point[1] ?? 0))") > 0.02;
                });
     };
     {
@@ -157,9 +126,10 @@ TEST_F(Using, RowsTheChartAndSelectedTextStayWhileTheRanksChange)
     EXPECT_EQ(browser->evaluate("return document.activeElement.cells[0].textContent"), held_order[1]);
     EXPECT_EQ(browser->evaluate("return String(getSelection())"), selected);
     EXPECT_THAT(selected.dump(), HasSubstr("is slow"));
+    EXPECT_TRUE(shows("#frozen", "not being updated"));
 
     browser->type("#search", "LINK4");
-    EXPECT_EQ(order(), Json::array({"link4"}));
+    EXPECT_THAT(order().dump(), testing::MatchesRegex(R"(."link4 .link [0-9]+.".)"));
 }
 
 } // namespace

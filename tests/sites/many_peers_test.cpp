@@ -4,14 +4,6 @@
 namespace pricemark::test {
 namespace {
 
-Seconds cpu_time_of(pid_t process)
-{
-    clockid_t clock = 0;
-    timespec used{};
-    EXPECT_TRUE(clock_getcpuclockid(process, &clock) == 0 && clock_gettime(clock, &used) == 0);
-    return std::chrono::seconds(used.tv_sec) + std::chrono::nanoseconds(used.tv_nsec);
-}
-
 double bytes_on(const Host& host, const char* device)
 {
     const Json counts = Json::parse(host.run(fmt::format("ip -j -s link show {}", device))).at(0).at("stats64");

@@ -104,6 +104,15 @@ double number_after(const std::string& path, std::string_view label)
     return at != std::string::npos ? std::stod(content.substr(at + label.size())) : 0;
 }
 
+Seconds cpu_time_of(pid_t process)
+{
+    clockid_t clock = 0;
+    timespec time{};
+    EXPECT_EQ(clock_getcpuclockid(process, &clock), 0);
+    clock_gettime(clock, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
+
 double megabytes_of(pid_t process)
 {
     double bytes = 1024 * number_after(fmt::format("/proc/{}/status", process), "VmHWM:");

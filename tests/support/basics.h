@@ -67,6 +67,7 @@ Settings settings_from(std::string_view flags)
 std::string read_file(const std::string& path);
 /// For files in /proc. 0 if the label is not there.
 double number_after(const std::string& path, std::string_view label);
+Seconds cpu_time_of(pid_t process);
 /// A process's peak memory, and its maps and programs in the kernel.
 double megabytes_of(pid_t process);
 

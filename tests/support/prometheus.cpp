@@ -11,12 +11,16 @@ std::string replaced(std::string text, std::string_view from, std::string_view t
     return text;
 }
 
-Prometheus::Prometheus(const Host& host, const Words& agents, const Words& receivers, const std::string& interval)
+Prometheus::Prometheus(const Host& host, const Words& agents, const Words& receivers, const std::string& interval,
+                       const std::string& token_file)
     : host_(host)
 {
     std::string config = replaced(read_file(PRICEMARK_SOURCE "/deploy/prometheus/scrape.yml"), "15s", interval);
     config = replaced(config, "[\"127.0.0.1:9761\"]", Json(agents).dump());
     config = replaced(config, "[\"127.0.0.1:9762\"]", Json(receivers).dump());
+    if (!token_file.empty())
+        config = replaced(config, "    static_configs:",
+                          "    authorization: {credentials_file: " + token_file + "}\n    static_configs:");
     scratch_.write("rules.yml", read_file(PRICEMARK_SOURCE "/deploy/prometheus/rules.yml"));
     server_ = host.start({"prometheus", "--config.file", scratch_.write("prometheus.yml", config),
                           "--storage.tsdb.path", scratch_.path("data"), "--web.listen-address", "127.0.0.1:9090"});

@@ -7,7 +7,8 @@ namespace pricemark::test {
 /// Debian's Prometheus on a Host, with the config and rules that we ship, but these targets and a short interval.
 class Prometheus {
 public:
-    Prometheus(const Host& host, const Words& agents, const Words& receivers, const std::string& interval);
+    Prometheus(const Host& host, const Words& agents, const Words& receivers, const std::string& interval,
+               const std::string& token_file = "");
 
     /// The result of an instant query; null while the server is starting.
     [[nodiscard]] Json query(const std::string& expression) const;

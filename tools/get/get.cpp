@@ -15,12 +15,15 @@ Json ask_receiver(const Daemons& daemons, const std::string& peer)
     const std::string page = "/path?to=" + peer; // a peer's name has nothing to escape
     try {
         if (daemons.asks_run())
-            if (Json path = Json::parse(http_get(daemons.run, page), nullptr, false); path.contains("state"))
+            if (Json path = Json::parse(http_get(daemons.run, page, daemons.token), nullptr, false);
+                path.contains("state"))
                 return path;
+    } catch (const Unauthorized&) {
+        throw;
     } catch (const Error&) { // NOLINT(bugprone-empty-catch): then there may be a receiver of its own
     }
     try {
-        return Json::parse(http_get(daemons.receiver, page));
+        return Json::parse(http_get(daemons.receiver, page, daemons.token));
     } catch (const Error& error) {
         throw Error(
             "{}. It needs `pricemark run` or a `pricemark receiver` with --peer, at the address of --run or --receiver",

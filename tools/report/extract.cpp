@@ -9,13 +9,9 @@
 
 namespace pricemark {
 
-Extract::Extract(const std::string& state_dir, Seconds span, bool has_inside) : blank_(wall_time(now()), span)
+Extract::Extract(const std::string& state_dir, Seconds span, bool has_inside) : blank_(Chart::covering(span))
 {
     const double from = wall_time(now() - span);
-    if (double(blank_.start) > from) { // since its last point is only partly over
-        blank_.start -= blank_.step;
-        blank_.points.emplace_back();
-    }
     for (const char* name : {"history.db", "receiver.db", "agent.db"}) {
         const std::string path = std::filesystem::path(state_dir) / name;
         if (access(path.c_str(), R_OK) != 0 && errno == ENOENT)
@@ -34,6 +30,34 @@ Extract::Extract(const std::string& state_dir, Seconds span, bool has_inside) : 
     if (stores_.empty())
         throw Error("there is no history in {}. `pricemark run` keeps one; if it has a --state-dir, give the same",
                     printable(state_dir));
+    leave_out_inside(has_inside);
+}
+
+Extract::Extract(std::string its_host, const Json& steps, const Json& events, double clock_ahead, Seconds span,
+                 bool has_inside)
+    : host(std::move(its_host)), blank_(Chart::covering(span)), events_(events.begin(), events.end())
+{
+    const double start = steps.at("start").get<double>() - clock_ahead;
+    if (steps.at("step_seconds") != blank_.step || !(std::abs(start - double(blank_.start)) < span.count() + 3600))
+        throw Error("its steps are of another time");
+    for (const Json& series : steps.at("series")) {
+        Step step = {text_at(series, "name").substr(0, 600), subject_named(text_at(series, "subject")),
+                     std::int64_t(start), blank_.step};
+        names_.emplace(step.name, step.subject);
+        for (const Json& point : series.at("points")) {
+            const auto numbers = point.get<Sums::Numbers>();
+            step.sums = std::bit_cast<Sums>(numbers);
+            if (step.sums.seconds > 0 &&
+                std::ranges::all_of(numbers, [](float each) { return std::abs(each) < 1e18F; }))
+                steps_.push_back(step);
+            step.start += step.length;
+        }
+    }
+    leave_out_inside(has_inside);
+}
+
+void Extract::leave_out_inside(bool has_inside)
+{
     std::erase_if(names_, [&](const auto& each) {
         return each.second == Subject::daemon || (!has_inside && each.second <= Subject::link);
     });
@@ -49,6 +73,9 @@ Extract::Extract(const std::string& state_dir, Seconds span, bool has_inside) : 
 
 void Extract::read(const std::vector<std::string>& names, const std::function<void(const Step&)>& visit) const
 {
+    for (const Step& step : steps_)
+        if (step.subject == Subject::daemon || std::ranges::count(names, step.name) > 0)
+            visit(step);
     // Of several daemons, the first tells when they ran.
     for (const Store& store : stores_)
         store.read(names, blank_.start, [&](const Step& step) {

@@ -1,10 +1,13 @@
 #pragma once
 
 #include "common/daemon/daemon_settings.h"
+#include "tools/hub/members.h"
 
 namespace pricemark {
 
 struct ReportSettings {
+    HostList list;
+    std::string token;
     Seconds since = 7 * 24h;
     std::string output;
     bool is_csv = false;
@@ -15,7 +18,7 @@ struct ReportSettings {
     void finish() {}
 };
 
-/// From the files in the state folder, whether or not a daemon runs.
+/// From the files in the state folder, whether or not a daemon runs; or from the daemons of other hosts.
 void write_report(const ReportSettings& settings);
 
 } // namespace pricemark

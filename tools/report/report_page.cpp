@@ -144,9 +144,7 @@ std::string episodes_table(std::vector<const Json*> events, bool is_of_one)
                                       is_of_one ? "Direction" : "Where", rows);
 }
 
-} // namespace
-
-std::string report_page(const Extract& extract)
+std::string part_for(const Extract& extract)
 {
     const Chart& blank = extract.blank_chart();
     std::map<std::string, Section> sections;
@@ -194,12 +192,11 @@ std::string report_page(const Extract& extract)
     });
 
     const double end = wall_time(now());
-    std::string page =
-        report_head + fmt::format("<p>From {} to {}. The measuring ran for {} of these {}. Each point of a "
-                                  "chart is {}.</p>\n",
-                                  clock_words(double(blank.start), "%F %R"), clock_words(end, "%F %R (UTC%z)"),
-                                  length_words(ran.total().seconds), length_words(end - double(blank.start)),
-                                  length_words(double(blank.step)));
+    std::string page = fmt::format("<p>From {} to {}. The measuring ran for {} of these {}. Each point of a "
+                                   "chart is {}.</p>\n",
+                                   clock_words(double(blank.start), "%F %R"), clock_words(end, "%F %R (UTC%z)"),
+                                   length_words(ran.total().seconds), length_words(end - double(blank.start)),
+                                   length_words(double(blank.step)));
     std::erase_if(charted, [](const Section* each) { return std::ranges::all_of(each->charts, &Chart::is_empty); });
     if (charted.empty())
         page += "<p>No line and no peer was measured in this time.</p>\n";
@@ -211,6 +208,17 @@ std::string report_page(const Extract& extract)
             fmt::format("<p>{} more peers, with fewer episodes, are left out.</p>\n", sections.size() - most_charted);
     if (!others.empty())
         page += "<h2>Our own links and paths</h2>\n" + episodes_table(others, false);
+    return page;
+}
+
+} // namespace
+
+std::string report_page(const std::list<Extract>& extracts)
+{
+    std::string page = report_head;
+    for (const Extract& extract : extracts)
+        page += (extract.host.empty() ? "" : "<hr><h2>Measured at " + html_text(extract.host) + "</h2>\n") +
+                part_for(extract);
     return page + report_method;
 }
 

@@ -5,6 +5,6 @@
 namespace pricemark {
 
 /// One HTML page, with no script and nothing to load.
-std::string report_page(const Extract& extract);
+std::string report_page(const std::list<Extract>& extracts);
 
 } // namespace pricemark

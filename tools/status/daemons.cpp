@@ -1,6 +1,7 @@
 #include "tools/status/daemons.h"
 
 #include "common/http/http_client.h"
+#include "common/http/token.h"
 
 namespace pricemark {
 
@@ -15,6 +16,7 @@ void Daemons::declare_addresses(Options& options, const std::vector<std::string>
                           if (role != "sender")
                               flagged_.insert(role);
                       });
+    declare_token(options, "The daemons' bearer token, if they have one", token);
     for (const std::string& role : roles) {
         options.section(role);
         options.key("listen", [to = addresses.at(role)](const std::string& text) { *to = Endpoint::parse(text); });
@@ -31,8 +33,10 @@ void Daemons::declare(Options& options, const std::vector<std::string>& roles)
 Json Daemons::status_of_run() const
 {
     try {
-        const Json status = asks_run() ? Json::parse(http_get(run, "/status"), nullptr, false) : Json();
+        const Json status = asks_run() ? Json::parse(http_get(run, "/status", token), nullptr, false) : Json();
         return text_at(status, "role") == "run" ? names.added_to(status) : Json();
+    } catch (const Unauthorized&) {
+        throw;
     } catch (const Error&) {
         return nullptr;
     }

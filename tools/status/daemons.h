@@ -14,15 +14,16 @@ struct Daemons {
     Endpoint receiver = Endpoint::parse(default_receiver_address);
     Endpoint sender = Endpoint::parse(default_sender_address);
     Names names;
+    std::string token;
 
-    /// A flag for each of these roles, and its key `listen`.
+    /// A flag for each of these roles, and its key `listen`; and --token-file.
     void declare_addresses(Options& options, const std::vector<std::string>& roles);
     /// With --names too.
     void declare(Options& options, const std::vector<std::string>& roles);
 
     /// Not if flags have named only others, which may be on another host.
     [[nodiscard]] bool asks_run() const { return flagged_.empty() || flagged_.contains("run"); }
-    /// Null if there is none to ask, or none answers.
+    /// Null if there is none to ask, or none answers. Throws if it wants another token.
     [[nodiscard]] Json status_of_run() const;
 
 private:

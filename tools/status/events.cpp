@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/daemon/daemon.h"
 #include "common/http/http_client.h"
 #include "common/past/events.h"
 #include "common/past/words.h"
@@ -13,6 +14,7 @@ namespace pricemark {
 
 void EventsSettings::declare(Options& options)
 {
+    list.declare(options, false);
     options.value("since", "TIME", "List those of this much of the past, such as 10m (default 1h)",
                   [this](const std::string& text) { since = parse_age(text, Events::longest_search); });
     options.flag("json", "Print JSON", json);
@@ -35,15 +37,34 @@ std::string events_table(const Json& events)
 void show_events(const EventsSettings& settings)
 {
     const Daemons& daemons = settings.daemons;
+    if (!settings.list.hosts.empty()) {
+        raise_descriptor_limit();
+        Members members(settings.list, daemons.token, 2s);
+        members.hear_all();
+        const NetworkView view(members.reports());
+        const Json found =
+            daemons.names.added_to(events_of_all(view, daemons.token, 5s, settings.since, 0s, Events::most_kept));
+        const std::vector<std::string> problems = found.at("problems");
+        if (problems.size() == view.reports().size())
+            throw Error("no daemon has answered.\n{}", join(problems, "\n"));
+        print_now(settings.json
+                      ? found.dump() + "\n"
+                      : (found.at("events").empty() ? "No events in that time.\n" : events_table(found.at("events"))) +
+                            join(problems, "\n") + (problems.empty() ? "" : "\n"));
+        return;
+    }
     std::map<std::string, Json> by_id;
     const auto ask = [&](const char* role, const Endpoint& server) -> std::string {
         try {
-            const std::string page = http_get(server, fmt::format("/events?since={:f}s", settings.since.count()));
+            const std::string page =
+                http_get(server, fmt::format("/events?since={:f}s", settings.since.count()), daemons.token);
             const Json found = daemons.names.added_to(Json::parse(page).at("events"));
             std::ignore = events_table(found); // which throws unless they are events
             for (const Json& event : found)    // `run` may have been asked as each role
                 by_id[server.text() + event.at("id").dump()] = event;
             return "";
+        } catch (const Unauthorized&) {
+            throw;
         } catch (const Error& error) {
             return fmt::format("No events from the {}: {}.\n", role, error.what());
         } catch (const Json::exception&) {

@@ -5,6 +5,7 @@
 namespace pricemark {
 
 struct EventsSettings {
+    HostList list;
     Daemons daemons;
     Seconds since = 1h;
     bool json = false;

@@ -1,5 +1,6 @@
 #include "tools/status/status.h"
 
+#include "common/daemon/daemon.h"
 #include "common/daemon/keyboard.h"
 #include "common/http/http_client.h"
 #include "common/past/present.h"
@@ -7,6 +8,7 @@
 #include "common/text/screen.h"
 #include "common/text/strings.h"
 #include "tools/status/lines_view.h"
+#include "tools/status/network_text.h"
 #include "tools/status/status_view.h"
 
 namespace pricemark {
@@ -31,7 +33,7 @@ Answer ask(const char* role, const Endpoint& server, const Daemons& daemons, Jso
     };
     try {
         try {
-            const Json status = daemons.names.added_to(Json::parse(http_get(server, "/status")));
+            const Json status = daemons.names.added_to(Json::parse(http_get(server, "/status", daemons.token)));
             if (status.at("role") == role)
                 return answer(status, server);
             if (status.at("role") == "run" && status.contains(role))
@@ -66,10 +68,30 @@ std::string screen_of(const Answer& agent, const Answer& receiver, const Answer&
     return parts.empty() ? agent.text + receiver.text : join(parts, "\n");
 }
 
+void show_network(const StatusSettings& settings, Interrupts& interrupts, const std::optional<Keyboard>& keyboard)
+{
+    raise_descriptor_limit();
+    Members members(settings.list, settings.daemons.token, 2s);
+    members.hear_all();
+    for (Screen screen;; members.poll(settings.interval)) {
+        const DaemonReports reports = members.reports();
+        const Json view = settings.daemons.names.added_to(NetworkView(reports).json());
+        if (keyboard && !settings.json)
+            screen.draw(network_text(view, settings.top));
+        else
+            print_now(settings.json ? view.dump() + "\n" : network_text(view, settings.top));
+        if (!keyboard && std::ranges::all_of(reports, [](const auto& report) { return report->status.is_null(); }))
+            throw Error("no daemon has answered. Each needs a --listen that this host can reach, such as :9760");
+        if (!keyboard || !keyboard->sleep(interrupts, 1ms))
+            return;
+    }
+}
+
 } // namespace
 
 void StatusSettings::declare(Options& options)
 {
+    list.declare(options, false);
     options.flag("watch", "Keep showing it, with each row's recent history, until q", watch).letter = 'w';
     options.flag("wide", "Show prices, percentiles, signals, routes and flows too", wide);
     options.flag("json", "Print JSON; with --watch, one object a line", json);
@@ -87,6 +109,8 @@ void show_status(const StatusSettings& settings)
     std::optional<Keyboard> keyboard;
     if (settings.watch)
         keyboard.emplace();
+    if (!settings.list.hosts.empty())
+        return show_network(settings, interrupts, keyboard);
     do {
         Json run = daemons.status_of_run();
         const Answer agent =

@@ -1,10 +1,12 @@
 #pragma once
 
+#include "tools/hub/members.h"
 #include "tools/status/daemons.h"
 
 namespace pricemark {
 
 struct StatusSettings {
+    HostList list;
     Daemons daemons;
     bool watch = false;
     bool wide = false;

@@ -59,8 +59,9 @@ void watch_host(const WatchSettings& settings)
         if (now() < next_screen)
             continue;
         const Json status = both.status({});
-        const Json seen = settings.names.added_to(
-            watched(status.at("agent"), status.at("receiver"), archive.events(24h, 100), status.at("lines")));
+        const Json seen =
+            settings.names.added_to(watched(status.at("agent"), status.at("receiver"),
+                                            archive.events({wall_time(now()), 24h}, 100), status.at("lines")));
         if (settings.json)
             print_now(seen.dump() + "\n");
         else

@@ -1,74 +1,61 @@
-// The chart of one link's or path's delay. It is drawn at its true size, so that its labels can be read on any screen.
+// The chart of one line's, link's or path's delay, which dygraphs draws.
 
-/** @param {string} tag @param {Record<string, number | string>} attributes */
-function shape(tag, attributes, text = '') {
-  const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
-  for (const [name, value] of Object.entries(attributes))
-    element.setAttribute(name, String(value));
-  element.textContent = text;
-  return element;
+/** @type {?Dygraph} */
+let plot = null;
+/**
+ * What is drawn behind the curves: stretches of time in ms, each with its colour.
+ * @type {[number, number, string][]}
+ */
+let bands = [];
+
+/** @param {string} name of a variable in page.css */
+function colour(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+}
+
+/** @param {(from: number, to: number) => void} zoom */
+function newPlot(zoom) {
+  return new Dygraph(part('#plot'), [[new Date(), null, null]], {
+    labels: ['time', 'peak', 'mean'], legend: 'never', stepPlot: true, includeZero: true, yRangePad: 4, rightGap: 16, gridLineColor: '#888',
+    gridLineWidth: 0.2, axisLineColor: '#888', axisLabelFontSize: 13, highlightCircleSize: 0,
+    series: {peak: {fillGraph: true, fillAlpha: 0.25, strokeWidth: 0}, mean: {strokeWidth: 2}},
+    axes: {x: {pixelsPerLabel: 80}, y: {axisLabelWidth: 58, pixelsPerLabel: 40, axisLabelFormatter: milliseconds}},
+    // A finger scrolls the page.
+    interactionModel: {mousedown: Dygraph.defaultInteractionModel.mousedown, willDestroyContextMyself: true},
+    zoomCallback: (/** @type {number} */ from, /** @type {number} */ to) => zoom(from / 1e3, to / 1e3),
+    underlayCallback: (/** @type {CanvasRenderingContext2D} */ canvas, /** @type {{y: number, h: number}} */ area, /** @type {Dygraph} */ graph) => {
+      for (const [from, to, fill] of bands) {
+        canvas.fillStyle = fill;
+        canvas.fillRect(graph.toDomXCoord(from), area.y, Math.max(graph.toDomXCoord(to) - graph.toDomXCoord(from), 2), area.h);
+      }
+    },
+  });
 }
 
 /**
- * The indexes of each run of known values.
- * @param {(?number)[]} values
+ * @param {string} title @param {Past} past @param {[number, number]} times @param {Episode | undefined} event
+ * @param {(from: number, to: number) => void} zoom
  */
-function stretches(values) {
-  /** @type {number[][]} */
-  const all = [[]];
-  values.forEach((value, i) => value == null ? all.push([]) : all[all.length - 1].push(i));
-  return all.filter(each => each.length > 0);
-}
-
-/**
- * The least of 1, 2, 5, 10, 20 and so on that is at least this.
- * @param {number} least
- */
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * ([1, 2, 5].find(each => each * power >= least) ?? 10);
-}
-
-/** @param {string} title @param {Past} past */
-function showChart(title, past) {
+function showChart(title, past, [from, to], event, zoom) {
   const {start, step_seconds: step, mean_delay_seconds: means, peak_delay_seconds: peaks} = past;
-  const {width, height} = part('#chart svg').getBoundingClientRect();
-  const highest = Math.max(...peaks.map(peak => peak ?? 0), 0.004);
-  const grid = roundStep(highest / 4);
-  const lines = Math.ceil(highest / grid);
-  const span = means.length * step;
-  const [left, right, top, bottom] = [64, width - 2, 10, height - 24];
-  const x = (/** @type {number} */ time) => left + (right - left) * (time - start) / span;
-  const y = (/** @type {?number} */ delay) => bottom - (bottom - top) * (delay ?? 0) / (lines * grid);
-  const at = (/** @type {number} */ index) => x(start + index * step).toFixed(1);
+  const at = (/** @type {number} */ index) => 1e3 * (start + index * step);
+  /** @param {(index: number) => boolean} isShaded @param {string} fill @returns {[number, number, string][]} */
+  const shaded = (isShaded, fill) => means.flatMap((_, i) => isShaded(i) ? [[at(i), at(i + 1), fill]] : []);
+  const off = shaded(i => past.ran_ratio[i] === 0, colour('--off'));
+  const down = shaded(i => (past.down_ratio[i] ?? 0) > 0, colour('--down'));
+  bands = [...off, ...down];
+  if (event)
+    bands.push([1e3 * event.start, 1e3 * (event.start + event.seconds), '#e8a31755']);
 
+  // Each step lasts until the next point, so the last one needs another.
+  const points = [...means, ...means.slice(-1)].map((mean, i) => [new Date(at(i)), peaks[Math.min(i, peaks.length - 1)], mean]);
+  plot ??= newPlot(zoom);
+  plot.resize();
+  plot.updateOptions({file: points.length > 0 ? points : [[new Date(1e3 * from), null, null]], dateWindow: [1e3 * from, 1e3 * to],
+                      valueRange: [0, 1.05 * Math.max(...peaks.map(peak => peak ?? 0), 0.004)], colors: [colour('--line'), colour('--line')]});
   setText(part('#charted'), `Delay of ${title}`);
-  part('#line').setAttribute('d', stretches(means)
-      .map(run => `M${run.map(i => `${at(i + 0.5)},${y(means[i]).toFixed(1)}`).join('L')}h0`).join(''));
-  part('#peaks').setAttribute('d', stretches(peaks)
-      .map(run => `M${at(run[0])},${bottom}${run.map(i => `V${y(peaks[i]).toFixed(1)}H${at(i + 1)}`).join('')}V${bottom}Z`).join(''));
-  const shade = (/** @type {string} */ id, /** @type {boolean[]} */ isShaded) => part(id).setAttribute('d',
-      stretches(isShaded.map(each => each ? 1 : null)).map(run => `M${at(run[0])},${bottom}V${top}H${at(run[0] + run.length)}V${bottom}Z`).join(''));
-  const off = means.map((_, i) => past.ran_ratio[i] === 0);
-  const down = past.down_ratio.map(share => (share ?? 0) > 0);
-  shade('#off', off);
-  shade('#down', down);
-  setText(part('#legend'), means.length === 0 ? 'There is no history: no delay is known, or 64 others have had more.'
-      : `The line is the mean of each ${step < 120 ? `${step} s` : duration(step)}, and the shade its peak. ` +
-        `${off.includes(true) ? 'Grey: not running. ' : ''}${down.includes(true) ? 'Red: down. ' : ''}Choose a row to chart it.`);
-
-  const marks = [];
-  for (let i = 0; i <= lines; i++)
-    marks.push(shape('line', {x1: left, x2: right, y1: y(i * grid), y2: y(i * grid)}),
-               shape('text', {x: left - 6, y: y(i * grid) + 4, 'text-anchor': 'end'}, milliseconds(i * grid)));
-  const day = 86400;
-  const tick = [15, 30, 60, 120, 300, 600, 900, 1800, 3600, day / 8, day / 4, day / 2, day, 2 * day, 7 * day, 14 * day]
-      .find(each => each / span * (right - left) >= 90) ?? 35 * day;
-  const behind = 60 * new Date().getTimezoneOffset();
-  for (let time = Math.ceil((start - behind) / tick) * tick + behind; span > 0 && x(time) < right - 30; time += tick)
-    marks.push(shape('line', {x1: x(time), x2: x(time), y1: top, y2: bottom + 4}),
-               shape('text', {x: x(time), y: height - 5, 'text-anchor': 'middle'},
-                     tick >= day ? new Date((time + day / 2) * 1e3).toLocaleDateString(undefined, {month: 'short', day: 'numeric'})
-                                 : new Date(time * 1e3).toTimeString().slice(0, tick < 60 ? 8 : 5)));
-  part('#axes').replaceChildren(...marks);
+  setText(part('#legend'), past.problem ? `There is no history: ${past.problem}.` : means.length === 0
+      ? 'There is no history of this time: no delay was known, or 64 others had more.'
+      : `The line is the mean of each ${step < 120 ? `${step} s` : duration(step)}, and the shade its peak. ${event ? 'Yellow: the event. ' : ''}` +
+        `${off.length > 0 ? 'Grey: not running. ' : ''}${down.length > 0 ? 'Red: down. ' : ''}Drag to zoom. Times are in ${zone(to)}.`);
 }

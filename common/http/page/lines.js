@@ -6,14 +6,14 @@ const LINE_COLUMNS = [{heading: 'Line', width: 13}, {heading: 'Wait', width: 7},
 /** @param {Line[]} lines @returns {LineSide[]} */
 function sidesOf(lines) {
   return lines.flatMap(line => /** @type {const} */ (['up', 'down']).map(direction =>
-    ({...line[direction], dev: line.dev, direction, line})));
+    ({...line[direction], dev: line.dev, at: line.at, host: line.host, direction, line})));
 }
 
 /** @param {LineSide} side @returns {Row} */
 function lineRow(side) {
   const filler = side.line.is_providers && side.wait.verdict !== 'calm' ? 'the provider: we send little' : topFiller(side.fillers, true);
   return {
-    key: keyOf(side),
+    key: rowKey(side),
     cells: [titleOf(side, true), side.line.is_down ? 'outage' : waitWords(side), bitRate(side.bits_per_second), filler],
     searchable: fillerLines(side.fillers),
   };

@@ -1,19 +1,27 @@
-// An agent's links.
+// The agents' links.
 
-/** @type {Column[]} */
-const LINK_COLUMNS = [{heading: 'Link', width: 13}, {heading: 'Wait', width: 5.5}, {heading: 'Sends', width: 14},
-                      {heading: 'Lately filled by'}, {heading: 'Most used by'}];
+/** @param {boolean} isHub @returns {Column[]} */
+function linkColumns(isHub) {
+  return [{heading: 'Link', width: 15}, {heading: 'Wait', width: 5.5}, {heading: 'Sends', width: 14}, {heading: 'Lately filled by'},
+          {heading: isHub ? 'Hurts' : 'Most used by'}];
+}
+
+/** @param {Link} link @param {number} most */
+function hurtWords({hurts, hurt_paths: count}, most) {
+  const some = hurts.slice(0, most).map(path => hostsName(path, true) + (path.is_inferred ? ' (inferred)' : ''));
+  return some.join(', ') + (count > some.length ? ` and ${count - some.length} more` : '') || NONE;
+}
 
 /** @param {Link} link */
 function linkRates(link) {
   return bitRate(link.sent_bits_per_second) + (link.rate_bits_per_second == null ? '' : ` of ${bitRate(link.rate_bits_per_second)}`);
 }
 
-/** @param {Link} link @returns {Row} */
-function linkRow(link) {
+/** @param {Link} link @param {boolean} isHub @returns {Row} */
+function linkRow(link, isHub) {
   return {
-    key: keyOf(link),
-    cells: [titleOf(link), meaning(link), linkRates(link), topFiller(link.fillers, true), topFiller(link.users, true)],
+    key: rowKey(link),
+    cells: [titleOf(link), meaning(link), linkRates(link), topFiller(link.fillers, true), isHub ? hurtWords(link, 2) : topFiller(link.users, true)],
     searchable: fillerLines([...link.fillers ?? [], ...link.users ?? []]),
   };
 }
@@ -24,8 +32,9 @@ function linkFacts(link) {
   return [
     ...(link.problem ? [['Problem', `${link.dev} ${link.problem}.`]] : []),
     ['Lately filled by', fillersOf(link)],
-    ['Used by, in bytes', link.users ? fillerLines(link.users) : 'not known'],
-    ...link.classes.map(each => [`Class ${each.class}`,
+    ...(link.hurt_paths > 0 ? [['Hurts', hurtWords(link, 10)]] : []),
+    ...(link.users === undefined ? [] : [['Used by, in bytes', link.users ? fillerLines(link.users) : 'not known']]),
+    ...(link.classes ?? []).map(each => [`Class ${each.class}`,
                                  `${meaning(each)} at ${bitRate(each.rate_bits_per_second)}, filled by\n${fillersOf(each)}`]),
     ...signalFacts(link.signals),
     ['Price', link.price?.toFixed(3) ?? NONE],
@@ -44,6 +53,6 @@ function linksHeadline(links, least) {
     return links.length === 0 ? 'No link is being watched.' : `No link has a known delay: ${links[0].dev} ${links[0].problem}.`;
   const slow = priced.find(link => (link.delay_seconds ?? 0) >= least);
   if (slow)
-    return `${titleOf(slow)} is slow: packets wait ${meaning(slow)}.${blame(slow.fillers, 'is')}`;
+    return `${titleOf(slow)} is slow: packets wait ${meaning(slow)}.${blame(slow.fillers, false)}`;
   return priced[0].load_ratio == null ? '' : `The busiest link is ${titleOf(priced[0])}, with ${meaning(priced[0])}.`;
 }

@@ -1,60 +1,45 @@
-// Asks the daemon, and shows its answers. What the user has chosen is kept in the page's address.
+// Shows the view of a daemon or a hub, and keeps asking for it.
 
 const PERIOD_MS = 500;
-const SPANS = new Map([['2m', 120], ['10m', 600], ['1h', 3600], ['1d', 86400], ['7d', 7 * 86400], ['90d', 90 * 86400]]);
 
 const tables = {lines: new Table('lines'), paths: new Table('paths'), links: new Table('links'), connections: new Table('connections'),
-                events: new Table('events', 0), details: new Table('details', 0)};
+                daemons: new Table('daemons', 0), events: new Table('events', 0), episode: new Table('episode', 0), details: new Table('details', 0)};
 const searchBox = /** @type {HTMLInputElement} */ (part('#search'));
+/** @type {LastAnswer<Past>} */
+const lastHistory = new LastAnswer('history');
+/** @type {LastAnswer<{events: Episode[]}>} */
+const lastEvents = new LastAnswer('events');
 
-/** @type {Status} */
+/** @type {View} */
 let latest = {role: ''};
 /**
- * Newest first.
+ * Those of the chart's times, where the view's own may not reach so far back.
  * @type {Episode[]}
  */
-let episodes = [];
+let earlierEpisodes = [];
 /**
- * Each link's or path's highest delay, fading, so that one with bursts keeps its rank.
+ * Each one's highest delay, fading, so that one with bursts keeps its rank.
  * @type {Map<string, number>}
  */
 let ranks = new Map();
-/** What is charted until the user chooses. It is settled as soon as there is anything bad to show. */
-let offered = {key: '', isSettled: false};
 let detailed = '';
 
-function choice() {
-  const chosen = new URLSearchParams(location.hash.slice(1));
-  const span = chosen.get('span') ?? '';
-  return {key: chosen.get('of') ?? offered.key, span: SPANS.has(span) ? span : '2m'};
-}
-
-/** @param {string} key @param {string} span */
-function choose(key, span) {
-  history.replaceState(null, '', `#${new URLSearchParams({of: key, span})}`);
-  show();
-  refreshChart().catch(showSilence);
-}
-
-/** @param {string} address */
-async function ask(address) {
-  const giveUp = new AbortController();
-  setTimeout(() => giveUp.abort(), 5e3);
-  return (await fetch(address, {cache: 'no-store', signal: giveUp.signal})).json();
-}
-
-/**
- * That of `pricemark run` has its agent's and its receiver's inside.
- * @param {Status} status @returns {Status}
- */
-function flattened(status) {
-  const {agent, receiver} = status;
-  const links = (agent ?? status).links?.filter(link => agent?.expects_queues !== false || link.qdisc !== 'none');
-  return {...agent, ...receiver, ...status, links, troubles: [status, receiver, agent].flatMap(each => each?.troubles ?? [])};
-}
+const present = () => latest.time ?? Date.now() / 1e3;
+const isHub = () => latest.role === 'hub';
 
 function everything() {
   return [...sidesOf(latest.lines ?? []), ...latest.links ?? [], ...latest.paths ?? []];
+}
+
+/** Newest first; for fixed times, only theirs. */
+function episodes() {
+  const [from, to] = choice().times ?? [0, Infinity];
+  return [...new Map([...earlierEpisodes, ...latest.events ?? []].map(event => [`${event.at ?? ''} ${event.id}`, event])).values()]
+      .filter(event => event.start <= to && event.start + event.seconds >= from).sort((a, b) => b.start - a.start);
+}
+
+function chosenEpisode() {
+  return episodes().find(event => String(event.id) === choice().event);
 }
 
 /** @param {Link | Path | LineSide} entry */
@@ -64,26 +49,23 @@ function delayOf(entry) {
 
 /** @template {Link | Path | LineSide} T @param {T[] | undefined} entries */
 function worstFirst(entries) {
-  return [...entries ?? []].sort((a, b) => (ranks.get(keyOf(b)) ?? -1) - (ranks.get(keyOf(a)) ?? -1));
+  return [...entries ?? []].sort((a, b) => (ranks.get(rowKey(b)) ?? -1) - (ranks.get(rowKey(a)) ?? -1));
 }
 
 function remember() {
   const entries = everything();
-  ranks = new Map(entries.map(entry => [keyOf(entry), Math.max(delayOf(entry), 0.98 * (ranks.get(keyOf(entry)) ?? -1))]));
+  ranks = new Map(entries.map(entry => [rowKey(entry), Math.max(delayOf(entry), 0.98 * (ranks.get(rowKey(entry)) ?? -1))]));
   if (offered.isSettled)
     return;
-  const [line] = worstFirst(sidesOf(latest.lines ?? []));
-  const worst = line ?? worstFirst(entries)[0];
-  const bad = worst && delayOf(worst) >= (latest.event_delay_seconds ?? 0) ? worst : episodes[0];
-  if (bad || (worst && !ranks.has(offered.key)))
-    offered = {key: keyOf(bad ?? worst), isSettled: bad !== undefined};
+  const worst = worstFirst(isHub() ? [] : sidesOf(latest.lines ?? []))[0] ?? worstFirst(entries)[0];
+  const bad = worst && delayOf(worst) >= (latest.event_delay_seconds ?? 0.005) ? worst : episodes()[0];
+  if (bad || (worst && !entries.some(entry => keyOf(entry) === offered.of && (entry.at ?? '') === offered.at)))
+    offered = {of: keyOf(bad ?? worst), at: (bad ?? worst).at ?? '', isSettled: bad !== undefined};
 }
 
-/** @param {Row} row @param {string} key @returns {Row} */
-function choosing(row, key, start = Date.now() / 1e3) {
-  const reaches = (/** @type {string} */ span) => (SPANS.get(span) ?? 0) > Date.now() / 1e3 - start;
-  const spanFor = () => [choice().span, ...SPANS.keys()].find(reaches) ?? '90d';
-  return {...row, choose: () => choose(key, spanFor()), isChosen: row.key === choice().key};
+/** @template {Placed} T @param {T[]} entries @param {(entry: T) => Row} rowOf @returns {Row[]} */
+function choosable(entries, rowOf) {
+  return entries.map(entry => ({...rowOf(entry), choose: () => chooseSeries(entry), isChosen: isChosen(entry)}));
 }
 
 function showConnections() {
@@ -94,84 +76,161 @@ function showConnections() {
   return all > 0 ? `${steered} of ${all} connections are steered.` : 'No connection has chosen the congestion control "pricemark".';
 }
 
+/** @param {Table} table @param {string} heading @param {Fact[]} facts @param {boolean} isRenewed */
+function showFacts(table, heading, facts, isRenewed) {
+  setText(part(`#${table.section.id} h2`), heading);
+  table.show([{heading: '', width: 11}, {heading: ''}], facts.map(cells => ({key: cells[0], cells})), {isRenewed});
+}
+
+function showChosen() {
+  const event = chosenEpisode();
+  const entry = choice().times ? undefined : everything().find(isChosen); // the present's figures say nothing of that time
+  const key = `${location.hash} ${entry && rowKey(entry)} ${event?.id}`;
+  showFacts(tables.episode, event ? `The event on ${titleOf(event)}` : '', event ? eventFacts(event) : [], key !== detailed);
+  showFacts(tables.details, entry ? `More on ${titleOf(entry)}` : '',
+            !entry ? [] : 'line' in entry ? lineFacts(entry) : 'wait' in entry ? pathFacts(entry) : linkFacts(entry), key !== detailed);
+  detailed = key;
+}
+
 /** Returns the headline. */
 function showQueues() {
   const search = searchBox.value.trim();
-  const least = latest.event_delay_seconds ?? 0;
   const [links, paths] = [worstFirst(latest.links), worstFirst(latest.paths)];
-  tables.lines.show(LINE_COLUMNS, sidesOf(latest.lines ?? []).map(side => choosing(lineRow(side), keyOf(side))), {search});
-  tables.paths.show(PATH_COLUMNS, paths.map(path => choosing(pathRow(path), keyOf(path))), {search, unlisted: latest.hidden_paths});
-  if (!latest.links)
+  tables.lines.show(LINE_COLUMNS, choosable(sidesOf(latest.lines ?? []), lineRow), {search});
+  tables.paths.show(PATH_COLUMNS, choosable(paths, pathRow), {search, unlisted: latest.hidden_paths});
+  if (latest.role === 'receiver')
     tables.links.show(BOTTLENECK_COLUMNS, bottleneckRows(paths), {search});
   else
-    tables.links.show(LINK_COLUMNS, links.map(link => choosing(linkRow(link), keyOf(link))), {search});
-  tables.events.show(EVENT_COLUMNS, episodes.map(event => choosing(eventRow(event), keyOf(event), event.start)), {search});
+    tables.links.show(linkColumns(isHub()), choosable(links, link => linkRow(link, isHub())), {search, unlisted: latest.hidden_links});
+  tables.daemons.show([{heading: 'Host', width: 13}, {heading: 'State', width: 9}, {heading: 'Why'}], (latest.daemons ?? [])
+      .filter(({state}) => state !== 'up').map(({host, at, state, problem}) => ({key: at, cells: [host, state.replace('_', ' '), problem]})), {search});
+  const chosen = chosenEpisode();
+  tables.events.show(EVENT_COLUMNS, episodes().map(event => ({...eventRow(event), choose: () => chooseEvent(event), isChosen: event === chosen})),
+                     {search, isRenewed: !detailed.startsWith(`${location.hash} `)});
+  setText(part('#events h2'), `Events${choice().times ? ' of the chart’s times' : ''}, newest first, in ${zone(present())}`);
+  showChosen();
+  showMap(latest.map);
 
-  const {key} = choice();
-  const entry = everything().find(each => keyOf(each) === key);
-  const facts = entry === undefined ? [] : 'line' in entry ? lineFacts(entry) : 'dev' in entry ? linkFacts(entry) : pathFacts(entry);
-  setText(part('#details h2'), entry ? `More on ${titleOf(entry)}` : '');
-  tables.details.show([{heading: '', width: 11}, {heading: ''}], facts.map(cells => ({key: cells[0], cells})), {isRenewed: key !== detailed});
-  detailed = key;
-
-  const present = latest.headline?.replace(/ -> /, ' → ') ?? (linksHeadline(links, least) || "No queue is seen at this host's own links.");
-  return episodes.length === 0 || episodes.some(event => event.is_ongoing) ? present : `${present} ${eventHeadline(episodes[0])}`;
+  const now = latest.headline?.replace(/ -> /g, ' → ') ?? (linksHeadline(links, latest.event_delay_seconds ?? 0) || "No queue is seen at this host's own links.");
+  const events = latest.events ?? [];
+  const isTroubled = events.some(event => event.is_ongoing) || paths.some(({wait}) => wait.verdict === 'slow');
+  return events.length === 0 || isTroubled ? now : `${now} ${eventHeadline(events[events.length - 1])}`;
 }
 
 function show() {
   document.title = `pricemark ${latest.role}`;
   part('main').hidden = false;
+  part('#login').hidden = true;
   searchBox.hidden = part('#words').hidden = latest.connections !== undefined;
-  setText(part('#role'), `${latest.role} at ${location.host}`);
-  setText(part('#settings'), `Marks are ${latest.scheme}. The shared settings have the fingerprint ${latest.fingerprint}.`);
+  setText(part('#role'), `${latest.role} ${isHub() ? `of ${latest.daemons?.length} daemons` : `at ${location.host}`}`);
+  setText(part('#settings'), latest.scheme ? `Marks are ${latest.scheme}. The shared settings have the fingerprint ${latest.fingerprint}.` : '');
   const headline = latest.connections ? showConnections() : showQueues();
   setText(part('#headline'), headline);
 
-  const problems = (latest.links ?? []).filter(link => link.problem).slice(0, 5).map(link => `${link.dev} ${link.problem}`);
+  const problems = (latest.links ?? []).filter(link => link.problem && !(isHub() && link.qdisc === 'none')).slice(0, 5)
+      .map(link => `${link.host ? link.title : link.dev} ${link.problem}`);
   const notes = [...troubleWords(latest), ...problems].filter(note => !headline.includes(note));
   const list = part('#notes');
   notes.forEach((note, i) => setText(list.children[i] ?? list.appendChild(document.createElement('li')), `Note: ${note}.`));
   [...list.children].slice(notes.length).forEach(item => item.remove());
 }
 
-async function refreshChart() {
-  const {key, span} = choice();
-  const past = key && !latest.connections ? await ask(`history?${new URLSearchParams({of: key, since: span})}`) : null;
-  if (key !== choice().key || span !== choice().span)
-    return;
-  part('#chart').hidden = past === null;
-  document.querySelectorAll('button').forEach(button => {
-    button.setAttribute('aria-pressed', String(button.value === span));
-    button.hidden = button.classList.contains('stored') && !latest.is_stored;
-  });
-  const entry = [...everything(), ...episodes].find(each => keyOf(each) === key);
-  if (past)
-    showChart(entry ? titleOf(entry) : key.replace(' ', ' → '), past);
+/**
+ * A hub asks a daemon for a history only once. From there on, the present of each view is added to it.
+ * @param {Past} past
+ */
+function addPresent(past) {
+  const entry = everything().find(isChosen);
+  const delay = entry && !('wait' in entry && entry.wait.verdict === 'unknown') && delayOf(entry) >= 0 ? delayOf(entry) : null;
+  const {mean_delay_seconds: means, peak_delay_seconds: peaks} = past;
+  if (means.length === 0)
+    Object.assign(past, {start: present(), step_seconds: past.step_seconds ?? 1});
+  while (past.start + means.length * past.step_seconds <= present() && means.length < 1e5)
+    [means, peaks].forEach(values => values.push(past.start + (values.length + 2) * past.step_seconds > present() ? delay : null));
+  const last = means.length - 1;
+  if (delay !== null)
+    [means[last], peaks[last]] = [means[last] ?? delay, Math.max(peaks[last] ?? 0, delay)];
+  const old = Math.max(means.length - 400, 0);
+  [means, peaks, past.ran_ratio, past.down_ratio].forEach(values => values.splice(0, old));
+  past.start += old * past.step_seconds;
 }
 
-/** Old figures must not pass for present ones. */
-function showSilence() {
+async function refreshPast() {
+  const [address, chosen] = [location.hash, choice()];
+  const isMoving = !isHub() && timesOf(chosen, present())[1] >= present() - 10;
+  const reachesBack = chosen.times !== null || (SPANS.get(chosen.span) ?? 0) > 3600;
+  const [past, found] = await Promise.all([
+    chosen.of && !latest.connections ? lastHistory.get({of: chosen.of, at: chosen.at, ...queryFor(chosen)}, isMoving) : null,
+    reachesBack ? lastEvents.get({...queryFor(chosen), most: '1000'}, false) : {events: []}]);
+  if (address !== location.hash || chosen.of !== choice().of)
+    return;
+  if (found.events !== earlierEpisodes && found.events.length + earlierEpisodes.length > 0) {
+    [earlierEpisodes, detailed] = [found.events, ''];
+    show();
+  }
+  part('#chart').hidden = past === null;
+  for (const button of /** @type {NodeListOf<HTMLButtonElement>} */ (document.querySelectorAll('#spans button'))) {
+    button.setAttribute('aria-pressed', String(!chosen.times && button.value === chosen.span));
+    button.hidden = button.classList.contains('stored') && !latest.is_stored && !isHub();
+  }
+  part('#hold').setAttribute('aria-pressed', String(chosen.times !== null));
+  if (!past)
+    return;
+  if (isHub() && !chosen.times)
+    addPresent(past);
+  const entry = chosenEpisode() ?? [...everything(), ...episodes()].find(isChosen);
+  showChart(entry ? titleOf(entry) : chosen.of.replace(' ', ' → '), past, timesOf(chosen, present()), chosenEpisode(),
+            (from, to) => choose({times: [from, Math.max(to, from + 5)]}));
+}
+
+/**
+ * Old figures must not pass for present ones.
+ * @param {unknown} error
+ */
+function showSilence(error) {
   part('main').hidden = true;
-  part('#headline').textContent = 'The daemon does not answer. This page keeps trying.';
+  part('#login').hidden = !(error instanceof NeedsToken);
+  part('#headline').textContent = !(error instanceof NeedsToken) ? 'The daemon does not answer. This page keeps trying.'
+      : sessionStorage.getItem('token') ? 'That is not this daemon’s token.' : 'This daemon needs its token, which is in its --token-file.';
 }
 
 async function refresh() {
   const start = Date.now();
   try {
     if (!document.hidden) {
-      latest = flattened(await ask('status'));
-      episodes = latest.connections ? [] : (await ask(`events?since=${latest.is_stored ? 90 : 1}d&most=200`)).events.reverse();
+      latest = await ask('view', {search: folded(searchBox.value.trim())});
       remember();
       show();
-      await refreshChart();
+      await refreshPast();
     }
-  } catch {
-    showSilence();
+  } catch (error) {
+    showSilence(error);
   }
   // A daemon with many paths takes a while over its answer, and should spend little of its time on that.
-  setTimeout(refresh, Math.min(Math.max(PERIOD_MS, 10 * (Date.now() - start)), 8 * PERIOD_MS));
+  const isStarting = latest.daemons?.some(({state}) => state === 'starting');
+  setTimeout(refresh, isStarting ? PERIOD_MS : Math.min(Math.max(PERIOD_MS, 10 * (Date.now() - start)), (isHub() ? 2 : 8) * PERIOD_MS));
+}
+
+/** @param {number} share of the chart's length, by which to move it */
+function move(share) {
+  const [from, to] = timesOf(choice(), present());
+  const [start, end] = [from + share * (to - from), to + share * (to - from)];
+  choose({times: end > present() + 1 ? null : [start, end], event: null});
 }
 
 searchBox.oninput = show;
-document.querySelectorAll('button').forEach(button => button.onclick = () => choose(choice().key, button.value));
+onhashchange = () => {
+  show();
+  refreshPast().catch(showSilence);
+};
+document.querySelectorAll('#spans button').forEach(button =>
+  button.addEventListener('click', () => choose({span: button.getAttribute('value') ?? '', times: null, event: null})));
+part('#earlier').onclick = () => move(-0.75);
+part('#later').onclick = () => move(0.75);
+part('#hold').onclick = () => choice().times ? choose({times: null, event: null}) : move(0);
+part('#login').onsubmit = event => {
+  event.preventDefault();
+  sessionStorage.setItem('token', /** @type {HTMLInputElement} */ (part('#login input')).value.replace(/[^!-~]/g, ''));
+};
+document.onselectionchange = () => part('#frozen').hidden = !isSelected(document.body);
 refresh();

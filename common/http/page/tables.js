@@ -2,7 +2,8 @@
 
 /**
  * @typedef {{heading: string, width?: number, isMinor?: boolean}} Column  in em; a phone leaves out the minor ones
- * @typedef {{key: string, cells: string[], oldCell?: number, searchable?: string, choose?: () => void, isChosen?: boolean}} Row
+ * @typedef {{key: string, cells: string[], oldCell?: number, searchable?: string, choose?: () => void, isChosen?: boolean,
+ *     target?: {cell: number, choose: () => void}}} Row  `target` is a cell that leads elsewhere
  * @typedef {string[]} Fact  a heading and its text
  */
 
@@ -33,12 +34,27 @@ function setText(element, text) {
     element.textContent = text;
 }
 
+/** @param {HTMLElement | SVGElement} element @param {?(() => void)} choose */
+function makeChoosable(element, choose) {
+  const act = (/** @type {Event} */ event) => {
+    event.preventDefault();
+    event.stopPropagation();
+    choose?.();
+  };
+  element.onclick = choose && (event => isSelected(element) ? undefined : act(event));
+  element.onkeydown = choose && (event => event.key === 'Enter' || event.key === ' ' ? act(event) : undefined);
+}
+
 /** @param {HTMLTableRowElement} element @param {Row} row @param {Column[]} columns */
 function fillRow(element, row, columns) {
   columns.forEach(({heading, isMinor}, i) => {
     const cell = element.cells[i] ?? element.insertCell();
     setText(cell, row.cells[i] ?? NONE);
     cell.dataset.heading = heading;
+    cell.title = row.cells[i] ?? '';
+    const target = row.target?.cell === i ? row.target.choose : null;
+    cell.classList.toggle('target', target !== null);
+    makeChoosable(cell, target);
     cell.classList.toggle('minor', isMinor === true);
     cell.classList.toggle('old', row.oldCell === i);
   });
@@ -46,8 +62,7 @@ function fillRow(element, row, columns) {
     return;
   element.tabIndex = 0;
   element.setAttribute('aria-current', String(row.isChosen));
-  element.onclick = row.choose;
-  element.onkeydown = event => event.key === 'Enter' ? element.click() : undefined;
+  makeChoosable(element, row.choose);
 }
 
 class Table {
@@ -111,8 +126,8 @@ class Table {
    * @param {Column[]} columns @param {Row[]} all in the order wanted
    */
   show(columns, all, {unlisted = 0, search = '', isRenewed = false} = {}) {
-    const words = search.toLowerCase().split(/\s+/);
-    const rows = all.filter(row => words.every(word => `${row.cells} ${row.searchable}`.toLowerCase().includes(word)));
+    const words = folded(search).split(/\s+/);
+    const rows = all.filter(row => words.every(word => folded(`${row.cells} ${row.searchable}`).includes(word)));
     const first = rows.slice(0, MOST_ROWS);
     const isDue = Date.now() - this.sortedAt >= this.sortPeriod || this.elements.size === 0;
     if (isRenewed || search !== this.search || (isDue && !this.isInUse()))

@@ -39,6 +39,14 @@ function clock(since1970) {
   return day + time.toTimeString().slice(0, 8);
 }
 
+/**
+ * The browser's time zone then, as in "UTC+01:00".
+ * @param {number} since1970
+ */
+function zone(since1970) {
+  return new Date(since1970 * 1e3).toTimeString().replace(/^\S+ GMT(...)(..).*/, 'UTC$1:$2');
+}
+
 /** @param {number | undefined} seconds */
 function age(seconds) {
   return seconds !== undefined && seconds > 2 ? ` (${Math.round(seconds)} s old)` : '';
@@ -79,18 +87,20 @@ function topFiller(fillers, isShort) {
  */
 function fillerLines(fillers) {
   return fillers.map(filler => {
-    const {protocol, src_port: from, dst_port: to} = filler.example;
+    const {protocol = 'IP', src_port: from, dst_port: to} = filler.example;
     return `${topFiller([filler], false)}, such as ${protocol}${to == null ? '' : ` from port ${from} to ${to}`}`;
   }).join('\n') || NONE;
 }
 
 /**
- * A sentence; or nothing if no one stands out.
- * @param {?Filler[]} fillers @param {string} verb
+ * A sentence; or nothing if no one stands out. Those that have nearly as much as the first are named with it, in a fixed order.
+ * @param {?Filler[]} fillers @param {boolean} isPast
  */
-function blame(fillers, verb) {
-  const top = fillers?.[0];
-  return top ? ` The main cause ${verb} ${hostsName(top)}, with ${Math.round(top.share * 100)}%${top.note ? ` (${top.note})` : ''}.` : '';
+function blame(fillers, isPast) {
+  const main = (fillers ?? []).filter((filler, _, all) => filler.share >= 0.7 * all[0].share)
+      .map(filler => `${hostsName(filler)}, with ${Math.round(filler.share * 100)}%${filler.note ? ` (${filler.note})` : ''}`).sort();
+  return main.length === 0 ? '' : main.length === 1 ? ` The main cause ${isPast ? 'was' : 'is'} ${main[0]}.`
+                                                    : ` The main causes ${isPast ? 'were' : 'are'} ${main.join(', and ')}.`;
 }
 
 /**
@@ -100,7 +110,7 @@ function blame(fillers, verb) {
 function bottleneckName(signal) {
   if (signal?.state === 'elsewhere')
     return 'a link with no agent';
-  return signal?.state === 'named' ? named(signal.link_name, `link ${signal.link_id}`) : '';
+  return signal?.state === 'named' ? signal.title ?? named(signal.link_name, `link ${signal.link_id}`) : '';
 }
 
 /** @param {Signals | undefined} signals @returns {Fact[]} */
@@ -118,7 +128,7 @@ function troubleWords({troubles = []}) {
 
 /**
  * What /history and the page's address call a line, a link or a path.
- * @param {Hosts & {dev?: ?string, direction?: ?string}} entry
+ * @param {Placed} entry
  */
 function keyOf(entry) {
   if (entry.direction !== undefined)
@@ -126,9 +136,25 @@ function keyOf(entry) {
   return entry.dev ?? `${entry.src} ${entry.dst}${entry.peer ? ` ${entry.peer}` : ''}`;
 }
 
-/** @param {Hosts & {dev?: ?string, link_name?: string, direction?: ?string}} entry */
+/**
+ * Likewise among those of all daemons.
+ * @param {Placed} entry
+ */
+function rowKey(entry) {
+  return `${entry.dev == null ? '' : entry.at ?? ''} ${keyOf(entry)}`;
+}
+
+/** @param {Placed} entry */
 function titleOf(entry, isShort = false) {
   if (entry.direction !== undefined)
-    return `${isShort ? '' : 'the line at '}${entry.dev}${entry.direction ? `, ${entry.direction}` : ''}`;
-  return entry.dev == null ? hostsName(entry, isShort) : named(entry.link_name, entry.dev);
+    return `${entry.host ? `${entry.host}'s line at ` : isShort ? '' : 'the line at '}${entry.dev}${entry.direction ? `, ${entry.direction}` : ''}`;
+  return entry.title ?? (entry.dev == null ? hostsName(entry, isShort) : named(entry.link_name, entry.dev));
+}
+
+/**
+ * In lower case and without accents, for a search.
+ * @param {string} text
+ */
+function folded(text) {
+  return text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
 }

@@ -33,7 +33,11 @@ TEST_F(Watching, PrometheusAnswersEveryQueryOfTheDashboard)
     const Service agent = start(router(), "agent --dev out --to any --signals all");
     const Service receiver = start(chain->receiver(), "receiver --dev in --signals all --listen 198.18.1.2:9762");
     const Flow flow = load(50'000);
-    const Prometheus prometheus(router(), {"127.0.0.1:9761", "127.0.0.1:9"}, {"198.18.1.2:9762"}, "500ms");
+    const Chain::Side office = chain->add_side_host(1);
+    office.host->run("ip route add default dev out");
+    const Service gateway = start(*office.host, "run --history off --listen :9760 --ping " + Chain::address(0));
+    const Prometheus prometheus(router(), {"127.0.0.1:9761", "127.0.0.1:9"},
+                                {"198.18.1.2:9762", office.address + ":9760"}, "500ms");
     ASSERT_TRUE(eventually([&] { return !prometheus.query("pricemark_path_price > 0.1").empty(); }, 40s));
 
     const Words queries = dashboard_queries();
@@ -51,7 +55,10 @@ TEST_F(Watching, PrometheusAnswersEveryQueryOfTheDashboard)
         })) << query;
     }
     EXPECT_EQ(prometheus.query("count(group by (fingerprint) (pricemark_settings_info))")[0]["value"][1], "1");
-    EXPECT_EQ(prometheus.query(queries[5])[0]["value"][1], "1") << "agents that are down";
+    EXPECT_EQ(prometheus.query(*std::ranges::find_if(
+                  queries, [](const std::string& each) { return each.starts_with("count(up"); }))[0]["value"][1],
+              "1")
+        << "agents that are down";
     for (const Service* service : {&agent, &receiver}) {
         const Outcome check = run({"promtool", "check", "metrics"}, service->get("/metrics"));
         EXPECT_EQ(check.status, 0) << check.errors;

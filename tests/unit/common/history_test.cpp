@@ -26,6 +26,7 @@ protected:
 
     [[nodiscard]] Archive open() const { return {file, 90 * 24h, {past}}; }
 
+    static TimeSpan last(Seconds length) { return {wall_time(now()), length}; }
     static Json highest(const Json& values) { return std::ranges::max(values.get<std::vector<Json>>()); }
 
     /// Steps of one link from then on, each with its number as its peak in microseconds.
@@ -59,13 +60,17 @@ TEST_F(StoredHistory, OutlivesItsDaemonAndOnlyItsOwnerReadsIt)
     std::ignore = open();
     past = std::make_shared<Past>();
     Archive archive = open();
-    const Json events = archive.events(1h, 10);
+    const Json events = archive.events(last(1h), 10);
     ASSERT_EQ(events.size(), 1);
     EXPECT_NEAR(events[0]["seconds"], 5, 0.01);
-    EXPECT_EQ(archive.events(30s, 10).size(), 0);
+    EXPECT_EQ(archive.events(last(30s), 10).size(), 0);
     for (const Seconds span : std::initializer_list<Seconds>{2min, 1h, 7 * 24h})
-        EXPECT_EQ(highest(archive.history("eth0", span)["peak_delay_seconds"]), 0.2);
-    const Json hour = archive.history("eth0", 1h);
+        EXPECT_EQ(highest(archive.history("eth0", last(span))["peak_delay_seconds"]), 0.2);
+    const double then = wall_time(now() - 50s);
+    EXPECT_EQ(archive.events({then, 1min}, 10).size(), 1);
+    EXPECT_EQ(archive.events({then - 20, 1min}, 10).size(), 0);
+    EXPECT_EQ(highest(archive.history("eth0", {then, 20s})["peak_delay_seconds"]), 0.2);
+    const Json hour = archive.history("eth0", last(1h));
     EXPECT_EQ(hour["mean_delay_seconds"].size(), Chart::most_points);
     EXPECT_EQ(hour["mean_delay_seconds"][0], nullptr);
     EXPECT_EQ(hour["ran_ratio"][0], 0);
@@ -80,13 +85,13 @@ TEST_F(StoredHistory, TheLastMinutesHaveEachSecondAndAPeersPathNeedsNoName)
     queue("a b far", 19.9s, 10s, 0s);
     Archive archive("", 1h, {past});
     for (const char* name : {"a b far", "a b"}) {
-        const Json seen = archive.history(name, 2min);
+        const Json seen = archive.history(name, last(2min));
         EXPECT_EQ(seen["step_seconds"], 1);
         EXPECT_THAT(std::ranges::count(seen["peak_delay_seconds"].get<std::vector<Json>>(), Json(0.2)),
                     AllOf(testing::Ge(1), testing::Le(2)));
         EXPECT_THAT(highest(seen["mean_delay_seconds"]), AllOf(testing::Ge(0.009), testing::Le(0.021)));
     }
-    EXPECT_EQ(archive.history("a", 2min)["peak_delay_seconds"], Json::array());
+    EXPECT_EQ(archive.history("a", last(2min))["peak_delay_seconds"], Json::array());
 }
 
 TEST_F(StoredHistory, IsKeptForTheWorstOfManyLinks)
@@ -96,7 +101,7 @@ TEST_F(StoredHistory, IsKeptForTheWorstOfManyLinks)
             queue(std::to_string(link), second * 1s, 100ms, link * 10us);
     Archive archive("", 1h, {past});
     for (int link = 0; link < 200; link++)
-        EXPECT_EQ(archive.history(std::to_string(link), 1min)["peak_delay_seconds"].empty(),
+        EXPECT_EQ(archive.history(std::to_string(link), last(1min))["peak_delay_seconds"].empty(),
                   link < 200 - int(RecentSums::most_kept))
             << link;
 }
@@ -165,8 +170,8 @@ TEST_F(StoredHistory, WhatIsNotItsOwnIsLeftAsItIs)
             Archive archive = open();
             archive.save();
             EXPECT_THAT(archive.trouble().text, HasSubstr(reason));
-            EXPECT_EQ(archive.events(1h, 10).size(), 1);
-            EXPECT_EQ(highest(archive.history("eth0", 1h)["peak_delay_seconds"]), 0.2);
+            EXPECT_EQ(archive.events(last(1h), 10).size(), 1);
+            EXPECT_EQ(highest(archive.history("eth0", last(1h))["peak_delay_seconds"]), 0.2);
         }
         EXPECT_EQ(read_file(file), before);
     }
@@ -188,7 +193,7 @@ TEST_F(StoredHistory, ADamagedFileIsSetAsideAndWhatCanBeReadStays)
         queue("eth1", 60s, 5s, 200ms);
         {
             Archive archive = open();
-            std::ignore = archive.history("eth0", 24h);
+            std::ignore = archive.history("eth0", last(24h));
             EXPECT_EQ(archive.trouble().cause, "history_damaged");
         }
         const Store store(file, Store::Access::read);
@@ -211,7 +216,7 @@ TEST_F(StoredHistory, WhatAFullDiskRefusesIsStoredOnceThereIsRoom)
     setrlimit(RLIMIT_FSIZE, &full);
     queue("eth1", 30s, 5s, 100ms);
     archive.save();
-    const auto [trouble, events] = std::pair(archive.trouble(), archive.events(1h, 10));
+    const auto [trouble, events] = std::pair(archive.trouble(), archive.events(last(1h), 10));
     setrlimit(RLIMIT_FSIZE, &usual);
     static_cast<void>(std::signal(SIGXFSZ, handler));
     EXPECT_EQ(trouble.cause, "history_not_stored");

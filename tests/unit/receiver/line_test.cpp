@@ -32,7 +32,7 @@ struct PingedLine {
             if (!number || random.uniform() < loss + far[i].loss)
                 continue;
             const Seconds back = time + 15ms + double(i) * 10ms + 300us * random.uniform() + longer_route +
-                                 (queue + far[i].own_queue) * (1 - 0.1 * random.uniform());
+                                 (queue + far[i].own_queue) * (1 - scatter * random.uniform());
             answers.emplace(back, [=, this] { line.hear_echo(host, parse_address(host), *number, 57, back); });
         }
         while (!answers.empty() && answers.begin()->first <= time)
@@ -71,6 +71,7 @@ struct PingedLine {
     Seconds full{}; ///< to which the line's queue moves
     Seconds queue{};
     Seconds longer_route{};
+    double scatter = 0.1; ///< of the queue
     double loss = 0;
     double call = 80e3; ///< these two in bit/s
     std::array<double, 2> loads{};
@@ -117,6 +118,26 @@ TEST(Lines, ABurstThatIsOverBeforeItsQueueShowsIsNotBlamedOnTheCall)
         office.run(5s);
         ASSERT_TRUE(office.only_event().is_object()) << seed << Json(office.events);
         EXPECT_EQ(office.only_event()["fillers"][0]["src"], "10.0.0.5") << seed;
+    }
+}
+
+// As a paced flow makes it, which pings cannot tell from a longer route but by the load.
+TEST(Lines, AFlatQueueSoonAfterAnotherIsSeenForAsLongAsItsLoadLasts)
+{
+    for (unsigned seed = 0; seed < 40; seed++) {
+        PingedLine office(seed);
+        const auto load = [&](double rate, Seconds queue, Seconds length) {
+            office.loads[outward] = rate;
+            office.full = queue;
+            office.run(length);
+        };
+        load(10e6, 200ms, 5s);
+        load(0, 0s, 1s + 4s * office.random.uniform());
+        office.scatter = 0.01;
+        load(10e6, 0s, 1.5s * office.random.uniform());
+        load(10e6, 60ms, 3s);
+        for (int i = 0; i < 4; i++, office.run(10s))
+            EXPECT_NEAR(number_at(office.wait("up"), "seconds").value_or(0), 0.06, 0.006) << seed << " " << i;
     }
 }
 
