@@ -17,8 +17,9 @@ struct ManualSettings {
     void finish() {}
 };
 
-constexpr std::array<std::pair<const char*, const char*>, 11> examples = {{
+constexpr std::array<std::pair<const char*, const char*>, 12> examples = {{
     {"On a gateway, watch the line and keep its history", "run --ping 192.0.2.1 198.51.100.1"},
+    {"Serve one page for several routers and hosts", "hub r1 r2 web1 --token-file token"},
     {"Write a report of the last week for the provider", "report --since 7d"},
     {"On a router, mark what leaves by eth1 for your own network", "agent --dev eth1 --to 10.0.0.0/8"},
     {"On a host of containers, price each one's link as it comes",

@@ -112,7 +112,7 @@ void Follower::read_paths(const Observer& observer, const Roster& roster, const 
     auto before = std::exchange(of_peers_, {});
     roster.for_each([&](const Peer& peer) {
         for (const Way direction : directions) {
-            const std::string key = peer.key(direction);
+            const std::string& key = peer.key(direction);
             of_peers_.insert(before.extract(key));
             Followed& followed = of_peers_[key];
             const Course& course = peer.course(direction);
@@ -169,13 +169,25 @@ void Follower::sweep(const Observer& observer, const Roster& roster, const Estim
     for (const auto& [key, measures] : observer.meter().paths())
         if (!marked.contains(&measures))
             sweep_path(key, {time, span, &measures, false, {}}, settings);
+    sweep_peers(roster, time, span, readings_are_fresh, settings);
+}
+
+void Follower::sweep_peers(const Roster& roster, Seconds time, Seconds passed, bool readings_are_fresh,
+                           const EstimationSettings& settings)
+{
+    // Many peers share few probes, so most have no news. Each of those is read about once a second.
+    constexpr std::size_t many = 200;
+    const bool skips = of_peers_.size() > 2 * many && std::floor(time / 1s) == std::floor((time - passed) / 1s);
     roster.for_each([&](const Peer& peer) {
+        if (skips && time - peer.last_answer().time > passed)
+            return;
         for (const Way direction : directions) {
             const auto found = of_peers_.find(peer.key(direction));
             if (found == of_peers_.end())
                 continue;
             Followed& followed = found->second;
             const Course& course = peer.course(direction);
+            const Seconds span = time - std::exchange(followed.swept_at, time).value_or(time - passed);
             const bool has_marks =
                 readings_are_fresh && ProbeRules::clock_at(time).since(course.path().marks.last_sample) <= span;
             followed.events.add(

@@ -30,7 +30,8 @@ private:
         double uncounted = 0; ///< probes that the histogram has yet to take
         std::optional<MarkedDelay> marked = {};
         std::optional<Bottleneck> bottleneck = {}; ///< until its events have taken it
-        std::uint32_t asked = 0;                   ///< these two are of a peer's path: by the last reading
+        std::uint32_t asked = 0;                   ///< these three are of a peer's path: by the last reading
+        std::optional<Seconds> swept_at = {};
         PathEvents events = {};
 
         void note(const PathReport& report, const History& history, const SharedSettings& shared);
@@ -49,6 +50,8 @@ private:
     /// Returns the path's price.
     std::optional<double> read(Followed& followed, const Observer& observer, const ReceiverSettings& settings);
     void sweep(const Observer& observer, const Roster& roster, const EstimationSettings& settings);
+    void sweep_peers(const Roster& roster, Seconds time, Seconds passed, bool readings_are_fresh,
+                     const EstimationSettings& settings);
     /// `reading` needs its time, its span and its marks.
     void sweep_path(const pm_path_key& key, PathEvents::Reading reading, const EstimationSettings& settings);
 

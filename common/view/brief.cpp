@@ -70,7 +70,7 @@ const Json& shapes()
                 "links": [{{"dev": "", "link_id": 0, "link_name": "", "qdisc": "", "problem": "", "price": 0, "delay_seconds": 0,
                             "load_ratio": 0, "rate_bits_per_second": 0, "sent_bits_per_second": 0, {2}}}, 100],
                 "paths": [{{{3}, "peer": "", "peer_state": "", "age_seconds": 0, {0},
-                            "measured": {{"loss_ratio": 0, "finding": ""}}}}, 100],
+                            "measured": {{"loss_ratio": 0, "bits_per_second": 0, "finding": ""}}}}, 100],
                 "events": [{4}, 10]}},
               "events": {{"time": 0, "events": [{4}, 1000]}},
               "history": {{"start": 0, "step_seconds": 0, "mean_delay_seconds": [0, 400], "peak_delay_seconds": [0, 400],

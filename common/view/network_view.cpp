@@ -36,6 +36,11 @@ const Json& part_of(const Json& entry, const char* key)
     return found != entry.end() ? *found : none;
 }
 
+bool has_traffic(const Json& path)
+{
+    return path.contains("peer") || number_at(part_of(path, "measured"), "bits_per_second");
+}
+
 /// Above 0 for a path that is slow now. Then come those that lose packets, are unknown, are calm, and are silent.
 double rank_of(const Json& path)
 {
@@ -99,11 +104,18 @@ void NetworkView::gather_paths()
         return std::tuple(path.rank > 0 && number_at(part_of(*path.entry, "wait"), "link_id"),
                           path.rank != -3 && path.rank != -5, path.rank);
     };
+    // Our own questions are not measured, but have marks.
+    std::set<std::pair<std::string_view, std::string_view>> asking;
+    for (const auto& report : reports_)
+        asking.insert({{report->machine, report->asked_from}, {report->asked_from, report->machine}});
     std::unordered_map<std::string, std::size_t> known;
     for (std::size_t daemon = 0; daemon < reports_.size(); daemon++) {
         hidden_paths_ += std::size_t(number_at(reports_[daemon]->status, "hidden_paths").value_or(0));
         for (const Json& entry : list_in(*reports_[daemon], "paths")) {
             const Path path = {daemon, &entry, rank_of(entry)};
+            if (!has_traffic(entry) && !reports_[daemon]->at.empty() &&
+                asking.contains({raw_text(entry, "src"), raw_text(entry, "dst")}))
+                continue;
             const auto [place, is_new] = known.try_emplace(
                 fmt::format("{} {} {}", raw_text(entry, "src"), raw_text(entry, "dst"), raw_text(entry, "peer")),
                 paths_.size());

@@ -17,8 +17,9 @@ struct DaemonReport {
     std::string at;      ///< with the port: what a page knows it by. Empty for the page's own daemon
     State state = State::starting;
     std::string problem = {};
-    Json status = {};       ///< flattened; null unless it has answered
-    double clock_ahead = 0; ///< of ours, in seconds
+    Json status = {};            ///< flattened; null unless it has answered
+    double clock_ahead = 0;      ///< of ours, in seconds
+    std::string asked_from = {}; ///< our own address
 };
 using DaemonReports = std::vector<std::shared_ptr<const DaemonReport>>;
 

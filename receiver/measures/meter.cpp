@@ -1,5 +1,7 @@
 #include "receiver/measures/meter.h"
 
+#include <arpa/inet.h>
+
 #include <algorithm>
 
 namespace pricemark {
@@ -8,6 +10,13 @@ namespace {
 bool is_same(const pm_flow_key& a, const pm_flow_key& b)
 {
     return pm_same_key(&a.hosts, &b.hosts) && pm_packed_id(&a.id) == pm_packed_id(&b.id);
+}
+
+/// Those who ask the daemons would otherwise find a path of their own to each.
+bool is_of_a_page(const pm_flow_id& id)
+{
+    constexpr unsigned first = 9760; // `run`'s, the agent's and the receiver's
+    return ntohs(id.src_port) - first < 3 || ntohs(id.dst_port) - first < 3;
 }
 
 } // namespace
@@ -96,7 +105,7 @@ void Meter::take(const pm_note& note)
     if (const Leg* leg = place->connection.leg(note.side);
         on_far_note && leg != nullptr && hops_of_ttl(note.accounts[0].ttl) > 0)
         on_far_note(note, *leg);
-    if (!entries[0] && !entries[1])
+    if ((!entries[0] && !entries[1]) || is_of_a_page(note.key.id))
         return;
     const pm_flow_key& key = place->connection.key();
     const bool is_own = ((note.accounts[0].passage | note.accounts[1].passage) & PM_IS_OWN) != 0;

@@ -7,7 +7,10 @@ namespace pricemark {
 Peer::Peer(PeerName name, const pm_path_key& hosts, const ProbeRules& rules, Seconds time)
     : name_(std::move(name)), hosts_(hosts), rules_(&rules), courses_{Course(rules, time), Course(rules, time)},
       heard_at_(time), eager_until_(time + eager_for)
-{}
+{
+    keys_ = {key_of_path(to_string(hosts.src), to_string(hosts.dst), name_.text),
+             key_of_path(to_string(hosts.dst), to_string(hosts.src), name_.text)};
+}
 
 Departure Peer::ask(Seconds time)
 {
@@ -139,11 +142,6 @@ std::optional<Seconds> Peer::down_since(Seconds time) const
 bool Peer::is_silent(Seconds time) const
 {
     return unanswered_ >= 3 && time - unanswered_since_ > 2 * round_trip_.value_or(0s) + 500ms;
-}
-
-std::string Peer::key(Way direction) const
-{
-    return key_of_path(to_string(hosts(direction).src), to_string(hosts(direction).dst), name_.text);
 }
 
 PathReport Peer::report(Way direction, Seconds time, PathReport::Depth depth) const

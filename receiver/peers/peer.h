@@ -40,7 +40,7 @@ public:
     /// What a request and its reply would wait together at present. Nothing if the peer is down.
     [[nodiscard]] std::optional<Weights::Queue> latest_queue(Seconds time) const;
 
-    [[nodiscard]] std::string key(Way direction) const;
+    [[nodiscard]] const std::string& key(Way direction) const { return keys_[direction]; }
     [[nodiscard]] const Course& course(Way direction) const { return courses_[direction]; }
     [[nodiscard]] const ProbeRules& rules() const { return *rules_; }
     [[nodiscard]] const PeerName& name() const { return name_; }
@@ -67,6 +67,7 @@ private:
     PeerName name_;
     pm_path_key hosts_;
     const ProbeRules* rules_;
+    std::array<std::string, 2> keys_;
     std::array<Course, 2> courses_;
     std::unique_ptr<Leg> leg_ = std::make_unique<Leg>();
     Seconds lost_at_ = -endless; ///< a probe or an answer, last

@@ -11,14 +11,18 @@
 namespace pricemark::test {
 namespace {
 
-class HubPage : public WithPage<RootTest> {
+/// The hosts outlive the browser.
+class HubHosts : public RootTest {
 protected:
     Scratch scratch;
+    std::optional<Campus> own_campus;
+    std::optional<Chain> own_chain;
 };
+using HubPage = WithPage<HubHosts>;
 
 TEST_F(HubPage, NamesThePathTheRouterTheLinkAndTheFillerAndFollowsThem)
 {
-    const Campus campus(PRICEMARK_BINARY, "--history off");
+    const Campus& campus = own_campus.emplace(PRICEMARK_BINARY, "--history off");
     const Host& web1 = campus.chain.receiver();
     const Service hub = start(web1, "hub " + campus.addresses());
     const Flow queries(campus.chain.sender(), web1, campus.chain.receiver_address(),
@@ -38,12 +42,15 @@ TEST_F(HubPage, NamesThePathTheRouterTheLinkAndTheFillerAndFollowsThem)
             EXPECT_LT(now() - start, 5s);
             std::this_thread::sleep_for(3s);
         }
+        EXPECT_THAT(browser->text_of("#paths"), Not(HasSubstr("r1 →"))) << "the hub's own questions";
         ASSERT_TRUE(shows("#links", "db1 → web1"));
         browser->click("#paths td.target");
         EXPECT_TRUE(shows("#charted", "r1's out link"));
         EXPECT_TRUE(shows("#details", "Hurts"));
         EXPECT_EQ(browser->evaluate("return document.querySelectorAll('.edge.bad, .edge.slow').length"), 1);
         expect_readable(*browser, "hub", "Bottleneck");
+        std::ignore = browser->evaluate("document.querySelector('#links').scrollIntoView()");
+        browser->save_screenshot("hub-links.png");
     }
     EXPECT_TRUE(shows("#headline", "All is calm. The last queue was on "));
     campus.daemons[2].process().signal(SIGSTOP);
@@ -55,7 +62,7 @@ TEST_F(HubPage, NamesThePathTheRouterTheLinkAndTheFillerAndFollowsThem)
 
 TEST_F(HubPage, YesterdaysIncidentIsFoundAndItsAddressShowsItAWeekLater)
 {
-    const Chain chain(0);
+    const Chain& chain = own_chain.emplace(0);
     const Host& host = chain[0];
     const std::string flag = " --token-file " + scratch.write("token", "a-word-for-this-test");
     make_up_history(scratch.path("history.db"), 3 * 24h, "wan", 0);
@@ -102,7 +109,7 @@ TEST_F(HubPage, YesterdaysIncidentIsFoundAndItsAddressShowsItAWeekLater)
 
 TEST_F(HubPage, FiftyHostsFitAMapAndTheirMarkupStaysText)
 {
-    const Host host;
+    const Host& host = own_chain.emplace(0)[0];
     const std::string odd = "<img src=x onerror=\"document.title='run'\"><b>Zoë";
     const MockDaemons mocks(host, [&](unsigned number, const std::string&) {
         Json status = made_up_status(number, 10);
@@ -137,7 +144,7 @@ TEST_F(HubPage, The256DaemonsAreReadyIn2SecondsAndAnOpenPageCostsThemNothing)
 {
     constexpr unsigned dead = 10;
     constexpr unsigned stalled = 10;
-    const Host host;
+    const Host& host = own_chain.emplace(0)[0];
     std::vector<std::string> answers;
     std::string hosts;
     for (unsigned i = 0; i < 256; i++) {

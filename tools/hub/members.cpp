@@ -5,6 +5,7 @@
 #include "common/daemon/daemon_settings.h"
 #include "common/past/moment.h"
 #include "common/system/process.h"
+#include "common/system/socket.h"
 #include "common/view/brief.h"
 #include "receiver/peers/peer_name.h"
 
@@ -112,6 +113,10 @@ void Members::take_answer(Port& port, HttpAnswer answer, Seconds asked_at)
         !text_at(status, "role").empty() && text_at(status, "role") != "hub") {
         report.status = brief_of(flattened(std::move(status)));
         const bool is_earlier = !report.status.contains("version") && report.status["role"] != "sender";
+        if (const auto own = port.report->asked_from.empty() ? own_address_for(port.endpoint.address) : std::nullopt)
+            report.asked_from = to_string(*own);
+        else
+            report.asked_from = port.report->asked_from;
         report.state = is_earlier ? State::earlier_release : State::up;
         report.problem =
             is_earlier ? "it is of an earlier release, which tells no waits, names or history. Upgrade it" : "";

@@ -16,7 +16,7 @@ function colour(name) {
 /** @param {(from: number, to: number) => void} zoom */
 function newPlot(zoom) {
   return new Dygraph(part('#plot'), [[new Date(), null, null]], {
-    labels: ['time', 'peak', 'mean'], legend: 'never', stepPlot: true, includeZero: true, yRangePad: 4, rightGap: 16, gridLineColor: '#888',
+    labels: ['time', 'peak', 'mean'], legend: 'never', stepPlot: true, includeZero: true, rightGap: 16, gridLineColor: '#888',
     gridLineWidth: 0.2, axisLineColor: '#888', axisLabelFontSize: 13, highlightCircleSize: 0,
     series: {peak: {fillGraph: true, fillAlpha: 0.25, strokeWidth: 0}, mean: {strokeWidth: 2}},
     axes: {x: {pixelsPerLabel: 80}, y: {axisLabelWidth: 58, pixelsPerLabel: 40, axisLabelFormatter: milliseconds}},
@@ -26,7 +26,8 @@ function newPlot(zoom) {
     underlayCallback: (/** @type {CanvasRenderingContext2D} */ canvas, /** @type {{y: number, h: number}} */ area, /** @type {Dygraph} */ graph) => {
       for (const [from, to, fill] of bands) {
         canvas.fillStyle = fill;
-        canvas.fillRect(graph.toDomXCoord(from), area.y, Math.max(graph.toDomXCoord(to) - graph.toDomXCoord(from), 2), area.h);
+        const left = Math.floor(graph.toDomXCoord(from));
+        canvas.fillRect(left, area.y, Math.max(Math.ceil(graph.toDomXCoord(to)) - left, 2), area.h);
       }
     },
   });
@@ -41,7 +42,7 @@ function showChart(title, past, [from, to], event, zoom) {
   const at = (/** @type {number} */ index) => 1e3 * (start + index * step);
   /** @param {(index: number) => boolean} isShaded @param {string} fill @returns {[number, number, string][]} */
   const shaded = (isShaded, fill) => means.flatMap((_, i) => isShaded(i) ? [[at(i), at(i + 1), fill]] : []);
-  const off = shaded(i => past.ran_ratio[i] === 0, colour('--off'));
+  const off = shaded(i => past.ran_ratio[i] === 0 && means[i] === null && i < past.ran_ratio.length - 1, colour('--off'));
   const down = shaded(i => (past.down_ratio[i] ?? 0) > 0, colour('--down'));
   bands = [...off, ...down];
   if (event)
@@ -52,7 +53,7 @@ function showChart(title, past, [from, to], event, zoom) {
   plot ??= newPlot(zoom);
   plot.resize();
   plot.updateOptions({file: points.length > 0 ? points : [[new Date(1e3 * from), null, null]], dateWindow: [1e3 * from, 1e3 * to],
-                      valueRange: [0, 1.05 * Math.max(...peaks.map(peak => peak ?? 0), 0.004)], colors: [colour('--line'), colour('--line')]});
+                      valueRange: [0, 1.15 * Math.max(...peaks.map(peak => peak ?? 0), 0.004)], colors: [colour('--line'), colour('--line')]});
   setText(part('#charted'), `Delay of ${title}`);
   setText(part('#legend'), past.problem ? `There is no history: ${past.problem}.` : means.length === 0
       ? 'There is no history of this time: no delay was known, or 64 others had more.'

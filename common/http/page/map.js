@@ -40,7 +40,7 @@ function placesOf({nodes, edges}) {
     const place = (id, depth) => {
       const below = (children.get(id) ?? []).map(child => place(child, depth + 1));
       const y = below.length > 0 ? (below[0] + below[below.length - 1]) / 2 : MAP_ROW * ++rows;
-      places.set(id, {x: 12 + depth * MAP_COLUMN, y});
+      places.set(id, {x: (depth + 0.9) * MAP_COLUMN, y});
       return y;
     };
     place(root, 0);
@@ -73,7 +73,7 @@ function drawMap(map) {
     const text = kind === 'unheard' ? `${label} (not heard)` : label;
     const hasRoom = map.edges.every(({from, to}) => (from !== id && to !== id) || at(from === id ? to : from).x <= at(id).x);
     group.append(shape('title', {}, text), shape('circle', {r: 5}),
-                 shape('text', {x: 9, y: hasRoom ? 4 : -7}, text.length > 22 ? `${text.slice(0, 21)}…` : text));
+                 shape('text', hasRoom ? {x: 9, y: 4} : {x: 2, y: 19, 'text-anchor': 'end'}, text.length > 20 ? `${text.slice(0, 19)}…` : text));
     return group;
   });
   const svg = part('#map svg');
