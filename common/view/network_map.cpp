@@ -93,19 +93,21 @@ Json map_of(const DaemonReports& reports, const std::vector<std::string>& hosts,
 {
     NetworkMap map;
     Subnets subnets;
+    const Json no_links = Json::array();
     std::map<std::string, std::string> by_place;
     for (std::size_t daemon = 0; daemon < reports.size(); daemon++) {
         const DaemonReport& report = *reports[daemon];
         by_place[report.at] = hosts[daemon];
         map.add_node(hosts[daemon], hosts[daemon], report.status.is_null() ? "unheard" : "host");
-        if (report.status.is_null())
+        if (report.identity().is_null())
             continue;
-        for (const Json& interface : report.status.at("interfaces")) {
+        const Json& links = report.status.is_null() ? no_links : report.status.at("links");
+        for (const Json& interface : report.identity().at("interfaces")) {
             const std::string subnet = subnet_of(interface);
             if (subnet.empty())
                 continue;
             Json& way = subnets[subnet][hosts[daemon]];
-            for (const Json& link : report.status.at("links"))
+            for (const Json& link : links)
                 if (link.value("dev", Json()) == interface.value("dev", Json()))
                     way = way_of(report.at, text_at(link, "dev"), number_at(link, "delay_seconds"));
         }

@@ -70,15 +70,17 @@ void NetworkView::name_hosts()
 {
     std::map<std::string, std::set<std::string>> machines; // by each of the two kinds of name
     for (const auto& report : reports_)
-        for (const std::string& name : {text_at(report->status, "host"), " " + report->name})
+        for (const std::string& name : {text_at(report->identity(), "host"), " " + report->name})
             machines[name].insert(report->machine);
     for (const auto& report : reports_) {
-        const std::string own = text_at(report->status, "host");
+        const std::string own = text_at(report->identity(), "host");
         const std::string& host =
             hosts_.emplace_back(!own.empty() && own != "localhost" && machines[own].size() == 1 ? own
                                 : machines[" " + report->name].size() == 1                      ? report->name
                                                                                                 : report->machine);
-        for (const Json& interface : list_in(*report, "interfaces"))
+        if (report->identity().is_null())
+            continue;
+        for (const Json& interface : report->identity().at("interfaces"))
             if (const auto [known, is_new] = named_.emplace(text_at(interface, "address"), host); known->second != host)
                 known->second.clear();
     }

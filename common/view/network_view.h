@@ -20,6 +20,17 @@ struct DaemonReport {
     Json status = {};            ///< flattened; null unless it has answered
     double clock_ahead = 0;      ///< of ours, in seconds
     std::string asked_from = {}; ///< our own address
+    Json last_known =
+        {}; ///< its `host` and `interfaces`, so that it keeps its name and its place while it is not heard
+
+    [[nodiscard]] const Json& identity() const { return status.is_null() ? last_known : status; }
+    /// The same daemon, with no figures.
+    [[nodiscard]] DaemonReport unheard(State how, std::string why) const
+    {
+        const Json kept = {{"host", text_at(identity(), "host")},
+                           {"interfaces", identity().is_null() ? Json::array() : identity().at("interfaces")}};
+        return {name, machine, at, how, std::move(why), {}, clock_ahead, asked_from, kept};
+    }
 };
 using DaemonReports = std::vector<std::shared_ptr<const DaemonReport>>;
 

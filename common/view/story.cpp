@@ -126,7 +126,7 @@ std::string story_of(const Json& view, std::size_t paths, std::size_t unknown)
          {of_paths(view.at("paths"), true), of_lines(view.at("lines")), of_paths(view.at("paths"), false),
           of_links(view.at("links")), of_peers_and_loss(view.at("paths"))})
         if (!story.empty())
-            return story + (lacking.empty() ? "" : " " + lacking + ".");
+            return lacking.empty() ? story : fmt::format("{} {}.", story, lacking);
     std::vector<std::string> doubts;
     if (!lacking.empty())
         doubts.push_back(lacking);

@@ -55,7 +55,7 @@ TEST_F(HubPage, NamesThePathTheRouterTheLinkAndTheFillerAndFollowsThem)
     EXPECT_TRUE(shows("#headline", "All is calm. The last queue was on "));
     campus.daemons[2].process().signal(SIGSTOP);
     EXPECT_TRUE(shows("#daemons", "slow"));
-    EXPECT_TRUE(shows("#map", "(not heard)"));
+    EXPECT_TRUE(shows("#map", "r2 (not heard)"));
     EXPECT_TRUE(shows("#headline", "1 of 7 daemons is not heard"));
     campus.daemons[2].process().signal(SIGCONT);
 }

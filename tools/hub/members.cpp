@@ -101,22 +101,21 @@ void Members::take_addresses(const std::string& name, const std::vector<pm_addre
         std::tie(machines_[name], count_) = std::pair(std::move(found), count);
 }
 
-void Members::take_answer(Port& port, HttpAnswer answer, Seconds asked_at)
+void Members::take_answer(Port& port, const HttpAnswer& answer, Seconds asked_at)
 {
     constexpr double share_of_core = 0.12;
     constexpr Seconds seldom = 10s;
     const Seconds cpu_time = thread_cpu_time();
     const bool has_answered = answer.outcome == HttpAnswer::Outcome::ok;
-    DaemonReport report = {port.report->name, port.report->machine, port.report->at, state_for(answer.outcome),
-                           has_answered ? "what answers at " + port.report->at + " is not pricemark" : answer.text};
+    DaemonReport report =
+        port.report->unheard(state_for(answer.outcome),
+                             has_answered ? "what answers at " + port.report->at + " is not pricemark" : answer.text);
     if (Json status = has_answered ? parse_warily(answer.text) : Json();
         !text_at(status, "role").empty() && text_at(status, "role") != "hub") {
         report.status = brief_of(flattened(std::move(status)));
         const bool is_earlier = !report.status.contains("version") && report.status["role"] != "sender";
-        if (const auto own = port.report->asked_from.empty() ? own_address_for(port.endpoint.address) : std::nullopt)
+        if (const auto own = report.asked_from.empty() ? own_address_for(port.endpoint.address) : std::nullopt)
             report.asked_from = to_string(*own);
-        else
-            report.asked_from = port.report->asked_from;
         report.state = is_earlier ? State::earlier_release : State::up;
         report.problem =
             is_earlier ? "it is of an earlier release, which tells no waits, names or history. Upgrade it" : "";
@@ -151,7 +150,7 @@ void Members::poll(Seconds length)
                     const std::scoped_lock lock(mutex_);
                     std::tie(port->is_asked, port->due) = std::pair(true, time);
                     client_.get(port->endpoint, "/status?brief=1",
-                                [this, port, time](HttpAnswer answer) { take_answer(*port, std::move(answer), time); });
+                                [this, port, time](const HttpAnswer& answer) { take_answer(*port, answer, time); });
                 }
     for (const Seconds end = now() + length; now() < end;)
         client_.run(end - now());
@@ -191,8 +190,8 @@ DaemonReports Members::reports() const
                     continue;
                 // Old figures must not pass for present ones.
                 if (!report.status.is_null() && port->is_asked && now() > port->due + 2s)
-                    all.push_back(std::make_shared<DaemonReport>(
-                        DaemonReport{name, report.machine, report.at, State::slow, report.at + " is slow to answer"}));
+                    all.push_back(
+                        std::make_shared<DaemonReport>(report.unheard(State::slow, report.at + " is slow to answer")));
                 else
                     all.push_back(port->report);
             }

@@ -49,7 +49,7 @@ private:
     using Machine = std::vector<std::shared_ptr<Port>>;
 
     void take_addresses(const std::string& name, const std::vector<pm_address>& addresses);
-    void take_answer(Port& port, HttpAnswer answer, Seconds asked_at);
+    void take_answer(Port& port, const HttpAnswer& answer, Seconds asked_at);
 
     HostList list_;
     Seconds patience_;

@@ -70,10 +70,10 @@ function drawMap(map) {
   });
   const nodes = map.nodes.map(({id, label, kind}) => {
     const group = shape('g', {class: `node ${kind}`, transform: `translate(${at(id).x},${at(id).y})`});
-    const text = kind === 'unheard' ? `${label} (not heard)` : label;
+    const text = (label.length > 20 ? `${label.slice(0, 19)}…` : label) + (kind === 'unheard' ? ' (not heard)' : '');
     const hasRoom = map.edges.every(({from, to}) => (from !== id && to !== id) || at(from === id ? to : from).x <= at(id).x);
-    group.append(shape('title', {}, text), shape('circle', {r: 5}),
-                 shape('text', hasRoom ? {x: 9, y: 4} : {x: 2, y: 19, 'text-anchor': 'end'}, text.length > 20 ? `${text.slice(0, 19)}…` : text));
+    group.append(shape('title', {}, label), shape('circle', {r: 5}),
+                 shape('text', hasRoom ? {x: 9, y: 4} : {x: 2, y: 19, 'text-anchor': 'end'}, text));
     return group;
   });
   const svg = part('#map svg');
