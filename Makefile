@@ -3,7 +3,6 @@ BUILD := build
 PREFIX ?= /usr/local
 JOBS := $(shell nproc)
 WITH_RELEASED = RELEASED=$(abspath $(BUILD))/released-root/usr/bin/pricemark
-LONG := RandomNetworks|Adoption.Costs|DefaultMarks|BurstyQueues|ForAnHour|FalseMarks|RandomPathsAreRight|Paper
 
 .PHONY: all demo demo-control demo-sites demo-network install deb kube configure-tests tests test check lint format figures demo-figures fuzz bench bench-control \
 	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-line test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image released clean
@@ -57,7 +56,7 @@ test: configure-tests
 # For the inner loop. ONLY is a pattern of test names; without it, the unit tests that are not long seeded runs.
 check: configure-tests
 	@cmake --build $(BUILD) -j $(JOBS) --target unit_tests $(if $(ONLY),bpf_tests network_tests)
-	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --no-tests=error $(if $(ONLY),-R '$(ONLY)',-R '^unit\.' -E '$(LONG)')
+	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --no-tests=error $(if $(ONLY),-R '$(ONLY)',-R '^unit\.' -LE sweeps -E RandomNetworks)
 
 tests: configure-tests
 	@cmake --build $(BUILD) -j $(JOBS)
@@ -103,6 +102,7 @@ bench: tests released
 
 test-accuracy: tests
 	@scripts/install-packages wireguard
+	ctest --test-dir $(BUILD) -L sweeps -j $(JOBS) --output-on-failure --no-tests=error
 	$(BUILD)/tests/accuracy_tests
 
 test-scale: tests

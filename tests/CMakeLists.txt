@@ -45,7 +45,10 @@ endfunction()
 
 add_program(unit)
 target_link_libraries(unit_tests PRIVATE kube)
-add_tests(unit *)
+# The long seeded runs are `make test-accuracy`'s.
+string(JOIN : sweeps Adoption.Costs* BurstyQueues.* DefaultMarks.* FalseMarks.* SparseTraffic.* *Paper*)
+add_tests(unit ${sweeps} LABELS sweeps)
+add_tests(unit -${sweeps})
 add_test(NAME unit.ReleasedNames COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/released/names check $<TARGET_FILE:pricemark>)
 add_program(network)
 # Those that are labelled `queues` have real queues or rates, which a busy CPU would change. scripts/run-tests runs them
