@@ -7,9 +7,11 @@ pm_flow_key reversed(const pm_flow_key& key)
     return {{key.hosts.dst, key.hosts.src}, {key.id.dst_port, key.id.src_port, key.id.protocol, key.id.dscp}};
 }
 
-TcpConnection::TcpConnection(const pm_note& first, const DeviceLoad& load)
+// The count of packets is slow to show a load that has just begun. A queue that another connection has met is not.
+TcpConnection::TcpConnection(const pm_note& first, const Scene& scene)
     : key_(first.side == 0 ? first.key : reversed(first.key)), serial_(first.serial),
-      began_idle_(first.trip.is_opening != 0 && load.was_idle((first.time - first.trip.longest) * 1us))
+      began_idle_(first.trip.is_opening != 0 && scene.load.was_idle((first.time - first.trip.longest) * 1us) &&
+                  !scene.neighbours.have_queue(first.time * 1us))
 {}
 
 /// An end that is this host, or next to it, hardly adds to the path. So the path is known without it.

@@ -19,7 +19,7 @@ public:
         std::function<std::shared_ptr<FarHost>(const pm_address&, std::uint8_t)> host_at;
     };
 
-    TcpConnection(const pm_note& first, const DeviceLoad& load);
+    TcpConnection(const pm_note& first, const Scene& scene);
 
     /// Returns an entry for each side that sends data.
     std::array<std::optional<Measures::Entry>, 2> take(const pm_note& note, const Scene& scene);

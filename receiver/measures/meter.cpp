@@ -100,7 +100,7 @@ void Meter::take(const pm_note& note)
     places_.resize(std::max<std::size_t>(places_.size(), note.index + 1));
     std::unique_ptr<Place>& place = places_[note.index];
     if (!place || place->connection.serial() != note.serial)
-        place = std::make_unique<Place>(Place{{note, load}});
+        place = std::make_unique<Place>(Place{{note, scene_}});
     const auto entries = place->connection.take(note, scene_);
     if (const Leg* leg = place->connection.leg(note.side);
         on_far_note && leg != nullptr && hops_of_ttl(note.accounts[0].ttl) > 0)

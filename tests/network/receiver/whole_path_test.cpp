@@ -100,8 +100,8 @@ TEST_F(WholePathTest, WithoutEcnAGatewayAndACaptureMeasureItAndALateFlowGivesABo
     EXPECT_TRUE(live["price"].is_null());
     EXPECT_THAT(receiver->status()["problem"].dump(), HasSubstr("tcp_ecn=1"));
     EXPECT_THAT(run((*chain)[2], pricemark("status")).output, HasSubstr("tcp_ecn=1")) << "an agent could name the link";
-    EXPECT_EQ(receiver->path_from(to_string(parse_address(Chain::address(0, PM_IPV6))))["measured"]["is_lower_bound"],
-              true);
+    const Json of_late = receiver->path_from(to_string(parse_address(Chain::address(0, PM_IPV6))))["measured"];
+    EXPECT_EQ(of_late["is_lower_bound"], true) << of_late;
     EXPECT_TRUE(off.status()["paths"].empty());
 
     const Json captured = Json::parse(run(pricemark("analyze --json " + scratch.path("tcp"))).output)["paths"].at(0);
