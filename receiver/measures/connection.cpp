@@ -7,11 +7,10 @@ pm_flow_key reversed(const pm_flow_key& key)
     return {{key.hosts.dst, key.hosts.src}, {key.id.dst_port, key.id.src_port, key.id.protocol, key.id.dscp}};
 }
 
-// The count of packets is slow to show a load that has just begun. A queue that another connection has met is not.
 TcpConnection::TcpConnection(const pm_note& first, const Scene& scene)
     : key_(first.side == 0 ? first.key : reversed(first.key)), serial_(first.serial),
-      began_idle_(first.trip.is_opening != 0 && scene.load.was_idle((first.time - first.trip.longest) * 1us) &&
-                  !scene.neighbours.have_queue(first.time * 1us))
+      began_idle_(first.trip.is_opening != 0 &&
+                  scene.load.was_idle((first.time - first.trip.longest) * 1us, first.time * 1us))
 {}
 
 /// An end that is this host, or next to it, hardly adds to the path. So the path is known without it.
@@ -42,7 +41,7 @@ Leg::Surroundings TcpConnection::surroundings(unsigned side, Seconds time, const
     const LoadState& load = scene.load.present();
     Leg::Surroundings around = {.is_idle = load.is_idle,
                                 .is_clear = began_idle_ || time - leg.host().calm_at <= Floors::rest ||
-                                            scene.neighbours.vouch_for(leg.least_round_trip().value_or(endless), time),
+                                            scene.neighbours.vouch_for(leg.distance(), time),
                                 .is_lossy = from.lossy_since() || to.lossy_since(),
                                 .talks = time - from.sent_at() < Measurement::share_span,
                                 .pressed_since = std::max({load.surged_at, from.bulk_since(), to.bulk_since(),

@@ -3,6 +3,11 @@
 #include <algorithm>
 
 namespace pricemark {
+namespace {
+
+constexpr Seconds burst_memory = 50ms; // so that one first window of data is no idleness
+
+} // namespace
 
 void DeviceLoad::note(double packets, Seconds time)
 {
@@ -44,11 +49,22 @@ bool DeviceLoad::is_idle(std::optional<double> rate) const
     return rate && *rate < std::max(trickle, peak_ / 4);
 }
 
-bool DeviceLoad::was_idle(Seconds time) const
+double DeviceLoad::segments_at(Seconds time) const
 {
-    const std::optional<double> then = rate(1s, time);
+    return segments_ * std::exp(std::min(segments_added_at_ - time, Seconds()) / burst_memory);
+}
+
+void DeviceLoad::add_segments(double segments, Seconds time)
+{
+    segments_ = segments_at(time) + segments;
+    segments_added_at_ = time;
+}
+
+bool DeviceLoad::was_idle(Seconds from, Seconds until) const
+{
+    const std::optional<double> then = rate(1s, from);
     constexpr double stray_packets = 8; // at the start of a capture, any load would have sent more before this
-    return then ? is_idle(then) : packets_ <= stray_packets;
+    return (then ? is_idle(then) : packets_ <= stray_packets) && is_idle(segments_at(until) / burst_memory.count());
 }
 
 } // namespace pricemark

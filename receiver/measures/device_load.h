@@ -24,9 +24,11 @@ public:
     [[nodiscard]] bool is_due(Seconds time) const { return notes_.empty() || time - notes_.back().time >= period; }
     /// `packets` are all so far.
     void note(double packets, Seconds time);
+    /// Data of TCP, which its connections tell of at once. The count of packets is slow to show a load that is new.
+    void add_segments(double segments, Seconds time);
     [[nodiscard]] const LoadState& present() const { return present_; }
-    /// In the second before a recent time.
-    [[nodiscard]] bool was_idle(Seconds time) const;
+    /// For a round trip that has just ended: in the second before it, and while it lasted.
+    [[nodiscard]] bool was_idle(Seconds from, Seconds until) const;
 
 private:
     struct Note {
@@ -37,9 +39,12 @@ private:
     /// Packets a second, in a span that ends by then.
     [[nodiscard]] std::optional<double> rate(Seconds length, Seconds end) const;
     [[nodiscard]] bool is_idle(std::optional<double> rate) const;
+    [[nodiscard]] double segments_at(Seconds time) const;
 
     std::deque<Note> notes_; ///< oldest first
     double packets_ = 0;
+    double segments_ = 0; ///< fading
+    Seconds segments_added_at_{};
     double peak_ = 0;         ///< rate, of any second
     double before_surge_ = 0; ///< likewise
     LoadState present_;

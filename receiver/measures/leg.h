@@ -70,6 +70,8 @@ public:
     /// Nothing unless it is of the present.
     [[nodiscard]] const Reading* reading_at(Seconds time) const;
     [[nodiscard]] std::optional<Seconds> least_round_trip() const { return reading_.least_round_trip; }
+    /// All of its round trip that is not proven to be queue.
+    [[nodiscard]] Seconds distance() const { return is_timed_ && rise_.has_begun() ? rise_.distance() : endless; }
     [[nodiscard]] Seconds grain() const { return tracker_.clock().grain(); }
     [[nodiscard]] FarHost& host() const { return *shared_; }
 

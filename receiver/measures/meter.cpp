@@ -102,6 +102,8 @@ void Meter::take(const pm_note& note)
     if (!place || place->connection.serial() != note.serial)
         place = std::make_unique<Place>(Place{{note, scene_}});
     const auto entries = place->connection.take(note, scene_);
+    for (const auto& entry : entries)
+        load.add_segments(entry ? entry->segments : 0, note.time * 1us);
     if (const Leg* leg = place->connection.leg(note.side);
         on_far_note && leg != nullptr && hops_of_ttl(note.accounts[0].ttl) > 0)
         on_far_note(note, *leg);

@@ -27,11 +27,6 @@ public:
                std::ranges::all_of(lately_, is_recent, &Sighting::time);
     }
 
-    [[nodiscard]] bool have_queue(Seconds time) const
-    {
-        return time - longest_.at <= Floors::rest && longest_.length > slack_for(0s);
-    }
-
 private:
     struct Sighting {
         const FarHost* host = nullptr; ///< only to tell them apart

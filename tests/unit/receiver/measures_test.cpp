@@ -137,11 +137,15 @@ TEST(Measuring, AConnectionThatBeganEarlierGivesABoundUntilItsQueueHasDrained)
 TEST(Measuring, AConnectionThatOpensIntoANewQueueDoesNotTakeItForDistance)
 {
     for (const Seconds filling : {20ms, 60ms, 120ms})
-        for (const Seconds behind : {100ms, 130ms, 200ms, 300ms, 1000ms}) {
+        for (const Seconds behind : {40ms, 55ms, 70ms, 100ms, 130ms, 200ms, 300ms, 1000ms}) {
             const OverTime queue = queue_of(30ms, 3s, 24h, filling);
             ModelTcp tcp({.queue = queue, .sends = 800, .is_bulk = true, .start = 3s}, 1);
             tcp.add({.queue = queue, .sends = 80, .start = 3s + behind, .far_host = 2});
-            EXPECT_EQ(tcp.at(7s, 2).wait.json()["cause"], "no_floor") << filling.count() << " " << behind.count();
+            // One that opens while the queue still fills sees the rest of that.
+            Json wait = tcp.at(7s, 2).wait.json();
+            EXPECT_TRUE(wait["cause"] == "no_floor" ||
+                        (behind < filling && wait["verdict"] == "slow" && wait["is_lower_bound"] == true))
+                << filling.count() << " " << behind.count() << " " << wait;
         }
 }
 
