@@ -4,8 +4,8 @@ PREFIX ?= /usr/local
 JOBS := $(shell nproc)
 WITH_RELEASED = RELEASED=$(abspath $(BUILD))/released-root/usr/bin/pricemark
 
-.PHONY: all demo demo-control demo-sites demo-network install deb kube configure-tests tests test check lint format figures demo-figures fuzz bench bench-control \
-	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-line test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image released clean
+.PHONY: all demo demo-control demo-sites demo-network demo-shape install deb kube configure-tests tests test check lint format figures demo-figures fuzz bench bench-control \
+	test-kernels test-libbpf test-accuracy test-scale test-signals test-sites test-line test-shape test-kubernetes test-kubelet test-upgrade test-package test-page test-platforms image released clean
 
 all:
 	@scripts/install-packages build
@@ -25,6 +25,10 @@ demo-sites: all
 
 demo-network: all
 	$(BUILD)/pricemark demo --scenario network
+
+demo-shape: all
+	@scripts/install-packages shape
+	$(BUILD)/pricemark demo --scenario shape
 
 install:
 	@scripts/install-packages build
@@ -118,6 +122,10 @@ test-sites: tests
 test-line: configure-tests
 	@cmake --build $(BUILD) -j $(JOBS) --target line_tests
 	$(BUILD)/tests/line_tests
+
+test-shape: configure-tests
+	@cmake --build $(BUILD) -j $(JOBS) --target shape_tests
+	$(BUILD)/tests/shape_tests
 
 test-kubernetes: configure-tests kube
 	@scripts/install-kubernetes

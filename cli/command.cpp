@@ -13,10 +13,10 @@ namespace pricemark {
 const std::vector<Command>& commands()
 {
     static const std::vector<Command> all = {
-        run_command(),      watch_command(),     report_command(), hub_command(),     agent_command(),
-        receiver_command(), sender_command(),    doctor_command(), reload_command(),  sim_command(),
-        status_command(),   get_command(),       events_command(), analyze_command(), ping_command(),
-        trace_command(),    bandwidth_command(), demo_command(),   manual_command()};
+        run_command(),      watch_command(),  report_command(),    hub_command(),    agent_command(),
+        receiver_command(), sender_command(), doctor_command(),    reload_command(), unshape_command(),
+        sim_command(),      status_command(), get_command(),       events_command(), analyze_command(),
+        ping_command(),     trace_command(),  bandwidth_command(), demo_command(),   manual_command()};
     return all;
 }
 

@@ -12,6 +12,7 @@ Command receiver_command();
 Command sender_command();
 Command doctor_command();
 Command reload_command();
+Command unshape_command();
 Command sim_command();
 Command status_command();
 Command get_command();

@@ -6,14 +6,14 @@ namespace pricemark {
 namespace {
 
 struct DemoSettings : DemoOptions {
-    enum class Scenario { tracking, control, sites, network } scenario = Scenario::tracking;
+    enum class Scenario { tracking, control, sites, network, shape } scenario = Scenario::tracking;
 
     void declare(Options& options)
     {
         options.enumeration("scenario",
                             "Follow a moving bottleneck (the default), compare congestion controls, watch a line "
-                            "between sites, or see a whole network",
-                            {"tracking", "control", "sites", "network"}, scenario);
+                            "between sites, see a whole network, or shape a line",
+                            {"tracking", "control", "sites", "network", "shape"}, scenario);
         options.number("speed", "Play this many times as fast (default 1)", speed, 0.1, 10);
         options.value("csv", "FILE", "Also write every reading to this file",
                       [this](const std::string& path) { trace = path; });
@@ -26,7 +26,8 @@ int run(const Loader<DemoSettings>& load)
 {
     const DemoSettings settings = load();
     Interrupts interrupts;
-    constexpr std::array demos = {run_tracking_demo, run_control_demo, run_sites_demo, run_network_demo};
+    constexpr std::array demos = {run_tracking_demo, run_control_demo, run_sites_demo, run_network_demo,
+                                  run_shape_demo};
     demos[std::size_t(settings.scenario)](settings, interrupts);
     return 0;
 }

@@ -65,7 +65,9 @@ int run(const Loader<DoctorSettings>& load)
     std::vector<Finding> findings =
         diagnose(settings.agent, invocation.config ? std::optional(roles_in(invocation)) : std::nullopt);
     try {
-        std::ranges::move(check_running(settings.daemons.status_of_run()), std::back_inserter(findings));
+        const Json status = settings.daemons.status_of_run();
+        std::ranges::move(check_running(status, status.is_null() ? Json() : settings.daemons.events_of_run()),
+                          std::back_inserter(findings));
     } catch (const Error& error) {
         findings.push_back({Finding::Level::warning, "run", error.what(), ""});
     }

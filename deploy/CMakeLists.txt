@@ -8,9 +8,9 @@ function(add_unit name role rights more_of_unit more_of_service)
 endfunction()
 
 set(rights "CAP_BPF CAP_NET_ADMIN CAP_PERFMON")
-# CAP_NET_RAW is for --ping.
+# CAP_NET_RAW is for --ping and --shape, and packet sockets for --shape.
 add_unit(pricemark run "${rights} CAP_NET_RAW" "Conflicts=pricemark-agent.service pricemark-receiver.service\nAfter=pricemark-agent.service pricemark-receiver.service\n"
-         "StateDirectory=pricemark\nStateDirectoryMode=0700\n")
+         "StateDirectory=pricemark\nStateDirectoryMode=0700\nRestrictAddressFamilies=AF_PACKET\nExecStopPost=${CMAKE_INSTALL_FULL_BINDIR}/pricemark unshape\n")
 foreach(role agent receiver sender)
   add_unit(pricemark-${role} ${role} "${rights}" "" "")
 endforeach()

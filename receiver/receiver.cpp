@@ -22,12 +22,12 @@ namespace {
 
 class Receiver {
 public:
-    Receiver(const ReceiverSettings& settings, std::shared_ptr<const Past> of_links)
+    Receiver(const ReceiverSettings& settings, OwnQueues own)
         : settings_(settings), has_tables_for_signals_(settings.estimation.shared.signals.any()),
           observer_(ReceiverProgram::load(settings.daemon.hook, settings)), inlets_(observer_.program(), settings)
     {
         if (settings.watches_lines) {
-            Lines* lines = &lines_.emplace(observer_.program().memory, std::move(of_links));
+            Lines* lines = &lines_.emplace(observer_.program().memory, std::move(own));
             observer_.notes().on_draw = [=](const pm_passing& packet) { lines->draw(packet); };
             observer_.notes().meter.on_far_note = [=](const pm_note& note, const Leg& leg) {
                 lines->see(note.place, leg, note.key.hosts.src, note.time * 1us);
@@ -237,13 +237,12 @@ private:
 
 } // namespace
 
-Role start_receiver(const ReceiverSettings& first, const std::function<ReceiverSettings()>& load,
-                    std::shared_ptr<const Past> of_links)
+Role start_receiver(const ReceiverSettings& first, const std::function<ReceiverSettings()>& load, OwnQueues own)
 {
     // Both threads build reports in turn. Each would keep a heap of that size, and of every size that it grew through.
     mallopt(M_ARENA_MAX, 1);
     mallopt(M_MMAP_THRESHOLD, 256 << 10);
-    const auto state = std::make_shared<Receiver>(first, std::move(of_links));
+    const auto state = std::make_shared<Receiver>(first, std::move(own));
     Receiver* receiver = state.get();
     const auto status = [=](const HttpServer::Query& query) {
         return receiver->status(query.contains("address") ? std::optional(Prefix::parse(query.at("address")))

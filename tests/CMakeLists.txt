@@ -55,7 +55,7 @@ add_program(network)
 # apart from the others, and three at a time.
 string(JOIN : fixed_prices Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.ALinkWhose* Doubts.ThePricing* Doubts.XdpGives*
        Ecmp.Many* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat* Fillers.Watch* Http.* Hubs.* Lifecycle.* MainJob.* NoEcn.* NoFlags.An* Offloads.*
-       Operating.* Peering.* Quic.* Running.* RootTest.AMillion* Rules.* Schemes.* Traffic.* Tunnel* Watching.AnOdd* Watching.ThePercentile*)
+       Operating.* Peering.* Quic.* Running.* RootTest.AMillion* Rules.* Schemes.* Traffic.* Tunnel* Unshaping.* Watching.AnOdd* Watching.ThePercentile*)
 # The kernel has one list of congestion controls for the whole machine.
 string(JOIN : with_sender Adopting.* AskingEcn.* BesideCubic.* Control.* Ecmp.Each* Ecmp.Under* JumpStart.* Loop.*)
 string(JOIN : with_floods Bandwidth.* Demo.* Links.* LossSignal.* Offloads.TcpWithoutTimestampsGives* OwnQueue.AFlood*
@@ -85,6 +85,7 @@ add_program(accuracy)
 add_program(scale)
 add_program(sites)
 add_program(line)
+add_program(shape)
 add_program(page)
 add_program(upgrade)
 add_program(kubernetes)

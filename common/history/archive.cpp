@@ -211,9 +211,12 @@ Json Archive::history(const std::string& name, TimeSpan span)
         for (const Step& step : waiting_steps_)
             if (step.name.starts_with(name + " "))
                 longer.push_back(step.name);
+        std::erase(longer, name + shaper_suffix);
         if (!longer.empty())
             chart = charts_of(std::ranges::min(longer), span).first;
     }
+    const bool is_of_line = name.ends_with(" up") || name.ends_with(" down");
+    const Chart shaper = is_of_line ? charts_of(name + shaper_suffix, span).first : Chart(span.end, span.length);
     const auto column = [](const Chart& of, auto figure, double unit) {
         Json values = Json::array();
         for (const Sums& point : of.points) {
@@ -232,6 +235,7 @@ Json Archive::history(const std::string& name, TimeSpan span)
             {"peak_delay_seconds", column(chart, &Sums::peak_wait, 1e6)},
             {"loss_ratio", column(chart, &Sums::loss, 1e6)},
             {"bits_per_second", column(chart, rate, 1)},
+            {"shaper_bits_per_second", column(shaper, &Sums::bits_per_second, 1)},
             {"down_ratio", column(chart, &Sums::down_share, 1e4)},
             {"ran_ratio", column(ran, share_run, 100)}};
 }

@@ -12,6 +12,9 @@ namespace pricemark {
 enum class Subject : std::uint8_t { path, link, to_peer, from_peer, line, daemon };
 inline constexpr std::array subject_names = {"path", "link", "to_peer", "from_peer", "line", "daemon"};
 
+/// Ends the name of the series whose rate is a shaper's, after that of a line's direction.
+inline constexpr const char* shaper_suffix = " shaper";
+
 inline Subject subject_named(std::string_view name)
 {
     const auto* found = std::ranges::find(subject_names, name);

@@ -6,7 +6,6 @@
 
 #include <algorithm>
 
-#include "common/system/filters.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 
@@ -149,6 +148,17 @@ private:
 };
 
 } // namespace
+
+// The kernel also lists each priority by itself, with no handle.
+std::vector<Filter> others_among(const std::vector<Filter>& filters)
+{
+    std::vector<Filter> others;
+    std::ranges::copy_if(filters, std::back_inserter(others), [](const Filter& each) {
+        return !each.is_bpf || (each.handle != 0 && (each.handle < handle_of(Tenant::daemon, false) ||
+                                                     each.handle > handle_of(Tenant::guest, true)));
+    });
+    return others;
+}
 
 std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction,
                                           const Warn& warn, Tenant tenant)

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "common/system/attachment.h"
+#include "common/system/filters.h"
 
 namespace pricemark {
 
@@ -17,5 +17,8 @@ std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interfac
 /// Likewise, but to run after all other programs and filters, which a tcx link cannot.
 std::unique_ptr<Attachment> attach_after_filters(int program, const Interface& interface, Direction direction,
                                                  const Warn& warn, Tenant tenant);
+
+/// Without those that any pricemark has attached in these ways.
+std::vector<Filter> others_among(const std::vector<Filter>& filters);
 
 } // namespace pricemark

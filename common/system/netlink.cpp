@@ -77,6 +77,13 @@ void Netlink::ask(std::uint16_t type, const std::function<void(nlmsghdr&)>& writ
     read_answer(visit);
 }
 
+bool Netlink::change(std::uint16_t type, const std::function<void(nlmsghdr&)>& write)
+{
+    send(type, NLM_F_ACK, write);
+    errno = read_answer([](const nlmsghdr&) {});
+    return errno == 0;
+}
+
 void Netlink::send(std::uint16_t type, std::uint16_t flags, const std::function<void(nlmsghdr&)>& write)
 {
     nlmsghdr* request = mnl_nlmsg_put_header(buffer_.data());
@@ -88,16 +95,18 @@ void Netlink::send(std::uint16_t type, std::uint16_t flags, const std::function<
 }
 
 // The kernel has answered by the time that send() returns; and for a built-in qdisc, it says nothing at all.
-void Netlink::read_answer(const Visitor& visit)
+int Netlink::read_answer(const Visitor& visit)
 {
     const auto* message = reinterpret_cast<const nlmsghdr*>(buffer_.data());
     for (ssize_t size = 0; (size = recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT)) > 0;) {
         if (!mnl_nlmsg_ok(message, int(size)) || message->nlmsg_seq != sequence_)
             continue;
-        if (message->nlmsg_type != NLMSG_ERROR)
-            visit(*message);
-        return;
+        if (message->nlmsg_type == NLMSG_ERROR)
+            return -header_of<nlmsgerr>(*message).error;
+        visit(*message);
+        break;
     }
+    return 0;
 }
 
 bool Netlink::dump(std::uint16_t type, const void* header, std::size_t size, const Visitor& visit)

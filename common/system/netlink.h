@@ -79,6 +79,9 @@ public:
     /// Likewise for any request, whose payload `write` adds.
     void ask(std::uint16_t type, const std::function<void(nlmsghdr&)>& write, const Visitor& visit);
 
+    /// Sends a change. Returns whether the kernel has made it; if not, errno says why.
+    bool change(std::uint16_t type, const std::function<void(nlmsghdr&)>& write);
+
     [[nodiscard]] int fd() const { return mnl_socket_get_fd(socket_.get()); }
     void discard_events();
     /// Visits some of those that are waiting. Returns false if the kernel has had to drop any.
@@ -87,7 +90,8 @@ public:
 private:
     void send(std::uint16_t type, std::uint16_t flags, const void* header, std::size_t size);
     void send(std::uint16_t type, std::uint16_t flags, const std::function<void(nlmsghdr&)>& write);
-    void read_answer(const Visitor& visit);
+    /// Returns the kernel's error, or 0.
+    int read_answer(const Visitor& visit);
     bool dump(std::uint16_t type, const void* header, std::size_t size, const Visitor& visit);
 
     std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;

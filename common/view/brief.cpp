@@ -53,7 +53,9 @@ const Json& shapes()
             hosts);
         const std::string wait = R"("wait": {"seconds": 0, "verdict": "", "is_lower_bound": true, "link_id": 0,
                                              "link_name": "", "is_elsewhere": true, "text": ""})";
-        const std::string side = fmt::format(R"({{{}, "bits_per_second": 0, {}}})", wait, fillers);
+        const std::string side = fmt::format(
+            R"({{{}, "bits_per_second": 0, {}, "shaper": {{"bits_per_second": 0, "qdisc": "", "text": ""}}}})", wait,
+            fillers);
         const std::string event = fmt::format(
             R"({{"id": 0, "kind": "", "start": 0, "seconds": 0, "is_ongoing": true, "dev": "", "direction": "", {}, "peer": "",
                 "link_id": 0, "link_name": "", "peak_delay_seconds": 0, "is_lower_bound": true, "loss_ratio": 0,
@@ -74,7 +76,8 @@ const Json& shapes()
                 "events": [{4}, 10]}},
               "events": {{"time": 0, "events": [{4}, 1000]}},
               "history": {{"start": 0, "step_seconds": 0, "mean_delay_seconds": [0, 400], "peak_delay_seconds": [0, 400],
-                           "loss_ratio": [0, 400], "bits_per_second": [0, 400], "down_ratio": [0, 400], "ran_ratio": [0, 400]}}}})",
+                           "loss_ratio": [0, 400], "bits_per_second": [0, 400], "shaper_bits_per_second": [0, 400],
+                           "down_ratio": [0, 400], "ran_ratio": [0, 400]}}}})",
             wait, side, fillers, hosts, event));
     }();
     return all;

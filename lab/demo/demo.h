@@ -25,6 +25,9 @@ void run_sites_demo(const DemoOptions& options, Interrupts& interrupts);
 /// Runs the same daemon on three routers and four hosts, and shows what a hub says as their bottleneck moves.
 void run_network_demo(const DemoOptions& options, Interrupts& interrupts);
 
+/// Fills a modem's queue on a line whose rate moves, without a shaper and then with one that follows it.
+void run_shape_demo(const DemoOptions& options, Interrupts& interrupts);
+
 /// A stream that is not open if no trace is wanted.
 std::ofstream open_trace(const DemoOptions& options, const char* heading);
 /// Sleeps, and throws if the user interrupts.

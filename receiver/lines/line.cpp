@@ -89,13 +89,14 @@ std::array<std::optional<double>, 2> Line::shares_of(const FarTrips::Common& com
 
 void Line::judge(Seconds time, const Scene& scene)
 {
-    const FarTrips::Common common = trips_.common(time);
+    const FarTrips::Common common = scene.shaper ? scene.shaper->trips : trips_.common(time);
     const auto shares = shares_of(common);
     hosts_ = common.hosts;
     is_either_or_both_ = shares[outward] == 1 && shares[inward] == 1;
     is_providers_ = true;
     // This host's own queue moves while the round trips are on their way.
-    const std::array<Seconds, 2> own = {1.25 * scene.own_queues[outward], 1.25 * scene.own_queues[inward]};
+    const double of_queues = scene.shaper ? 0 : 1.25;
+    const std::array<Seconds, 2> own = {of_queues * scene.own_queues[outward], of_queues * scene.own_queues[inward]};
     const auto wait_of = [&](Seconds queue, Seconds of_own, bool is_there, bool is_round_trip) {
         const Seconds beyond = std::max(queue - of_own, Seconds());
         Wait wait = Wait::of({},
@@ -193,6 +194,8 @@ void Line::read(Seconds time, const Scene& scene, Past& past)
     Moment moment = {.time = time, .span = span, .lag = 500ms, .subject = Subject::line, .down_since = down_since_};
     for (const Way way : directions)
         tell(way, moment, scene, past);
+    if (scene.shaper && scene.shaper->is_pinging)
+        lost_ = answers_ = 0;
     moment.drops = std::exchange(lost_, 0);
     moment.packets = std::exchange(answers_, 0) + moment.drops;
     tell(both, moment, scene, past);

@@ -8,8 +8,8 @@
 #include "common/protocol/names.h"
 #include "receiver/answer/wait.h"
 #include "receiver/lines/echoes.h"
-#include "receiver/lines/far_trips.h"
 #include "receiver/lines/line_load.h"
+#include "receiver/lines/shaped_line.h"
 
 namespace pricemark {
 
@@ -30,6 +30,7 @@ public:
         const Names* names = nullptr;
         /// Puts the host behind this one's NAT in the place of its own address.
         std::function<void(Origin&, bool is_forwarded)> reveal = {};
+        std::optional<ShapedLine::AtWire> shaper = {}; ///< what that knows, if it has one
     };
 
     explicit Line(const std::string& device) : device_(printable(device)) {}

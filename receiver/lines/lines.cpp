@@ -4,12 +4,12 @@
 
 namespace pricemark {
 
-Lines::Lines(pm_receiver_memory& memory, std::shared_ptr<const Past> of_links)
-    : memory_(memory), of_links_(std::move(of_links))
-{}
+Lines::Lines(pm_receiver_memory& memory, OwnQueues own) : memory_(memory), own_(std::move(own)) {}
 
 void Lines::ping(const std::vector<std::string>& hosts)
 {
+    if (own_.shaped)
+        own_.shaped->set(std::vector<pm_address>());
     if (hosts.empty())
         sockets_.clear();
     else
@@ -123,7 +123,8 @@ void Lines::exchange_pings()
             for (auto& [name, entry] : lines_)
                 for (const auto& [host, addresses] : pinged_)
                     entry.line.hear_echo(host, answer->source, answer->number, answer->ttl, answer->time);
-    for (auto& [name, entry] : lines_)
+    for (auto& [name, entry] : lines_) {
+        std::vector<pm_address> answering;
         for (const auto& [host, addresses] : pinged_) {
             std::vector<pm_address> routed = addresses;
             std::erase_if(
@@ -135,7 +136,12 @@ void Lines::exchange_pings()
             PingSocket& socket = sockets_.try_emplace(family_of(address), family_of(address)).first->second;
             if (const auto number = echoes.ask(now()))
                 socket.send(address, entry.ifindex, *number);
+            if (echoes.answers(now()))
+                answering.push_back(address);
         }
+        if (own_.shaped && own_.shaped->at_wire().ifindex == entry.ifindex)
+            own_.shaped->set(std::move(answering));
+    }
 }
 
 void Lines::tick(const Roster& roster, const EstimationSettings& settings, Past& past)
@@ -158,7 +164,9 @@ void Lines::tick(const Roster& roster, const EstimationSettings& settings, Past&
                              [&](Origin& origin, bool is_forwarded) { inside_.reveal(origin, is_forwarded, time); }};
         for (const Way way : directions)
             for (const std::string& device : entry.queues[way])
-                scene.own_queues[way] += of_links_->latest_peak(device);
+                scene.own_queues[way] += own_.of_links->latest_peak(device);
+        if (own_.shaped && own_.shaped->at_wire().ifindex == entry.ifindex)
+            scene.shaper = own_.shaped->at_wire();
         entry.line.read(time, scene, past);
     }
     set_strides();

@@ -4,6 +4,7 @@
 #include "common/system/lookups.h"
 #include "receiver/inlets.h"
 #include "receiver/lines/line.h"
+#include "receiver/lines/own_queues.h"
 #include "receiver/lines/ping_socket.h"
 #include "receiver/peers/roster.h"
 
@@ -15,8 +16,8 @@ public:
     static constexpr std::size_t most = 8;
     static constexpr double draws_a_second = 500; ///< in each direction of each
 
-    /// The memory must outlive this. `of_links` has the waits of this host's own queues.
-    Lines(pm_receiver_memory& memory, std::shared_ptr<const Past> of_links);
+    /// The memory must outlive this.
+    Lines(pm_receiver_memory& memory, OwnQueues own);
 
     /// Throws, and changes nothing, if it cannot ping.
     void ping(const std::vector<std::string>& hosts);
@@ -45,7 +46,7 @@ private:
     void set_strides();
 
     pm_receiver_memory& memory_;
-    std::shared_ptr<const Past> of_links_;
+    OwnQueues own_;
     Netlink netlink_;
     CpuShare listings_{1s, 1.0 / 1000};
     std::set<std::pair<int, pm_family>> routes_;

@@ -3,6 +3,8 @@
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 
+#include <numeric>
+
 #include "common/protocol/reflection.h"
 #include "common/system/control_notes.h"
 #include "common/system/socket.h"
@@ -19,11 +21,9 @@ struct Echo {
     std::uint64_t number;
 };
 
-std::uint16_t checksum_of(const Echo& echo)
+std::uint16_t checksum_of(std::span<const std::uint16_t> words)
 {
-    std::uint32_t sum = 0;
-    for (const std::uint16_t word : std::bit_cast<std::array<std::uint16_t, sizeof echo / 2>>(echo))
-        sum += word;
+    std::uint32_t sum = std::accumulate(words.begin(), words.end(), 0U);
     sum = (sum & UINT16_MAX) + (sum >> 16);
     return std::uint16_t(~(sum + (sum >> 16)));
 }
@@ -53,12 +53,26 @@ PingSocket::PingSocket(pm_family family)
 
 void PingSocket::send(const pm_address& host, int ifindex, std::uint64_t number)
 {
+    const Echo echo = {
+        std::uint8_t(family_ == PM_IPV4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST), 0, 0, id_, htons(++sequence_), number};
+    auto words = std::bit_cast<std::array<std::uint16_t, sizeof echo / 2>>(echo);
+    send_message(host, ifindex, words);
+}
+
+void PingSocket::ask_time(const pm_address& host, int ifindex)
+{
+    constexpr std::size_t size = 20; // with three times, which it leaves 0
+    std::array<std::uint16_t, size / 2> words = {htons(ICMP_TIMESTAMP << 8), 0, id_, htons(++sequence_)};
+    send_message(host, ifindex, words);
+}
+
+void PingSocket::send_message(const pm_address& host, int ifindex, std::span<std::uint16_t> words)
+{
     const bool is_ipv4 = family_ == PM_IPV4;
-    Echo echo = {std::uint8_t(is_ipv4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST), 0, 0, id_, htons(++sequence_), number};
-    echo.checksum = is_ipv4 ? checksum_of(echo) : 0; // the kernel fills in IPv6's
+    words[1] = is_ipv4 ? checksum_of(words) : 0; // the kernel fills in IPv6's
     alignas(cmsghdr) ControlNotes notes{};
     SocketAddress to({host, 0});
-    iovec data = {&echo, sizeof echo};
+    iovec data = {words.data(), words.size_bytes()};
     msghdr header = {to.get(), to.size(), &data, 1, notes.data(), 0, 0};
     if (is_ipv4)
         add_note(header, SOL_IP, IP_PKTINFO, in_pktinfo{ifindex, {}, {}});

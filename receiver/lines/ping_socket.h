@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include "common/system/fd.h"
 #include "common/text/address.h"
@@ -23,10 +24,14 @@ public:
 
     /// One that cannot be sent is lost like any other.
     void send(const pm_address& host, int ifindex, std::uint64_t number);
+    /// Sends an ICMP timestamp request, which only IPv4 has. Its answer is not read here.
+    void ask_time(const pm_address& host, int ifindex);
     /// Nothing once none of its own is waiting.
     [[nodiscard]] std::optional<Answer> receive() const;
 
 private:
+    void send_message(const pm_address& host, int ifindex, std::span<std::uint16_t> words);
+
     pm_family family_;
     Fd socket_;
     std::uint16_t id_;

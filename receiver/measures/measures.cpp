@@ -66,13 +66,14 @@ void Measures::add(Seconds time, const Entry& entry)
     }
     if (const auto& queue = entry.queue) {
         const bool tells = queue->doubt == Doubt::none || queue->doubt == Doubt::step || queue->least > slack_for(0s);
-        (tells ? slice.told : slice.vague) = {lasted,
-                                              weighed(queue->seen),
-                                              weighed(queue->least),
-                                              weighed(queue->most),
-                                              weighed(queue->beyond),
-                                              queue->is_round_trip ? lasted : 0,
-                                              queue->doubt};
+        auto& sums = tells ? slice.told : slice.vague; // GCC 12 miscompiles a braced list that is assigned to `?:`
+        sums = {lasted,
+                weighed(queue->seen),
+                weighed(queue->least),
+                weighed(queue->most),
+                weighed(queue->beyond),
+                queue->is_round_trip ? lasted : 0,
+                queue->doubt};
         if (queue->doubt == Doubt::none || queue->least > slack_for(0s))
             spreads_[0].add(queue->seen, Seconds(lasted));
         timed_at_ = std::max(timed_at_, time);

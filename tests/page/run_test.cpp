@@ -45,5 +45,23 @@ TEST_F(PageOfRun, NamesTheLaptopAndHasThePastAfterARestart)
     browser->save_screenshot("report.png");
 }
 
+TEST_F(PageOfRun, ChartsTheShapersRateWithTheWait)
+{
+    start_run(pings() + " --shape out");
+    visit(gateway(), 9760);
+    ASSERT_TRUE(shows("#headline", "The line is calm"));
+    const Flow backup = transfer("up");
+    std::this_thread::sleep_for(8s);
+    browser->emulate(1280, "light");
+    browser->click("#lines tbody tr");
+    EXPECT_TRUE(shows("#legend", "Dashed: the shaper"));
+    EXPECT_TRUE(shows("#plot", "Mbit/s"));
+    EXPECT_TRUE(shows("body", "Mbit/s ("));
+    browser->save_screenshot("page-shaper.png");
+    browser->click("#lines tbody tr:nth-child(2)");
+    EXPECT_TRUE(shows("body", "no limit"));
+    EXPECT_EQ(browser->evaluate("return document.querySelector('#plot').textContent.includes('Mbit/s')"), false);
+}
+
 } // namespace
 } // namespace pricemark::test

@@ -22,6 +22,12 @@ public:
     /// Takes the counts that no note has had yet.
     void finish();
 
+    /// As Meter::on_far_note.
+    void tell_of_far_notes(std::function<void(const pm_note&, const Leg&)> tell)
+    {
+        meter_.on_far_note = std::move(tell);
+    }
+
     [[nodiscard]] const Meter& meter() const { return meter_; }
     /// That of the last packet, on the Meter's clock.
     [[nodiscard]] Seconds time() const { return time_; }

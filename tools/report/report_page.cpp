@@ -56,7 +56,7 @@ To a peer, it is of probes, and is known for each direction.
 struct Section {
     std::string title;
     bool is_line = false;
-    std::array<Chart, 3> charts; ///< up or to it, down or from it, and a line's round trip
+    std::array<Chart, 5> charts; ///< up or to it; down or from it; a line's round trip; and its shaper up and down
     std::vector<const Json*> events = {};
 };
 
@@ -98,7 +98,7 @@ std::string summary_of(const Section& section)
 
 std::string charts_of(const Section& section, const Chart& ran)
 {
-    const auto& [out, in, both] = section.charts;
+    const auto& [out, in, both, shaper_out, shaper_in] = section.charts;
     const auto [up, down] = section.is_line ? std::pair("up", "down") : std::pair("to it", "from it");
     SvgChart wait = {"Wait: the mean, and shaded the peak",
                      " ms",
@@ -118,7 +118,13 @@ std::string charts_of(const Section& section, const Chart& ran)
     const SvgChart up_chart = {"Uptime", "%", 100, 100, {{"", section.is_line ? &both : &out, uptime}}};
     const SvgChart load = {
         "Our own load", " Mbit/s", 1e-6, 1, {{up, &out, &Sums::bits_per_second}, {down, &in, &Sums::bits_per_second}}};
-    return wait.html(ran) + loss.html(ran) + up_chart.html(ran) + (section.is_line ? load.html(ran) : "");
+    const SvgChart shaper = {"Our shaper's rate, which follows the line's",
+                             " Mbit/s",
+                             1e-6,
+                             1,
+                             {{up, &shaper_out, &Sums::bits_per_second}, {down, &shaper_in, &Sums::bits_per_second}}};
+    return wait.html(ran) + (shaper_out.is_empty() && shaper_in.is_empty() ? "" : shaper.html(ran)) + loss.html(ran) +
+           up_chart.html(ran) + (section.is_line ? load.html(ran) : "");
 }
 
 std::string episodes_table(std::vector<const Json*> events, bool is_of_one)
@@ -149,15 +155,18 @@ std::string part_for(const Extract& extract)
     const Chart& blank = extract.blank_chart();
     std::map<std::string, Section> sections;
     std::map<std::string, std::pair<Section*, std::size_t>> places; // by series
-    for (const auto& [name, subject] : extract.names()) {
+    for (const auto& [series, subject] : extract.names()) {
         if (subject <= Subject::link)
             continue;
         const bool is_line = subject == Subject::line;
+        const bool is_shaper = is_line && series.ends_with(shaper_suffix);
+        const std::string name = is_shaper ? series.substr(0, series.rfind(' ')) : series;
         const std::string title =
             section_title(is_line, is_line ? name.substr(0, name.rfind(' ')) : name.substr(name.rfind(' ') + 1));
-        Section& section = sections.try_emplace(title, Section{title, is_line, {blank, blank, blank}}).first->second;
+        Section& section =
+            sections.try_emplace(title, Section{title, is_line, {blank, blank, blank, blank, blank}}).first->second;
         const bool is_out = is_line ? name.ends_with(" up") : subject == Subject::to_peer;
-        places[name] = {&section, is_out ? 0 : is_line && name.ends_with(" line") ? 2 : 1};
+        places[series] = {&section, is_line && name.ends_with(" line") ? 2 : (is_out ? 0 : 1) + (is_shaper ? 3 : 0)};
     }
     std::list<Json> of_peers; // with their directions
     std::vector<const Json*> others;

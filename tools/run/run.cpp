@@ -5,21 +5,33 @@
 #include "common/past/present.h"
 #include "receiver/lines/echoes.h"
 #include "receiver/receiver.h"
+#include "tools/shape/shaper.h"
 
 namespace pricemark {
 namespace {
 
+std::unique_ptr<Shaper> shaper_for(const RunSettings& settings)
+{
+    if (settings.shape.device.empty())
+        return nullptr;
+    return std::make_unique<Shaper>(settings.shape, settings.receiver.probe_port, history_file("run", settings.daemon),
+                                    settings.receiver.daemon.waits);
+}
+
 class Both {
 public:
     explicit Both(const RunSettings& first)
-        : settings_(first), agent_(start_agent(first.agent, [this] { return settings_.agent; })),
-          receiver_(start_receiver(
-              first.receiver, [this] { return settings_.receiver; }, agent_.pasts.at(0))),
+        : settings_(first), shaper_(shaper_for(first)),
+          agent_(start_agent(for_agent(), [this] { return for_agent(); })),
+          receiver_(start_receiver(first.receiver, [this] { return settings_.receiver; },
+                                   {agent_.pasts.at(0), shaper_ ? shaper_->line() : nullptr})),
           background_(receiver_.daemon)
     {}
 
     bool follow(const Interfaces& interfaces, bool have_changed, const Meanwhile& meanwhile)
     {
+        if (shaper_)
+            shaper_->check();
         background_.follow(interfaces, have_changed);
         return agent_.daemon.follow(interfaces, have_changed, meanwhile);
     }
@@ -28,6 +40,8 @@ public:
     void configure(const RunSettings& settings, const Meanwhile& meanwhile)
     {
         settings.daemon.check_unchanged(settings_.daemon);
+        if (settings.shape != settings_.shape)
+            throw UsageError("shape, shape-up and shape-down change only with a restart");
         const RunSettings before = std::exchange(settings_, settings);
         bool has_receiver_changed = false;
         try {
@@ -46,6 +60,8 @@ public:
     {
         Metrics metrics = receiver_.metrics();
         metrics.take(agent_.metrics());
+        if (shaper_)
+            shaper_->add_to(metrics);
         return metrics;
     }
 
@@ -54,7 +70,12 @@ public:
         Json agent = agent_.status(query);
         Json receiver = receiver_.status(query);
         Json lines = receiver.value("lines", Json::array());
-        const std::vector<Trouble> troubles = troubles_in(receiver, "troubles_of_lines");
+        std::vector<Trouble> troubles = troubles_in(receiver, "troubles_of_lines");
+        const Json shaper = shaper_ ? shaper_->json() : Json();
+        troubles.push_back(shaper_ ? shaper_->trouble() : Trouble());
+        for (Json& line : lines)
+            for (const char* side : {"up", "down"})
+                line[side]["shaper"] = shaper_ && line.at("dev") == shaper.at("dev") ? shaper.at(side) : Json();
         receiver.erase("lines");
         receiver.erase("troubles_of_lines");
         Json status = {{"role", "run"},
@@ -70,11 +91,33 @@ public:
         return status;
     }
 
+    [[nodiscard]] std::vector<std::shared_ptr<Past>> pasts() const
+    {
+        std::vector all = {agent_.pasts.at(0), receiver_.pasts.at(0)};
+        if (shaper_)
+            all.push_back(shaper_->past());
+        return all;
+    }
+
     [[nodiscard]] const Role& agent() const { return agent_; }
     [[nodiscard]] const Role& receiver() const { return receiver_; }
 
 private:
-    RunSettings settings_; ///< the receiver's thread reads them only while this one waits for it
+    /// It prices the shaper's queues too, whatever --dev names.
+    [[nodiscard]] AgentSettings for_agent() const
+    {
+        AgentSettings settings = settings_.agent;
+        for (const std::string& device : shaper_ ? shaper_->devices() : std::vector<std::string>())
+            if (std::ranges::count(settings.devices, device) + std::ranges::count(settings.edges, device) +
+                        std::ranges::count(settings.devices, "*") ==
+                    0 &&
+                settings.daemon.hook == Hook::tc)
+                settings.devices.push_back(device);
+        return settings;
+    }
+
+    RunSettings settings_;           ///< the receiver's thread reads them only while this one waits for it
+    std::unique_ptr<Shaper> shaper_; ///< outlives the roles, whose filters may be on its qdiscs
     Role agent_;
     Role receiver_;
     Background background_;
@@ -109,6 +152,7 @@ void RunSettings::declare(Options& options)
 {
     options.section("run");
     declare_watching(options);
+    shape.declare(options);
     daemon.declare_serving(options);
     agent.declare(options);
     receiver.declare(options);
@@ -122,6 +166,7 @@ void RunSettings::declare(Options& options)
 
 void RunSettings::finish()
 {
+    shape.finish();
     if (devices.empty())
         devices = {"*"};
     if (agent.devices.empty() && agent.edges.empty())
@@ -152,7 +197,7 @@ Role start_both(const RunSettings& first, const std::function<RunSettings()>& lo
              .reload = [=](const Meanwhile& meanwhile) { both->configure(load(), meanwhile); }},
             [=] { return both->metrics(); },
             [=](const HttpServer::Query& query) { return both->status(query); },
-            {both->agent().pasts.at(0), both->receiver().pasts.at(0)},
+            both->pasts(),
             both->receiver().pages};
 }
 
@@ -162,6 +207,8 @@ void run_both(const std::function<RunSettings(FileWatch*)>& load)
     const RunSettings first = load(&files);
     Interrupts interrupts;
     raise_descriptor_limit();
+    for (const std::string& done : put_back_all())
+        log::info("{}, after a shaper that was killed", done);
     serve_role("run", start_both(first, [&] { return load(&files); }), first.daemon, first.agent.doing(), interrupts,
                files);
 }

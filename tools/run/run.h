@@ -3,6 +3,7 @@
 #include "agent/settings.h"
 #include "common/role/role.h"
 #include "receiver/settings.h"
+#include "tools/shape/settings.h"
 
 namespace pricemark {
 
@@ -14,6 +15,7 @@ struct RunSettings {
     std::vector<std::string> devices;
     AgentSettings agent;
     ReceiverSettings receiver;
+    ShapeSettings shape;
 
     RunSettings();
     void declare(Options& options);
@@ -22,7 +24,7 @@ struct RunSettings {
     void finish();
 };
 
-/// An agent, a receiver and the lines in one process. The agent has the caller's thread to itself.
+/// An agent, a receiver the lines and any shaper in one process. The agent has the caller's thread to itself.
 Role start_both(const RunSettings& first, const std::function<RunSettings()>& load = {});
 
 /// Until SIGINT or SIGTERM. `load` is called at the start and on each SIGHUP.

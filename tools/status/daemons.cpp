@@ -42,4 +42,10 @@ Json Daemons::status_of_run() const
     }
 }
 
+Json Daemons::events_of_run() const
+{
+    const Json page = Json::parse(http_get(run, "/events?since=7d&most=1000", token), nullptr, false);
+    return page.is_object() ? page.value("events", Json::array()) : Json::array();
+}
+
 } // namespace pricemark

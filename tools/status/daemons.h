@@ -25,6 +25,8 @@ struct Daemons {
     [[nodiscard]] bool asks_run() const { return flagged_.empty() || flagged_.contains("run"); }
     /// Null if there is none to ask, or none answers. Throws if it wants another token.
     [[nodiscard]] Json status_of_run() const;
+    /// Those of its last week. Throws if it does not answer.
+    [[nodiscard]] Json events_of_run() const;
 
 private:
     std::set<std::string> flagged_;

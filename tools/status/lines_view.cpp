@@ -20,6 +20,8 @@ std::string lines_text(const Json& lines)
             rows.push_back({text_at(line, "dev") + " " + direction,
                             line.value("is_down", false) ? "outage" : wait_words(side),
                             rate_at(side, "bits_per_second"), fillers_words(side, 2)});
+            if (const std::string shaper = text_at(side.value("shaper", Json()), "text"); !shaper.empty())
+                notes += fmt::format("The shaper of {} {}: {}.\n", text_at(line, "dev"), direction, shaper);
             reason = is_known(side) ? reason : text_at(side.at("wait"), "text");
         }
         if (!reason.empty() && !line.value("is_down", false))

@@ -8,6 +8,8 @@ let plot = null;
  */
 let bands = [];
 
+const CURVES = {peak: {fillGraph: true, fillAlpha: 0.25, strokeWidth: 0}, mean: {strokeWidth: 2}};
+
 /** @param {string} name of a variable in page.css */
 function colour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(name).trim();
@@ -16,9 +18,9 @@ function colour(name) {
 /** @param {(from: number, to: number) => void} zoom */
 function newPlot(zoom) {
   return new Dygraph(part('#plot'), [[new Date(), null, null]], {
-    labels: ['time', 'peak', 'mean'], legend: 'never', stepPlot: true, includeZero: true, rightGap: 16, gridLineColor: '#888',
+    legend: 'never', stepPlot: true, includeZero: true, rightGap: 16, gridLineColor: '#888',
     gridLineWidth: 0.2, axisLineColor: '#888', axisLabelFontSize: 13, highlightCircleSize: 0,
-    series: {peak: {fillGraph: true, fillAlpha: 0.25, strokeWidth: 0}, mean: {strokeWidth: 2}},
+    labels: ['time', 'peak', 'mean'], series: CURVES,
     axes: {x: {pixelsPerLabel: 80}, y: {axisLabelWidth: 58, pixelsPerLabel: 40, axisLabelFormatter: milliseconds}},
     // A finger scrolls the page.
     interactionModel: {mousedown: Dygraph.defaultInteractionModel.mousedown, willDestroyContextMyself: true},
@@ -49,14 +51,22 @@ function showChart(title, past, [from, to], event, zoom) {
     bands.push([1e3 * event.start, 1e3 * (event.start + event.seconds), '#e8a31755']);
 
   // Each step lasts until the next point, so the last one needs another.
-  const points = [...means, ...means.slice(-1)].map((mean, i) => [new Date(at(i)), peaks[Math.min(i, peaks.length - 1)], mean]);
+  const rates = past.shaper_bits_per_second ?? [];
+  const isShaped = means.length > 0 && rates.some(rate => rate !== null);
+  const columns = isShaped ? [peaks, means, rates] : [peaks, means];
+  const points = [...means, ...means.slice(-1)].map((_, i) => [new Date(at(i)), ...columns.map(values => values[Math.min(i, means.length - 1)] ?? null)]);
+  const rateAxis = {axisLabelWidth: 84, axisLabelFormatter: bitRate, valueRange: [0, 1.15 * Math.max(...rates.map(rate => rate ?? 0))],
+                    independentTicks: true, pixelsPerLabel: 40, drawAxis: isShaped};
   plot ??= newPlot(zoom);
   plot.resize();
   plot.updateOptions({file: points.length > 0 ? points : [[new Date(1e3 * from), null, null]], dateWindow: [1e3 * from, 1e3 * to],
-                      valueRange: [0, 1.15 * Math.max(...peaks.map(peak => peak ?? 0), 0.004)], colors: [colour('--line'), colour('--line')]});
+                      valueRange: [0, 1.15 * Math.max(...peaks.map(peak => peak ?? 0), 0.004)], colors: ['--line', '--line', '--rate'].map(colour),
+                      labels: ['time', 'peak', 'mean', 'shaper'].slice(0, columns.length + 1), axes: {y2: rateAxis},
+                      series: {...CURVES, shaper: {axis: 'y2', strokeWidth: 1.5, strokePattern: [6, 3]}}});
   setText(part('#charted'), `Delay of ${title}`);
   setText(part('#legend'), past.problem ? `There is no history: ${past.problem}.` : means.length === 0
       ? 'There is no history of this time: no delay was known, or 64 others had more.'
-      : `The line is the mean of each ${step < 120 ? `${step} s` : duration(step)}, and the shade its peak. ${event ? 'Yellow: the event. ' : ''}` +
+      : `The line is the mean of each ${step < 120 ? `${step} s` : duration(step)}, and the shade its peak. ` +
+        `${isShaped ? 'Dashed: the shaper’s rate. ' : ''}${event ? 'Yellow: the event. ' : ''}` +
         `${off.length > 0 ? 'Grey: not running. ' : ''}${down.length > 0 ? 'Red: down. ' : ''}Drag to zoom. Times are in ${zone(to)}.`);
 }

@@ -20,9 +20,12 @@ function lineRow(side) {
 }
 
 /** @param {LineSide} side @returns {Fact[]} */
-function lineFacts({wait, fillers, line}) {
+function lineFacts({wait, fillers, line, shaper}) {
+  /** @type {Fact[]} */
+  const shaped = shaper?.text ? [['Shaper', `${shaper.text} (${shaper.qdisc}).`]] : [];
   return [
     ['Wait', `${wait.text}.`],
+    ...shaped,
     ['Lately filled by', fillerLines(fillers)],
     ['Far hosts measured', String(line.far_hosts)],
     ['Pinged', line.pings.map(({host, answers}) => answers ? host : `${host} (no answer)`).join(', ') || NONE],

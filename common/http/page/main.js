@@ -151,7 +151,7 @@ function addPresent(past) {
   if (delay !== null)
     [means[last], peaks[last]] = [means[last] ?? delay, Math.max(peaks[last] ?? 0, delay)];
   const old = Math.max(means.length - 400, 0);
-  [means, peaks, past.ran_ratio, past.down_ratio].forEach(values => values.splice(0, old));
+  [means, peaks, past.ran_ratio, past.down_ratio, past.shaper_bits_per_second ?? []].forEach(values => values.splice(0, old));
   past.start += old * past.step_seconds;
 }
 

@@ -23,7 +23,7 @@
  * @typedef {Priced & {rate_bits_per_second?: ?number, fillers: ?Filler[]}} Queue
  * @typedef {Queue & Placed & {link_id?: number, qdisc?: string, problem?: ?string, sent_bits_per_second?: ?number, users?: ?Filler[],
  *     classes?: (Queue & {class: string})[], signals?: Signals, hurts: (Hosts & {is_inferred: boolean})[], hurt_paths: number}} Link
- * @typedef {{wait: Wait, bits_per_second?: number, fillers: Filler[]}} Direction
+ * @typedef {{wait: Wait, bits_per_second?: number, fillers: Filler[], shaper?: ?{qdisc?: string, text?: string}}} Direction
  * @typedef {Placed & {is_down?: boolean, is_providers?: boolean, far_hosts?: number, up: Direction, down: Direction,
  *     pings: {host: string, answers: boolean}[]}} Line
  * @typedef {Direction & Placed & {line: Line}} LineSide
@@ -37,5 +37,5 @@
  *     paths?: Path[], events?: Episode[], map?: NetworkMap, hidden_paths?: number, hidden_links?: number,
  *     connections?: Record<string, number>, event_delay_seconds?: ?number}} View
  * @typedef {{start: number, step_seconds: number, mean_delay_seconds: (?number)[], peak_delay_seconds: (?number)[],
- *     down_ratio: (?number)[], ran_ratio: number[], problem?: string}} Past
+ *     down_ratio: (?number)[], ran_ratio: number[], shaper_bits_per_second?: (?number)[], problem?: string}} Past
  */

@@ -27,6 +27,9 @@ TEST_F(Office, RunFindsTheLaptopThatFillsTheModemAndRemembersIt)
     start_run();
     const std::string events = run(gateway(), pricemark("events")).output;
     fmt::print("{}", events);
+    ASSERT_TRUE(eventually([&] { return line().is_object(); }));
+    EXPECT_THAT(run(gateway(), pricemark("doctor")).output,
+                AllOf(HasSubstr("would gain by a shaper"), HasSubstr("--shape out")));
     EXPECT_THAT(events, testing::ContainsRegex("queue +the line at out, up .* filled by [0-9]+% " + Chain::address(0)));
 }
 
