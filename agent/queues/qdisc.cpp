@@ -19,8 +19,8 @@ namespace {
 /// Rates from 2^32 bytes a second come in an attribute of their own.
 std::optional<BitRate> rate_of(std::uint32_t narrow, std::optional<std::uint64_t> wide = {})
 {
-    const std::uint64_t bytes = wide.value_or(narrow);
-    return bytes != 0 ? std::optional(BitRate::of(double(bytes), 1s)) : std::nullopt;
+    const BitRate rate = BitRate::of(double(wide.value_or(narrow)), 1s);
+    return rate > BitRate() && rate < beyond_any_link ? std::optional(rate) : std::nullopt;
 }
 
 /// `bucket` is in the scheduler's ticks.
@@ -98,7 +98,8 @@ void read_class_options(const Attributes& options, Qdisc& qdisc)
     if (qdisc.kind == "htb") {
         const auto htb = options.get<tc_htb_opt>(TCA_HTB_PARMS).value_or(tc_htb_opt{});
         qdisc.ceiling = rate_of(htb.ceil.rate, options.get<std::uint64_t>(TCA_HTB_CEIL64));
-        qdisc.rate = std::min(rate_of(htb.rate.rate, options.get<std::uint64_t>(TCA_HTB_RATE64)), qdisc.ceiling);
+        qdisc.rate = rate_of(htb.rate.rate, options.get<std::uint64_t>(TCA_HTB_RATE64));
+        qdisc.rate = qdisc.ceiling ? std::min(qdisc.rate.value_or(*qdisc.ceiling), *qdisc.ceiling) : qdisc.rate;
         if (TC_H_MIN(qdisc.parent) == 0) // a top class has no one to borrow from
             qdisc.ceiling = qdisc.rate;
         qdisc.framing = framing_of(htb.rate, std::min(htb.buffer, htb.cbuffer));

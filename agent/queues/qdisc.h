@@ -10,6 +10,9 @@
 
 namespace pricemark {
 
+/// htb cannot do without a rate, so one of this or more stands for none.
+inline constexpr BitRate beyond_any_link{1e12};
+
 /// As the kernel keeps them: the 32-bit ones wrap.
 struct QueueCounters {
     std::uint64_t sent_bytes = 0;

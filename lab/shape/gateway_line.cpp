@@ -136,7 +136,8 @@ std::array<LineRecord, 2> GatewayLine::play(const Watcher& watch, Load load)
         [&](const std::stop_token& stop) { follow_plan(stop, load); });
     std::future<void> done = task.get_future();
     std::jthread follower(std::move(task));
-    for (Seconds watched{}; time() < plan_.length && done.wait_for(5ms) == std::future_status::timeout;) {
+    for (Seconds watched{};
+         time() < plan_.length && done.wait_for(plan_.reading_period) == std::future_status::timeout;) {
         const std::array<BitRate, 2> rates = shapers.read();
         for (const Way way : directions) {
             const QueueCounters queue = queues[way].read();

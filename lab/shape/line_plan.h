@@ -37,6 +37,7 @@ struct LinePlan {
     Harm harm = Harm::none;
     Seconds harm_from{};
     Seconds harm_until{};
+    Seconds reading_period = 5ms;
     Seconds length = 20s; ///< of the load
 
     [[nodiscard]] BitRate rate_at(Way way, Seconds time) const

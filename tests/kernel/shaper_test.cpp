@@ -22,7 +22,8 @@ protected:
         std::vector<double> trips = round_trips_in(caller->finish());
         std::ranges::sort(trips);
         const double p95 = trips.at(trips.size() * 95 / 100) - distance;
-        fmt::print("{}: {:.0f}% used; the call waits {:.1f} ms at p95\n", qdisc, 100 * upload.used, 1e3 * p95);
+        fmt::print("{}: {:.0f}% used; the call waits {:.1f} ms at p95, and the modem holds {}\n", qdisc,
+                   100 * upload.used, 1e3 * p95, to_string(upload.p95));
         EXPECT_EQ(shaper("up")["qdisc"], qdisc);
         EXPECT_EQ(shaper("down")["qdisc"], qdisc);
         EXPECT_GT(upload.used, 0.85);
@@ -33,6 +34,7 @@ protected:
     {
         LinePlan plan = steady_line({5e6});
         plan.length = 30s;
+        plan.reading_period = 50ms; // each reading holds up the guest's one CPU
         return plan;
     }
 };

@@ -7,8 +7,6 @@
 namespace pricemark {
 namespace {
 
-constexpr BitRate beyond_any_link{1e12}; // htb cannot do without a rate
-
 void address(nlmsghdr& request, int ifindex, std::uint32_t handle, std::uint32_t parent, const char* kind)
 {
     *static_cast<tcmsg*>(mnl_nlmsg_put_extra_header(&request, sizeof(tcmsg))) = {0, 0, 0, ifindex, handle, parent, 0};

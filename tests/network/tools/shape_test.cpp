@@ -19,6 +19,7 @@ TEST_F(ShapingGateway, CuresAnUploadsQueueRemembersTheRateAndPutsAllBack)
     EXPECT_LT(cured.median / 1ms, 25) << "of 200";
     EXPECT_LT(status["lines"][0]["up"]["wait"]["seconds"], 0.025) << status["lines"];
     EXPECT_EQ(status["agent"]["links"].size(), 2) << "it prices its ifb too";
+    EXPECT_EQ(status["agent"]["links"][1]["rate_bits_per_second"], nullptr) << "which has no limit yet";
     EXPECT_NEAR(metric(*daemon, "pricemark_shaper_bytes_per_second", "\"up\"").value_or(0), 1.25e6, 0.6e6);
     EXPECT_THAT(run(gateway(), pricemark("status")).output,
                 AllOf(HasSubstr("The shaper of out up: "), HasSubstr("out down: no limit")));

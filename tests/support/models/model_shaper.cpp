@@ -34,7 +34,7 @@ public:
 
     std::array<LineRecord, 2> run()
     {
-        for (Seconds reading = 0s; reading < plan_.length; reading += 5ms) {
+        for (Seconds reading = 0s; reading < plan_.length; reading += plan_.reading_period) {
             while (events_.top().time < reading) {
                 const Event event = events_.top();
                 events_.pop();
@@ -272,7 +272,7 @@ private:
                 at(time_ + plan_.round_trip / 2 + 200ms * random_.uniform(), Place::line, answer);
             else if (is_far && !(is_first && plan_.has(Harm::dead_ping, time_)))
                 start(answer, inward);
-        } else if (plan_.has(Harm::idle, time_)) {
+        } else if (plan_.harm == Harm::idle && time_ >= plan_.harm_from && packet.stamp < plan_.harm_until) {
             send(packet.flow);
         } else if (packet.kind == Kind::data) {
             flow->arrived.push_back(packet.number);
