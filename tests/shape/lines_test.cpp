@@ -141,7 +141,7 @@ class Harms : public RealLines, public testing::WithParamInterface<LinePlan::Har
 TEST_P(Harms, LeaveTheRateBackWithin5Seconds)
 {
     const LinePlan plan = harmed_line(GetParam());
-    const auto all = play([&](unsigned) { return plan; });
+    const auto all = play([](unsigned) { return harmed_line(GetParam()); });
     const Spread back =
         Spread::of(all, [&](const Records& each) { return each[outward].time_to_rate(plan.harm_until, 0.9).count(); });
     const Spread low = Spread::of(all, [](const Records& each) { return each[outward].longest_under(0.5).count(); });

@@ -55,7 +55,7 @@ private:
 
     Law law_;
     std::array<Side, 2> sides_;
-    Witnesses witnesses_;
+    LineWitnesses witnesses_;
     pm_address main_host_{};
     double main_lead_ = 0; ///< its bytes less those of all others,
     double all_bytes_ = 0; ///< both fading

@@ -13,6 +13,8 @@ namespace pricemark {
 namespace {
 
 constexpr std::uint32_t own_class = own_root | 1;
+constexpr std::uint32_t own_fork = own_root + (1U << 16);
+constexpr std::array fifo_classes = {own_fork | 1, own_fork | 2};
 
 QdiscTree tree_of(int ifindex)
 {
@@ -28,6 +30,32 @@ bool has_run(const std::string& device, std::string_view command)
         return true;
     } catch (const Error&) {
         return false;
+    }
+}
+
+/// Two FIFOs that take turns. One is for TCP's bare ACKs: behind data they would leave in bunches, and make the other
+/// direction's senders burst.
+void add_fifos(const std::string& device)
+{
+    const std::string fork = fmt::format("{:x}:", own_fork >> 16);
+    run_on(device,
+           fmt::format("tc qdisc add dev DEV parent {} handle {} htb default 1", format_class_id(own_class), fork));
+    for (const std::uint32_t id : fifo_classes) {
+        run_on(device, fmt::format("tc class add dev DEV classid {} htb rate 1tbit quantum 1514", format_class_id(id)));
+        run_on(device, fmt::format("tc qdisc add dev DEV parent {} bfifo", format_class_id(id)));
+    }
+    const auto add_filter = [&](const std::string& match) {
+        run_on(device, fmt::format("tc filter add dev DEV parent {} {} flowid {}", fork, match,
+                                   format_class_id(fifo_classes[1])));
+    };
+    // The packet is as long as its headers, and has no SYN, FIN or RST. u32 cannot compare two fields.
+    for (unsigned words = 5; words <= 15; words++) {
+        add_filter(fmt::format("pref 1 protocol ip u32 match u8 0x45 0xff at 0 match u8 6 0xff at 9 "
+                               "match u16 {} 0xffff at 2 match u16 0x{:x}010 0xf017 at 32",
+                               20 + 4 * words, words));
+        add_filter(fmt::format("pref 2 protocol ipv6 u32 match u8 6 0xff at 6 "
+                               "match u16 {} 0xffff at 4 match u16 0x{:x}010 0xf017 at 52",
+                               4 * words, words));
     }
 }
 
@@ -124,15 +152,17 @@ void Valve::make()
            fmt::format("tc class add dev DEV classid {} htb rate 1tbit quantum 60000", format_class_id(own_class)));
     has_fifo_ = !has_run(device_.name, leaf + " fq_codel");
     if (has_fifo_)
-        run_on(device_.name, leaf + " bfifo");
+        add_fifos(device_.name);
 }
 
 void Valve::find_knobs(const QdiscTree& tree)
 {
     const Qdisc& root = *tree.root();
-    kind_ = root.kind +
-            (tree.qdiscs.front().parent == root.default_class ? " with " + printable(tree.qdiscs.front().kind) : "");
+    const auto leaf = std::ranges::find(tree.qdiscs, has_fifo_ ? fifo_classes[0] : root.default_class, &Qdisc::parent);
+    kind_ = root.kind + (root.kind == "htb" && leaf != tree.qdiscs.end() ? " with " + printable(leaf->kind) : "");
     for (const Qdisc& each : root.kind == "htb" ? tree.classes : std::vector{root}) {
+        if (has_fifo_ && each.handle != own_class)
+            continue;
         RateKnob knob(device_.index, each.handle);
         const auto setting = knob.read(netlink_);
         if (!setting)
@@ -211,8 +241,9 @@ bool Valve::set(BitRate rate, Seconds round_trip)
             return false;
         setting = knob.setting_for(rate);
     }
-    return !has_fifo_ || set_fifo_limit(netlink_, device_.index, own_class,
-                                        short_fifo(rate, round_trip, interface_.mtu + link_header_));
+    return !has_fifo_ || std::ranges::all_of(fifo_classes, [&](std::uint32_t id) {
+        return set_fifo_limit(netlink_, device_.index, id, short_fifo(rate, round_trip, interface_.mtu + link_header_));
+    });
 }
 
 } // namespace pricemark

@@ -11,7 +11,7 @@ constexpr Seconds most_jitter = 8ms;
 
 } // namespace
 
-void Witnesses::Witness::follow_jitter(Seconds newest)
+void LineWitnesses::Witness::follow_jitter(Seconds newest)
 {
     const Seconds before = std::exchange(move, newest - exact);
     exact = newest;
@@ -19,7 +19,7 @@ void Witnesses::Witness::follow_jitter(Seconds newest)
     jitter += ((move.count() * before.count() < 0 ? taken_back : 0s) - jitter) / 64;
 }
 
-std::optional<Seconds> Witnesses::Witness::inward_wait(const WireTrip& sample)
+std::optional<Seconds> LineWitnesses::Witness::inward_wait(const WireTrip& sample)
 {
     if (!sample.stamp)
         return std::nullopt;
@@ -45,7 +45,7 @@ std::optional<Seconds> Witnesses::Witness::inward_wait(const WireTrip& sample)
 }
 
 /// Its trip moves only as far as a range makes it.
-std::optional<Witnesses::Reading> Witnesses::Witness::take(const WireTrip& sample)
+std::optional<LineWitnesses::Reading> LineWitnesses::Witness::take(const WireTrip& sample)
 {
     TripRange range = sample.range;
     floor = std::min(floor, range.longest);
@@ -72,7 +72,7 @@ std::optional<Witnesses::Reading> Witnesses::Witness::take(const WireTrip& sampl
 }
 
 /// One that is new begins with the wait that the line has, and its first trip tells nothing.
-Witnesses::Witness* Witnesses::known_witness(const WireTrip& trip)
+LineWitnesses::Witness* LineWitnesses::known_witness(const WireTrip& trip)
 {
     const auto known = std::ranges::find_if(all_, [&](const Witness& each) { return same(each.host, trip.host); });
     if (known != all_.end())
@@ -88,7 +88,7 @@ Witnesses::Witness* Witnesses::known_witness(const WireTrip& trip)
     return nullptr;
 }
 
-std::optional<Witnesses::Reading> Witnesses::see(const WireTrip& trip, bool is_main)
+std::optional<LineWitnesses::Reading> LineWitnesses::see(const WireTrip& trip, bool is_main)
 {
     Witness* witness = known_witness(trip);
     std::optional<Reading> reading = witness != nullptr ? witness->take(trip) : std::nullopt;
@@ -122,7 +122,7 @@ std::optional<Witnesses::Reading> Witnesses::see(const WireTrip& trip, bool is_m
     return last_ = *reading;
 }
 
-void Witnesses::settle()
+void LineWitnesses::settle()
 {
     std::erase_if(all_, [&](const Witness& each) { return last_.time - each.lately_at > witness_lasts; });
     for (Witness& each : all_) {

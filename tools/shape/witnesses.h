@@ -24,7 +24,7 @@ struct WireTrip {
 ///  2. A queue that a host had while another showed the line calm is that host's own.
 ///  3. A queue counts as far as two hosts show it, or two trips to one with which nearly all the traffic is.
 ///  4. A far clock says how much of it is on the way in, within what the round trip allows.
-class Witnesses {
+class LineWitnesses {
 public:
     static constexpr std::size_t most = 64;
 

@@ -79,6 +79,25 @@ private:
         double done = 0; ///< bytes of the first
     };
 
+    /// As Valve makes it with no fq_codel.
+    struct Shaper {
+        std::array<Queue, 2> fifos; ///< the second for TCP's ACKs
+        bool turn = false;
+        double credit = 0;
+
+        [[nodiscard]] bool is_empty() const { return fifos[0].packets.empty() && fifos[1].packets.empty(); }
+        Packet take()
+        {
+            while (credit <= 0 || fifos[turn].packets.empty())
+                std::tie(turn, credit) = std::pair(!turn, 1514);
+            const Packet packet = fifos[turn].packets.front();
+            fifos[turn].packets.pop_front();
+            fifos[turn].bytes -= packet.bytes();
+            credit -= packet.bytes();
+            return packet;
+        }
+    };
+
     struct Flow {
         ModelSender sender;
         Way way;
@@ -171,23 +190,21 @@ private:
 
     void join_shaper(const Packet& packet)
     {
-        Queue& queue = shapers_[packet.way];
+        Queue& queue = shapers_[packet.way].fifos[packet.kind == Kind::ack && plan_.control != "quic"];
         offered_at_[packet.way] = packet.kind == Kind::data ? time_ : offered_at_[packet.way];
         if (queue.bytes + packet.bytes() > short_fifo(governor_.shaping(packet.way).rate, governor_.round_trip(), 1514))
             return;
+        if (shapers_[packet.way].is_empty())
+            at(std::max(time_, shaper_free_at_[packet.way]), Place::shaper, packet);
         queue.bytes += packet.bytes();
         queue.packets.push_back(packet);
-        if (queue.packets.size() == 1)
-            at(std::max(time_, shaper_free_at_[packet.way]), Place::shaper, packet);
     }
 
     void leave_shaper(Way way)
     {
-        Packet packet = shapers_[way].packets.front();
-        shapers_[way].packets.pop_front();
-        shapers_[way].bytes -= packet.bytes();
+        Packet packet = shapers_[way].take();
         shaper_free_at_[way] = time_ + std::min(governor_.shaping(way).rate, {1e9}).time_to_send(packet.bytes());
-        if (!shapers_[way].packets.empty())
+        if (!shapers_[way].is_empty())
             at(shaper_free_at_[way], Place::shaper, packet);
         if (way == inward)
             return arrive(packet, false);
@@ -292,7 +309,7 @@ private:
     FlowPlan flow_plan_;
     std::array<double, 2> buffers_ = {plan_.buffer_bytes(outward), plan_.buffer_bytes(inward)};
     std::deque<Flow> flows_;
-    std::array<Queue, 2> shapers_;
+    std::array<Shaper, 2> shapers_;
     std::array<Queue, 2> lines_;
     std::array<Seconds, 2> offered_at_ = {-endless, -endless}; ///< data, last
     std::array<Seconds, 2> shaper_free_at_ = {-endless, -endless};

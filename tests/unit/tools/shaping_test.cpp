@@ -112,7 +112,7 @@ TEST(ShapingLaw, KeepsWithinItsBounds)
 /// Each host answers every 20 ms after a calm second, with its queue. Returns the highest wait of the second after.
 Seconds witnessed(const std::vector<Seconds>& queues, bool is_first_main)
 {
-    Witnesses witnesses;
+    LineWitnesses witnesses;
     Seconds highest{};
     for (Seconds time = 1s; time < 4s; time += 20ms)
         for (std::uint32_t host = 0; host < queues.size(); host++) {
