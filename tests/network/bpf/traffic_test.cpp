@@ -27,6 +27,9 @@ TEST_F(Traffic, FragmentsGiveOneSampleEachAndStillReassemble)
             path.chain.sender().run("ping -q -f -c 3000 -w 30 -Q 2 -s 4000 " + path.chain.receiver_address(family)),
             HasSubstr(" 0% packet loss"));
         EXPECT_EQ(gained("no_sample"), 2 * gained("sample"));
+        // Their ids are random, so the bounds may be wide when any one burst ends.
+        const auto more =
+            path.chain.sender().start(words_of("ping -q -f -w 60 -Q 2 -s 4000 " + path.chain.receiver_address(family)));
         EXPECT_NEAR(path.settled_price(family, 0.01), 0.7, 0.005);
     }
 }
