@@ -54,7 +54,7 @@ configure-tests:
 
 test: configure-tests
 	@scripts/install-packages lint
-	@cmake --build $(BUILD) -j $(JOBS) --target bpf_tests network_tests
+	@cmake --build $(BUILD) -j $(JOBS) --target skeletons test_skeletons bench_skeletons
 	scripts/run-tests
 
 # For the inner loop. ONLY is a pattern of test names; without it, the unit tests that are not long seeded runs.
@@ -67,7 +67,7 @@ tests: configure-tests
 
 lint: configure-tests
 	@scripts/install-packages lint
-	@cmake --build $(BUILD) -j $(JOBS) --target skeletons test_skeletons
+	@cmake --build $(BUILD) -j $(JOBS) --target skeletons test_skeletons bench_skeletons
 	scripts/lint
 
 format:

@@ -55,19 +55,20 @@ add_program(network)
 # apart from the others, and three at a time.
 string(JOIN : fixed_prices Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.ALinkWhose* Doubts.ThePricing* Doubts.XdpGives*
        Ecmp.Many* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat* Fillers.Watch* Http.* Hubs.* Lifecycle.* MainJob.* NoEcn.* NoFlags.An* Offloads.*
-       Operating.* Peering.* Quic.* Running.* RootTest.AMillion* Rules.* Schemes.* Traffic.* Tunnel* Unshaping.* Watching.AnOdd* Watching.ThePercentile*)
+       Operating.* Peering.* Quic.* Running.* Rules.* Schemes.* Traffic.* Tunnel* Unshaping.* Watching.AnOdd* Watching.ThePercentile*)
 # The kernel has one list of congestion controls for the whole machine.
 string(JOIN : with_sender Adopting.* AskingEcn.* BesideCubic.* Control.* Ecmp.Each* Ecmp.Under* JumpStart.* Loop.*)
-string(JOIN : with_floods Bandwidth.* Demo.* Links.* LossSignal.* Offloads.TcpWithoutTimestampsGives* OwnQueue.AFlood*
-       OwnQueue.TwoHundred* RootTest.Bandwidth* RootTest.Trackers* Surroundings.* Timestamps/WebServer.*)
-string(JOIN : slowest Ecmp.Ping* Traffic.AMillion*)
-add_tests(network ${slowest} COST 1)
-add_tests(network ${fixed_prices}-${slowest}:${with_floods})
-# While 200 pods go, the kernel keeps every namespace from reading its qdiscs, for two seconds.
-add_tests(network Links.TwoHundredPods* LABELS queues RUN_SERIAL ON COST 3)
+string(JOIN : with_floods Bandwidth.* Demo.* Links.* Offloads.TcpWithoutTimestampsGives* OwnQueue.TwoHundred*
+       RootTest.Bandwidth* Surroundings.* Timestamps/WebServer.*)
+# These long ones are `make test-accuracy`'s too, and run alone.
+string(JOIN : long *.AMillion* Bandwidth.*/20 Bandwidth.*/100 Demo.Ends* Links.TwoHundredPods* LossSignal.* OwnQueue.AFlood*
+       RootTest.Trackers*)
+add_tests(network ${long} LABELS sweeps RUN_SERIAL ON)
+add_tests(network Ecmp.Ping* COST 1)
+add_tests(network ${fixed_prices}-Ecmp.Ping*:${with_floods}:${long})
 add_tests(network ${with_sender} LABELS queues RESOURCE_LOCK sender COST 2)
-add_tests(network ${with_floods}-Links.TwoHundredPods* LABELS queues RESOURCE_LOCK core COST 1)
-add_tests(network -${fixed_prices}:${with_sender}:${with_floods} LABELS queues)
+add_tests(network ${with_floods}-${long} LABELS queues RESOURCE_LOCK core COST 1)
+add_tests(network -${fixed_prices}:${with_sender}:${with_floods}:${long} LABELS queues)
 
 add_program(bpf)
 add_tests(bpf *)
@@ -98,9 +99,11 @@ target_link_libraries(platform_tests PRIVATE test_support)
 target_precompile_headers(platform_tests REUSE_FROM test_support)
 add_dependencies(platform_tests pricemark)
 add_program(bench)
+add_custom_target(bench_skeletons)
+add_dependencies(bench_tests bench_skeletons)
 foreach(program marker receiver)
-  add_skeleton(test_skeletons bench_${program}_tc tests/bench/${program}.bpf.c)
-  add_skeleton(test_skeletons bench_${program}_xdp tests/bench/${program}.bpf.c -DPM_XDP)
+  add_skeleton(bench_skeletons bench_${program}_tc tests/bench/${program}.bpf.c)
+  add_skeleton(bench_skeletons bench_${program}_xdp tests/bench/${program}.bpf.c -DPM_XDP)
 endforeach()
-add_skeleton(test_skeletons bench_marker_tc_in_place tests/bench/marker.bpf.c -DPM_IN_PLACE)
-add_skeleton(test_skeletons bench_empty tests/bench/empty.bpf.c)
+add_skeleton(bench_skeletons bench_marker_tc_in_place tests/bench/marker.bpf.c -DPM_IN_PLACE)
+add_skeleton(bench_skeletons bench_empty tests/bench/empty.bpf.c)
