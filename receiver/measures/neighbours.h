@@ -12,18 +12,28 @@ public:
     void see(const FarHost& host, Seconds time)
     {
         auto* seen = std::ranges::find(lately_, &host, &Sighting::host);
-        *(seen != lately_.end() ? seen : std::ranges::min_element(lately_, {}, &Sighting::time)) = {&host, time};
+        if (seen == lately_.end() || time - seen->time > Floors::rest) {
+            seen = seen != lately_.end() ? seen : std::ranges::min_element(lately_, {}, &Sighting::time);
+            *seen = {&host, time, time};
+        }
+        if (time - seen->half_began >= Floors::rest / 2)
+            *seen = {&host, time, time, {endless, seen->least_queues[0]}};
+        seen->time = time;
+        seen->least_queues[0] =
+            std::min(seen->least_queues[0], time - host.queue.at <= Floors::rest ? host.queue.length : 0s);
         calm_at_ = std::max(calm_at_, host.calm_at);
-        if (host.queue.length >= longest_.length || time - longest_.at > Floors::rest)
-            longest_ = host.queue;
     }
 
-    /// It does not if one is at a sure floor, or has a queue that is longer than this whole round trip even as it
-    /// swings. Nor on a server, whose many clients would keep any queue of its own from lying flat.
+    /// It does not if one is at a sure floor, or has all along had a queue that is longer than this whole round trip. A
+    /// moment's queue may be a stall that both have met. Nor does it on a server, whose many clients would keep any
+    /// queue of its own from lying flat.
     [[nodiscard]] bool vouch_for(Seconds trip, Seconds time) const
     {
         const auto is_recent = [&](Seconds then) { return time - then <= Floors::rest; };
-        return is_recent(calm_at_) || (is_recent(longest_.at) && longest_.length > 1.5 * trip) ||
+        const auto has_longer_queue = [&](const Sighting& each) {
+            return is_recent(each.time) && std::ranges::min(each.least_queues) > 1.5 * trip;
+        };
+        return is_recent(calm_at_) || std::ranges::any_of(lately_, has_longer_queue) ||
                std::ranges::all_of(lately_, is_recent, &Sighting::time);
     }
 
@@ -31,11 +41,12 @@ private:
     struct Sighting {
         const FarHost* host = nullptr; ///< only to tell them apart
         Seconds time = -endless;
+        Seconds half_began = -endless;
+        std::array<Seconds, 2> least_queues = {}; ///< in this half of a rest, and in the one before
     };
 
     std::array<Sighting, 4> lately_;
     Seconds calm_at_ = -endless;
-    FarHost::Queue longest_;
 };
 
 } // namespace pricemark

@@ -149,6 +149,21 @@ TEST(Measuring, AConnectionThatOpensIntoANewQueueDoesNotTakeItForDistance)
         }
 }
 
+TEST(Measuring, AMomentInWhichALinkStallsDoesNotClearTheQueueThatAConnectionOpenedInto)
+{
+    for (const Seconds stall : {20ms, 50ms, 150ms})
+        for (const Seconds when : {4500ms, 5200ms, 6000ms}) {
+            const OverTime standing = queue_of(30ms, 3s, 24h, 20ms);
+            const OverTime queue = [=](Seconds time) {
+                return standing(time) + (time >= when ? std::clamp(stall - (time - when) / 4, Seconds(), stall) : 0s);
+            };
+            ModelTcp tcp({.queue = queue, .sends = 800, .is_bulk = true, .start = 3s}, 1);
+            tcp.add({.queue = queue, .sends = 80, .start = 3200ms, .far_host = 2});
+            for (Seconds time = 4s; time < 12s; time += 500ms)
+                ASSERT_NE(tcp.at(time, 2).wait.verdict, Verdict::calm) << stall.count() << " at " << when.count();
+        }
+}
+
 TEST(Measuring, FourUploadsThatFillSecondsOfBufferShowThem)
 {
     for (const Post post : posts) {
