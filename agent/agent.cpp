@@ -9,6 +9,7 @@
 #include "agent/link_owners.h"
 #include "agent/report.h"
 #include "agent/routes/route_watch.h"
+#include "agent/sparing.h"
 #include "agent/survey_schedule.h"
 #include "agent/unknown_queues.h"
 #include "common/daemon/link_set.h"
@@ -35,11 +36,14 @@ void warn_of_pitfalls(const AgentSettings& settings)
 
 class Agent {
 public:
-    explicit Agent(AgentSettings settings)
-        : daemon_(settings.daemon), marker_(daemon_.hook),
+    Agent(AgentSettings settings, std::shared_ptr<PodQueues> pod_queues)
+        : daemon_(settings.daemon), pod_queues_(std::move(pod_queues)), marker_(daemon_.hook),
           outgoing_(
               daemon_.claim_as("agent"), [this](const Interface& each) { return attach_outgoing(each); },
-              daemon_.grace()),
+              daemon_.grace(),
+              [this](const Interface& each, Taken taken) {
+                  return spares_link(netlink_, *attaching_by_, each, taken);
+              }),
           incoming_("xdp-agent", [this](const Interface& each) { return attach_incoming(each); })
     {
         if (daemon_.hook == Hook::xdp)
@@ -52,6 +56,7 @@ public:
         settings.daemon.check_unchanged(daemon_);
         const Interfaces interfaces = list_interfaces(netlink_, meanwhile);
         check_presence(settings, interfaces);
+        attaching_by_ = &settings;
         LinkSet outgoing = outgoing_.with(settings.outgoing(), interfaces, meanwhile);
         LinkSet incoming = incoming_.with(settings.daemon.choice_of(settings.ingress), interfaces, meanwhile);
         const auto hidden = route_facts().hidden_links(interfaces, incoming.names());
@@ -98,12 +103,15 @@ public:
         }
         onlooker_.follow(links_, *report_.settings, time);
         record(time);
+        if (pod_queues_ && owners_)
+            tell_of_pod_queues();
         return is_idle(time) ? report_.settings->idle_interval.value_or(report_.settings->interval)
                              : report_.settings->interval;
     }
 
     bool follow(const Interfaces& interfaces, bool have_changed, const Meanwhile& meanwhile)
     {
+        attaching_by_ = report_.settings.get();
         const bool has_more_outgoing = outgoing_.follow(interfaces, meanwhile);
         const bool has_more_incoming = incoming_.follow(interfaces, meanwhile);
         const pm_marker_cpu counters = marker_.counters();
@@ -265,7 +273,7 @@ private:
         } else if (hidden_from_xdp.contains(interface->index)) {
             obstacle = {"hidden_from_xdp", "has no price, since it " + hidden_from_xdp.at(interface->index)};
         }
-        if (link.follow(interface, std::move(obstacle))) {
+        if (link.follow(interface, std::move(obstacle), outgoing_.is_spared(link.name()))) {
             surveys_.make_due();
             surveys_.expect_changes(now());
         }
@@ -321,6 +329,20 @@ private:
         marker_.set_levels(levels_);
     }
 
+    void tell_of_pod_queues()
+    {
+        std::vector<PodQueue> queues;
+        for (const PricedLink& link : links_) {
+            const LinkReading& reading = link.reading();
+            if (reading.owner.kind != LinkOwner::Kind::to_pod || !reading.backlog_bytes)
+                continue;
+            for (const pm_address& address : reading.owner.addresses)
+                queues.push_back({address, reading.id, link.is_one_fifo() ? reading.price : std::nullopt,
+                                  reading.wait.value_or(0s)});
+        }
+        pod_queues_->set(std::move(queues));
+    }
+
     void record(Seconds time)
     {
         const std::scoped_lock lock(mutex_);
@@ -339,6 +361,8 @@ private:
     mutable std::mutex mutex_; ///< guards report_ against the server's thread; only this one writes it
     AgentReport report_;       ///< it owns the settings, which the links refer to
     DaemonSettings daemon_;
+    const AgentSettings* attaching_by_ = nullptr; ///< at a reload, those that are not yet in force
+    std::shared_ptr<PodQueues> pod_queues_;
     Netlink netlink_;
     Marker marker_;
     std::shared_ptr<Past> past_ = std::make_shared<Past>();
@@ -365,9 +389,10 @@ private:
 
 } // namespace
 
-Role start_agent(const AgentSettings& first, const std::function<AgentSettings()>& load)
+Role start_agent(const AgentSettings& first, const std::function<AgentSettings()>& load,
+                 std::shared_ptr<PodQueues> pod_queues)
 {
-    const auto state = std::make_shared<Agent>(first);
+    const auto state = std::make_shared<Agent>(first, std::move(pod_queues));
     Agent* agent = state.get();
     const auto by_workload = std::make_shared<WorkloadSeries>();
     return {state,

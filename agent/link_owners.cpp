@@ -23,16 +23,18 @@ void LinkOwners::follow(const std::vector<const Interface*>& priced, const Inter
 {
     std::erase_if(links_, [&](const auto& entry) {
         const LinkOwner& owner = entry.second.owner;
-        return (owner.kind != LinkOwner::Kind::node && !owner.pod) ||
-               std::ranges::find(priced, entry.first, &Interface::index) == priced.end();
+        const auto link = std::ranges::find(priced, entry.first, &Interface::index);
+        return link == priced.end() || !entry.second.was_up ||
+               (owner.kind != LinkOwner::Kind::node && owner.addresses.empty());
     });
     for (const Interface* link : priced) {
         if (links_.contains(link->index))
             continue;
         const LinkOwner owner = pods_.owner_of(*link, interfaces);
-        links_[link->index] = {owner, owner.kind == LinkOwner::Kind::node
-                                          ? free_id_of_node(link->name)
-                                          : id_of_pod_link(owner.pod ? to_string(*owner.pod) : link->name, owner.kind)};
+        const std::string pod = owner.addresses.empty() ? link->name : to_string(owner.addresses[0]);
+        links_[link->index] = {
+            owner, owner.kind == LinkOwner::Kind::node ? free_id_of_node(link->name) : id_of_pod_link(pod, owner.kind),
+            link->up};
     }
 }
 

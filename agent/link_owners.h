@@ -12,6 +12,7 @@ public:
     struct Link {
         LinkOwner owner;
         std::uint16_t id = 0;
+        bool was_up = false;
     };
 
     /// A pod gets its address some time after its link, so call this every second or so.

@@ -39,14 +39,15 @@ void PricedLink::set_owner(const LinkOwner& owner, std::uint16_t id)
     reading_.id = settings_->link_id.of(name_).value_or(id);
 }
 
-bool PricedLink::follow(const Interface* interface, Trouble obstacle)
+bool PricedLink::follow(const Interface* interface, Trouble obstacle, bool is_spared)
 {
     if (!obstacle && !fixed_price_ && interface != nullptr && !interface->up)
         obstacle = {"down", "is down"};
     const bool is_same = (interface != nullptr ? interface->index : 0) == (interface_ ? interface_->index : 0) &&
-                         obstacle == obstacle_ && (!watch_ || watch_->alive());
+                         obstacle == obstacle_ && is_spared == is_spared_ && (!watch_ || watch_->alive());
     interface_ = interface != nullptr ? std::optional(*interface) : std::nullopt;
     obstacle_ = std::move(obstacle);
+    is_spared_ = is_spared;
     pricer_.set_mtu(interface != nullptr ? interface->mtu : 0);
     if (!is_same) {
         if (!is_read())
@@ -98,6 +99,8 @@ void PricedLink::plan(Seconds time, Turn& turn)
     may_draw_ = settings_->finds_fillers() && !layout_.queues.empty() && !settings_->chosen_class.of(name_);
     const bool is_wanted = wants_timing(*settings_, name_, layout_);
     const auto jobs_if = [&](bool is_timed) {
+        if (is_spared_)
+            return std::uint32_t(may_draw_ * PM_DRAW_AT_TRACEPOINT);
         const Method method = choose_method(*settings_, name_, layout_, is_timed);
         const bool counts = (settings_->law.counts_drops || settings_->signals().has(Asked::loss)) &&
                             !layout_.queues.empty() && !settings_->chosen_class.of(name_);
@@ -119,16 +122,25 @@ void PricedLink::plan(Seconds time, Turn& turn)
             start_watch(jobs);
         } catch (const Error& error) {
             untimed_ = error.what();
+            if (is_spared_)
+                log::warn("cannot tell who fills {}: {}", name_, untimed_);
             // At XDP, counting too needs the stamper.
-            start_watch(jobs_if(false) & (settings_->daemon.hook == Hook::xdp ? unsigned(PM_PRICE_BY_CLASS) : ~0U));
+            start_watch(jobs_if(false) & (settings_->daemon.hook == Hook::xdp ? unsigned(PM_PRICE_BY_CLASS)
+                                                                              : ~unsigned(PM_DRAW_AT_TRACEPOINT)));
         }
     }
-    if (!settings_->times_packets)
-        untimed_ = "--timing is off";
+    if (!settings_->times_packets || is_spared_)
+        untimed_ = is_spared_ ? "it has no marker" : "--timing is off";
     reading_.method = choose_method(*settings_, name_, layout_, is_wanted && is_timed());
     prices_classes_ = prices_classes(*settings_, name_, layout_, reading_.method);
 
     doubts_ = is_read() ? find_doubts(*settings_, *interface_, layout_, untimed_) : std::vector<Trouble>();
+    if (is_spared_ && !layout_.queues.empty() && !settings_->scope.prefixes.empty() &&
+        (settings_->node.empty() || reading_.owner.kind != LinkOwner::Kind::to_pod))
+        doubts_.push_back(
+            {"spared",
+             "marks no packet, since the marker's clsact qdisc would leave no room for another tool's ingress qdisc",
+             "Use Linux 6.6, or give it a clsact qdisc yourself"});
     class_ids_.clear();
     std::ranges::transform(layout_.classes, std::back_inserter(class_ids_), &Queue::id);
     std::ranges::sort(class_ids_);
@@ -143,7 +155,8 @@ bool PricedLink::is_drawn_on() const
     // Without timing or rules, a packet in an empty class would be blamed for another's queue.
     const bool knows_queues = layout_.is_one_fifo || class_ids_.empty() || is_timed() || !named_classes_.empty();
     return may_draw_ && knows_queues && is_read() &&
-           (settings_->daemon.hook == Hook::tc || (watch_ && watch_->has_job(PM_DRAW)));
+           ((settings_->daemon.hook == Hook::tc && !is_spared_) ||
+            (watch_ && (watch_->has_job(PM_DRAW) || watch_->has_job(PM_DRAW_AT_TRACEPOINT))));
 }
 
 bool PricedLink::has_leaf(std::uint32_t id) const

@@ -54,8 +54,8 @@ public:
     PricedLink(const AgentSettings& settings, Marker& marker, std::string name);
 
     /// `interface` is null while the link is not in use. It has no price while there is an `obstacle`.
-    /// Returns whether anything has changed, so that read_survey() must come next.
-    bool follow(const Interface* interface, Trouble obstacle);
+    /// One that `is_spared` has no marker. Returns whether anything has changed, so that read_survey() must come next.
+    bool follow(const Interface* interface, Trouble obstacle, bool is_spared);
     /// For just before its end, as LinkWatch::detach.
     void detach();
     void set_surroundings(Surroundings found) { surroundings_ = std::move(found); }
@@ -81,6 +81,8 @@ public:
     [[nodiscard]] const Carried& carried() const { return carried_; }
     /// Whether its packets are to be drawn, to find its fillers.
     [[nodiscard]] bool is_drawn_on() const;
+    [[nodiscard]] bool is_spared() const { return is_spared_; }
+    [[nodiscard]] bool is_one_fifo() const { return layout_.is_one_fifo; }
     [[nodiscard]] bool is_timed() const { return watch_ && watch_->has_job(PM_STAMP); }
     /// Whether it has several queues, and this class is one.
     [[nodiscard]] bool has_leaf(std::uint32_t id) const;
@@ -108,6 +110,7 @@ private:
     std::set<std::uint32_t> named_classes_;
     std::optional<Interface> interface_;
     Trouble obstacle_;
+    bool is_spared_ = false;
 
     Layout layout_;
     LinkPricer pricer_;

@@ -19,7 +19,7 @@ bool names(const std::vector<std::string>& list, const std::string& name)
 bool is_among(const std::vector<std::string>& devices, const std::string& word)
 {
     return std::ranges::any_of(devices, [&](const std::string& device) {
-        return fits(device, word) || fits(word, device) || (is_pattern(device) && is_pattern(word));
+        return fits(device, word) || fits(word, device) || is_kind(device) || (is_pattern(device) && is_pattern(word));
     });
 }
 
@@ -27,7 +27,9 @@ template <typename Value>
 void check_links(const char* option, const PerLink<Value>& setting, const std::vector<std::string>& devices)
 {
     for (const auto& [link, value] : setting.values)
-        if (!link.empty() && !is_among(devices, link))
+        if (is_kind(link))
+            throw UsageError("--{} takes names and their patterns, but not {}", option, in_quotes(link));
+        else if (!link.empty() && !is_among(devices, link))
             throw UsageError("--{} names {}, which is not among the links of --dev", option, in_quotes(link));
 }
 

@@ -62,7 +62,8 @@ void add_command(CLI::App& app, const Command& command, Invocation& invocation)
     parser
         .add_option_function<std::string>(
             "--config", [&](const std::string& path) { invocation.config = path; }, config_help)
-        ->type_name("FILE");
+        ->type_name("FILE")
+        ->envname("PRICEMARK_CONFIG");
     parser.add_flag("--check", invocation.check_only, check_help);
 }
 

@@ -53,10 +53,10 @@ std::unique_ptr<Attachment> Departures::attach_beside(std::unique_ptr<Attachment
     const EntryPoints program = EntryPoints::of(*skeleton_);
     std::unique_ptr<Attachment> departures;
     try {
-        // As a filter it comes last, since the first place is an agent's. Beside XDP it brings no qdisc of its own.
+        // Beside XDP it brings no qdisc of its own.
         departures = daemon.uses_clsact()
-                         ? attach_after_filters(program.for_link(interface), interface, Direction::egress, log::warn_of,
-                                                daemon.tenant)
+                         ? attach_clsact(program.for_link(interface), interface, Direction::egress, log::warn_of,
+                                         daemon.tenant, FilterJob::departures)
                          : attach_tc(program, interface, Direction::egress, TcApi::tcx, log::warn_of, daemon.tenant);
     } catch (const Error&) {
         log::warn("cannot see what leaves by {}, so only what arrives is measured, and no round trip. "

@@ -159,7 +159,7 @@ void Follower::sweep(const Observer& observer, const Roster& roster, const Estim
             if (readings_are_fresh && swept != swept_.end() && swept->second.followed != nullptr &&
                 histories_.contains(entry.key))
                 reading.marked = swept->second.followed->marked;
-            else if (!observer.is_queued_later(entry.key))
+            else
                 reading.marked = MarkedDelay::at_a_glance(
                     path.marks, [&] { return observer.signals_of(entry); }, settings, clock);
         }

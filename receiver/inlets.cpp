@@ -28,7 +28,8 @@ private:
 Inlets::Inlets(const ReceiverProgram& program, const ReceiverSettings& settings)
     : program_(program.entry_points()), daemon_(settings.daemon),
       named_(
-          daemon_.claim_as("receiver"), [this](const Interface& each) { return attach(each); }, daemon_.grace()),
+          daemon_.claim_as("receiver"), [this](const Interface& each) { return attach(each); }, daemon_.grace(),
+          std::bind_front(&Inlets::spares, this)),
       ifbs_(named_)
 {
     if (settings.estimation.measures)
@@ -70,7 +71,7 @@ bool Inlets::reads(int ifindex) const
 {
     return std::ranges::any_of(named_.names(), [&](const std::string& name) {
         const Interface* interface = named_.find(name);
-        return interface != nullptr && interface->index == ifindex;
+        return interface != nullptr && interface->index == ifindex && !named_.is_spared(name);
     });
 }
 
@@ -106,6 +107,14 @@ Inlets::Detours Inlets::find_detours(const std::vector<std::string>& names, cons
         if (!reached.contains(name))
             detours.unexplained = name;
     return detours;
+}
+
+/// A guest's packets pass the host's other links too, unless they are for another guest.
+bool Inlets::spares(const Interface& interface, Taken taken)
+{
+    const bool is_at_stake =
+        taken == Taken::with_all ? interface.is_guests : taken == Taken::by_pattern && may_be_limited_later(interface);
+    return is_at_stake && daemon_.uses_clsact() && filter_qdisc_of(netlink_, interface.index) != FilterQdisc::clsact;
 }
 
 std::unique_ptr<Attachment> Inlets::attach(const Interface& interface) const

@@ -33,6 +33,7 @@ private:
     };
 
     Detours find_detours(const std::vector<std::string>& names, const Interfaces& interfaces);
+    bool spares(const Interface& interface, Taken taken);
     [[nodiscard]] std::unique_ptr<Attachment> attach(const Interface& interface) const;
     [[nodiscard]] std::unique_ptr<Attachment> attach_for_arrivals(const Interface& interface) const;
 

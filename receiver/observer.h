@@ -3,6 +3,7 @@
 #include <array>
 #include <functional>
 
+#include "common/cluster/pod_queues.h"
 #include "receiver/flow_table.h"
 #include "receiver/marks/flow_report.h"
 #include "receiver/note_ring.h"
@@ -51,12 +52,7 @@ public:
     [[nodiscard]] pm_receiver_cpu counters() const;
     [[nodiscard]] const ReceiverProgram& program() const { return program_; }
 
-    /// Addresses to which packets pass a queue of this host after they have been read.
-    std::vector<pm_address> queued_later;
-    [[nodiscard]] bool is_queued_later(const pm_path_key& key) const
-    {
-        return std::ranges::any_of(queued_later, [&](const pm_address& each) { return same(each, key.dst); });
-    }
+    std::vector<PodQueue> pod_queues;
 
 private:
     [[nodiscard]] std::shared_ptr<const pm_signals> read_signals(const bpf_map* map, std::uint32_t index,

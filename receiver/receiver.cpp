@@ -5,7 +5,6 @@
 #include <mutex>
 #include <numeric>
 
-#include "common/cluster/pod_links.h"
 #include "common/cluster/workload_series.h"
 #include "common/protocol/exported.h"
 #include "common/system/socket.h"
@@ -24,7 +23,8 @@ class Receiver {
 public:
     Receiver(const ReceiverSettings& settings, OwnQueues own)
         : settings_(settings), has_tables_for_signals_(settings.estimation.shared.signals.any()),
-          observer_(ReceiverProgram::load(settings.daemon.hook, settings)), inlets_(observer_.program(), settings)
+          observer_(ReceiverProgram::load(settings.daemon.hook, settings)), inlets_(observer_.program(), settings),
+          pod_queues_(own.to_pods)
     {
         if (settings.watches_lines) {
             Lines* lines = &lines_.emplace(observer_.program().memory, std::move(own));
@@ -74,7 +74,6 @@ public:
         settings_ = settings;
         if (settings.feedback && !settings.has_price_to_feed_back())
             log::warn("{}", feeds_back_nothing.words());
-        pod_links_ = settings.estimation.shared.names.has_cluster() ? std::make_unique<PodLinks>() : nullptr;
         fingerprint_ = settings.estimation.shared.fingerprint();
         if (reflector_)
             reflector_->set_rules(reflector_rules());
@@ -100,6 +99,8 @@ public:
             const std::scoped_lock lock(mutex_);
             resolve_peers();
             note_load();
+            if (pod_queues_)
+                observer_.pod_queues = pod_queues_->get();
             const Seconds period = observer_.collect();
             if (lines_)
                 lines_->tick(roster_, settings_.estimation, *follower_.past());
@@ -111,18 +112,9 @@ public:
     bool follow(const Interfaces& interfaces, const Meanwhile& meanwhile)
     {
         const bool has_more = inlets_.follow(interfaces, meanwhile);
-        std::vector<pm_address> queued_later;
-        try {
-            queued_later = pod_links_ ? pod_links_->behind_queues(interfaces) : queued_later;
-            pod_queues_.set("");
-        } catch (const Error& error) {
-            queued_later = observer_.queued_later;
-            pod_queues_.set(fmt::format("cannot tell which pods' links have a queue: {}", error.what()));
-        }
         const std::scoped_lock lock(mutex_);
         if (lines_)
             lines_->follow(interfaces, inlets_);
-        observer_.queued_later = std::move(queued_later);
         awaited_ = inlets_.awaited();
         return has_more;
     }
@@ -216,7 +208,7 @@ private:
     std::string fingerprint_;
     Observer observer_;
     Inlets inlets_;
-    std::unique_ptr<PodLinks> pod_links_; ///< on a node of a cluster
+    std::shared_ptr<const PodQueues> pod_queues_; ///< null without an agent in this process
     std::optional<Feedback> feedback_;
     std::optional<EcnAsker> ecn_asker_;
     Roster roster_;
@@ -232,7 +224,6 @@ private:
     std::uint64_t refused_ = 0;
     Seconds last_sweep_{};
     log::Condition full_;
-    log::Condition pod_queues_;
 };
 
 } // namespace

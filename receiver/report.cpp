@@ -77,7 +77,9 @@ Observed observe(const PathTable::Entry& entry, const pm_path& path, const Histo
 {
     Observed observed(entry.key, path, entry.index != PathPlace::unmarked ? observer.signals_of(entry) : nullptr,
                       history, settings, clock);
-    observed.is_queued_later = observer.is_queued_later(entry.key);
+    for (const PodQueue& queue : observer.pod_queues)
+        if (same(queue.pod, entry.key.dst))
+            observed.later = queue;
     observed.measures = observer.meter().find(entry.key);
     if (observed.measures != nullptr)
         observed.unmeasured_for = std::max(now() - observed.measures->heard_at(), Seconds());

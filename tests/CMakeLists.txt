@@ -53,9 +53,9 @@ add_test(NAME unit.ReleasedNames COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/released/na
 add_program(network)
 # Those that are labelled `queues` have real queues or rates, which a busy CPU would change. scripts/run-tests runs them
 # apart from the others, and three at a time.
-string(JOIN : fixed_prices Asking.* Attaching.* Capture.* Devices.* Doctor.* Doubts.ALinkWhose* Doubts.ThePricing* Doubts.XdpGives*
+string(JOIN : fixed_prices Asking.* Attaching.* BesideCilium.* Capture.* Devices.* Doctor.* Doubts.ALinkWhose* Doubts.ThePricing* Doubts.XdpGives*
        Ecmp.Many* Ecmp.Ping* Ecmp.Twelve* Fillers.Nat* Fillers.Watch* Http.* Hubs.* Lifecycle.* MainJob.* NoEcn.* NoFlags.An* Offloads.*
-       Operating.* Peering.* Quic.* Running.* Rules.* Schemes.* Traffic.* Tunnel* Unshaping.* Watching.AnOdd* Watching.ThePercentile*)
+       Operating.* Peering.* Quic.* Running.* Runtimes.* Rules.* Schemes.* Traffic.* Tunnel* Unshaping.* Watching.AnOdd* Watching.ThePercentile*)
 # The kernel has one list of congestion controls for the whole machine.
 string(JOIN : with_sender Adopting.* AskingEcn.* BesideCubic.* Control.* Ecmp.Each* Ecmp.Under* JumpStart.* Loop.*)
 string(JOIN : with_floods Bandwidth.* Demo.* Links.* Offloads.TcpWithoutTimestampsGives* OwnQueue.TwoHundred*

@@ -61,8 +61,8 @@ Surroundings Lookout::look_at(const PricedLink& link, BlindSpots& blind_spots, c
                          "this host's address {} here",
                          to_string(*outside)),
              fmt::format("Add {} to --to, which takes in all hosts behind it", to_string(*outside))});
-    // Under --class, the counts are of a part of the link.
-    if (!link.reading().backlog_bytes || link.reading().method == Method::one_class) {
+    // Under --class, the counts are of a part of the link. Without a marker, there are none of its own.
+    if (!link.reading().backlog_bytes || link.reading().method == Method::one_class || link.is_spared()) {
         blind_spots = {};
         return found;
     }

@@ -34,6 +34,8 @@ LinkWatch::LinkWatch(Marker& marker, const DaemonSettings& daemon, const Interfa
     const bool has_ethernet_header = link.has_ethernet_header();
     if ((jobs & PM_STAMP) != 0)
         timer_ = marker.timer().start();
+    if ((jobs & PM_DRAW_AT_TRACEPOINT) != 0)
+        drawer_ = marker.timer().start_drawer();
     if ((jobs & (PM_STAMP | counting_jobs)) != 0 && daemon.hook == Hook::xdp)
         stamper_ = attach_tc(marker.timer().stamper(), link, Direction::egress, daemon.tc_api, log::warn_of);
     entry_ = &marker.watch(slot_, ifindex_);

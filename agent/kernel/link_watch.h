@@ -40,6 +40,7 @@ private:
     bool has_failed_ = false;
     Seconds backlog_seen_at_ = now();
     std::shared_ptr<const void> timer_;
+    std::shared_ptr<const void> drawer_;
     std::unique_ptr<Attachment> stamper_;
     pm_watched_link* entry_ = nullptr;
     std::array<Seconds, 2> longest_{}; ///< in this span and the one before

@@ -1,5 +1,6 @@
 #include "agent/kernel/timer.h"
 
+#include <drawer.skel.h>
 #include <stamper.skel.h>
 #include <timer.skel.h>
 
@@ -46,6 +47,23 @@ std::shared_ptr<const void> Timer::start()
     }
     std::shared_ptr<bpf_link> link(attached, bpf_link__destroy);
     running_ = link;
+    return link;
+}
+
+std::shared_ptr<const void> Timer::start_drawer()
+{
+    if (auto link = drawing_.lock())
+        return link;
+    if (!drawer_)
+        drawer_ = load_skeleton<drawer_bpf>("drawer", [&](drawer_bpf& opened) {
+            share(opened.maps.queue_memory, maps_.memory);
+            share(opened.maps.drawn_packets, maps_.drawn_packets);
+        });
+    bpf_link* attached = bpf_program__attach(drawer_->progs.on_queue);
+    if (attached == nullptr)
+        throw Error("the kernel refuses the tracepoint net_dev_queue ({})", describe_errno());
+    std::shared_ptr<bpf_link> link(attached, bpf_link__destroy);
+    drawing_ = link;
     return link;
 }
 

@@ -2,12 +2,13 @@
 
 #include "agent/kernel/queue_maps.h"
 
+struct drawer_bpf;
 struct stamper_bpf;
 struct timer_bpf;
 
 namespace pricemark {
 
-/// The two programs that time packets beside the marker. Each is loaded when it is first needed.
+/// The programs that time and draw packets beside the marker. Each is loaded when it is first needed.
 class Timer : NonCopyable {
 public:
     explicit Timer(const QueueMapHandles& maps) : maps_(maps) {}
@@ -19,6 +20,9 @@ public:
     /// Loads the tracepoint's program without attaching it, or throws likewise.
     void load();
 
+    /// As start(), for the tracepoint that draws the packets of links with no marker.
+    std::shared_ptr<const void> start_drawer();
+
     /// To attach at TC egress, where the marker runs at XDP.
     EntryPoints stamper();
     /// The marker's, or else the stamper's.
@@ -28,7 +32,9 @@ private:
     QueueMapHandles maps_;
     std::shared_ptr<timer_bpf> timer_;
     std::shared_ptr<stamper_bpf> stamper_;
+    std::shared_ptr<drawer_bpf> drawer_;
     std::weak_ptr<bpf_link> running_;
+    std::weak_ptr<bpf_link> drawing_;
     std::string failure_;
 };
 

@@ -8,45 +8,10 @@
  */
 #define PM_TRACEPOINT
 #undef PM_XDP
-#include "queues/memory.h"
 #include "queues/stamps.h"
+#include "tracepoint.h"
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
-
-/* Just the members used here. libbpf finds their places in the running kernel. */
-#pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
-struct net {
-	__u64 net_cookie;
-};
-
-typedef struct {
-	struct net *net;
-} possible_net_t;
-
-struct net_device {
-	int ifindex;
-	possible_net_t nd_net;
-};
-
-struct sock {
-	unsigned long sk_pacing_rate;
-};
-
-struct sk_buff {
-	struct sock *sk;
-	__s64 tstamp;
-	char cb[48];
-	unsigned int len;
-	unsigned int data_len;
-	__u32 priority;
-	__u16 protocol;
-	unsigned char *data;
-};
-
-struct qdisc_skb_cb {
-	unsigned char data[20];
-};
-#pragma clang attribute pop
 
 PM_INLINE const struct pm_stamp *stamp_of_ip(struct pm_queue_memory *memory, pm_frame *frame, __u32 family,
 					     __u32 offset, const struct pm_stamp *by_address)
@@ -68,11 +33,8 @@ PM_INLINE const struct pm_stamp *stamp_of_ip(struct pm_queue_memory *memory, pm_
 PM_INLINE const struct pm_stamp *stamp_of(struct pm_queue_memory *memory, const struct pm_watched_link *link,
 					  const struct sk_buff *skb, const struct pm_stamp *by_address)
 {
-	pm_frame frame = { (__u64)skb->data, skb->len - skb->data_len, skb->len };
-	struct pm_spare spare;
-	const struct pm_network network = link->has_ethernet_header
-						  ? pm_behind_ethernet(&frame, 0, &spare)
-						  : pm_behind_tags(&frame, PM_BIG16(skb->protocol), 0);
+	pm_frame frame = frame_of(skb);
+	const struct pm_network network = network_of(&frame, link, skb);
 
 	if (network.type == PM_ETH_IPV4)
 		return stamp_of_ip(memory, &frame, PM_IPV4, network.offset, by_address);
@@ -178,9 +140,9 @@ int on_transmit(const __u64 *arguments)
 	if (PM_UNLIKELY(!memory))
 		return 0;
 
-	struct pm_watched_link *link = link_in(memory, watched_slot(memory, (__u32)device->ifindex));
+	struct pm_watched_link *link = watched_link_of(memory, device);
 
-	if (!link || device->nd_net.net->net_cookie != memory->namespace_cookie)
+	if (!link)
 		return 0;
 
 	const struct pm_stamp *stamp = take_stamp(memory, name_by_address(skb));

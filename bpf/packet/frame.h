@@ -48,8 +48,11 @@ typedef struct pm_frame { /* Linux 6.1 takes a struct without a name for the con
 
 PM_INLINE const __u8 *pm_direct(pm_frame *frame, __u64 offset, __u32 size)
 {
+	const __u8 *none = 0;
+
 	(void)frame, (void)offset, (void)size;
-	return 0;
+	PM_OPAQUE(none); /* or clang 14 knows that a header is on the stack, and adds to its address with an OR */
+	return none;
 }
 
 PM_INLINE bool pm_copy(pm_frame *frame, __u32 offset, void *to, __u32 size)

@@ -76,7 +76,7 @@ LinkName Directory::link_of(std::string_view node, const LinkOwner& owner, std::
     if (owner.kind == LinkOwner::Kind::node)
         return name_of_node_link(node, id);
     // Until the API has caught up, the address may still be listed for a pod that had it on another node.
-    const std::optional<Resident> pod = owner.pod ? find(to_string(*owner.pod)) : std::nullopt;
+    const std::optional<Resident> pod = owner.addresses.empty() ? std::nullopt : find(to_string(owner.addresses[0]));
     return name_of_pod_link(node, owner.kind, pod && pod->node == node ? pod : std::nullopt);
 }
 

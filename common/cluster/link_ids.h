@@ -3,8 +3,8 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string_view>
+#include <vector>
 
 #include "common/text/address.h"
 
@@ -18,7 +18,7 @@ struct LinkOwner {
     enum class Kind : std::uint8_t { node, to_pod, from_pod };
 
     Kind kind = Kind::node;
-    std::optional<pm_address> pod = {}; ///< its address, once it has one
+    std::vector<pm_address> addresses = {}; ///< of its pod, once that has any. IPv4's come first
 };
 
 std::uint16_t first_id_of_node(std::string_view node);

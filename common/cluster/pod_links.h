@@ -11,12 +11,10 @@ public:
     PodLinks();
 
     LinkOwner owner_of(const Interface& link, const Interfaces& interfaces);
-    /// The addresses of the pods whose link has a queue.
-    std::vector<pm_address> behind_queues(const Interfaces& interfaces);
 
 private:
-    /// IPv4's come first. Nothing if the link does not lead to a pod.
-    std::optional<std::vector<pm_address>> addresses_behind(const Interface& link);
+    /// IPv4's come first.
+    std::vector<pm_address> addresses_behind(const Interface& link);
 
     Netlink netlink_;
 };

@@ -39,7 +39,7 @@ void run_daemon(Interrupts& interrupts, const Daemon& daemon, FileWatch* files)
 {
     constexpr Seconds follow_period = 1s;
     constexpr Seconds settle_time = 20ms; // events come in bursts, and one look serves them all
-    Netlink events(RTMGRP_LINK);
+    Netlink events(RTMGRP_LINK | RTMGRP_IPV4_IFADDR);
     Netlink netlink;
     ReloadAskers askers;
     std::optional<Interfaces> interfaces; // kept until there is an event, since listing many is slow

@@ -9,9 +9,14 @@
 
 namespace pricemark {
 
+bool is_kind(const std::string& word)
+{
+    return word.starts_with("kind:");
+}
+
 bool is_pattern(const std::string& word)
 {
-    return word.find_first_of("*?[") != std::string::npos;
+    return is_kind(word) || word.find_first_of("*?[") != std::string::npos;
 }
 
 bool fits(const std::string& word, const std::string& name)
@@ -21,6 +26,10 @@ bool fits(const std::string& word, const std::string& name)
 
 bool fits(const std::string& word, const Interface& interface)
 {
+    if (is_kind(word)) {
+        const auto is = [&](const char* kind) { return fnmatch(&word[word.find(':') + 1], kind, FNM_EXTMATCH) == 0; };
+        return is(interface.kind.empty() ? "hardware" : interface.kind.c_str()) || (interface.is_guests && is("guest"));
+    }
     return fits(word, interface.name) ||
            std::ranges::any_of(interface.altnames, [&](const std::string& name) { return fits(word, name); });
 }
@@ -45,6 +54,14 @@ std::vector<std::string> LinkChoice::names_among(const Interfaces& interfaces) c
         if (!taken.contains(interface.index) && takes(interface))
             names.push_back(name);
     return names;
+}
+
+Taken LinkChoice::how_taken(const std::string& name, const Interface& interface) const
+{
+    const auto singles_it_out = [&](const std::string& word) { return word != "*" && fits(word, interface); };
+    return std::ranges::count(words, name) > 0          ? Taken::by_name
+           : std::ranges::any_of(words, singles_it_out) ? Taken::by_pattern
+                                                        : Taken::with_all;
 }
 
 std::vector<std::string> LinkChoice::awaited(const Interfaces& interfaces) const

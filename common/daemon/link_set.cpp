@@ -38,17 +38,23 @@ std::shared_ptr<LinkSet::Link> LinkSet::holder_of(const Interface* interface) co
     return nullptr;
 }
 
-void LinkSet::hold(Link& link, const Interface& interface) const
+bool LinkSet::spares(const std::string& name, const Interface& interface) const
+{
+    return spare_ && spare_(interface, choice_.how_taken(name, interface));
+}
+
+void LinkSet::hold(Link& link, const std::string& name, const Interface& interface) const
 {
     Fd right = claim(role_, interface.index, interface.name);
-    link.attachment = attach_(interface);
+    link.is_spared = spares(name, interface);
+    link.attachment = link.is_spared ? nullptr : attach_(interface);
     link.claim = std::move(right);
     link.interface = interface;
 }
 
 LinkSet LinkSet::with(const LinkChoice& choice, const Interfaces& interfaces, const Meanwhile& meanwhile) const
 {
-    LinkSet next(role_, attach_, grace_);
+    LinkSet next(role_, attach_, grace_, spare_);
     next.choice_ = choice;
     next.too_many_ = too_many_;
     next.choose(interfaces);
@@ -60,7 +66,7 @@ LinkSet LinkSet::with(const LinkChoice& choice, const Interfaces& interfaces, co
             continue;
         link = std::make_shared<Link>();
         if (interface != nullptr && next.is_named(name))
-            hold(*link, *interface);
+            next.hold(*link, name, *interface);
         meanwhile();
     }
     next.take_up(interfaces, Seconds(INFINITY), meanwhile);
@@ -90,7 +96,7 @@ bool LinkSet::follow(const Interfaces& interfaces, const Meanwhile& meanwhile)
         }
         const Interface* interface = interface_named(interfaces, name);
         if (interface != nullptr && interface->index == link->interface.index &&
-            (!link->attachment || link->attachment->alive())) {
+            (link->is_spared ? spares(name, *interface) : !link->attachment || link->attachment->alive())) {
             link->interface = *interface;
         } else {
             link->attachment.reset();
@@ -109,7 +115,7 @@ bool LinkSet::take_up(const Interfaces& interfaces, Seconds deadline, const Mean
         const bool is_new = link->interface.index == 0;
         try {
             if (const Interface* interface = interface_named(interfaces, name))
-                hold(*link, *interface);
+                hold(*link, name, *interface);
             else if (!is_new)
                 throw Error("{} has gone; waiting for it to return", name);
             else if (link->problem.text().empty())
@@ -117,7 +123,10 @@ bool LinkSet::take_up(const Interfaces& interfaces, Seconds deadline, const Mean
             else
                 continue;
             link->problem.set("");
-            log::info("{} is in use{}", name, is_new ? "" : " again");
+            log::info("{} {}", name,
+                      link->is_spared ? "gets no program for now, so that others can give it an ingress qdisc"
+                      : is_new        ? "is in use"
+                                      : "is in use again");
         } catch (const Error& error) {
             link->problem.set(error.what());
         }

@@ -18,9 +18,12 @@ public:
     /// May return null, to claim an interface without attaching to it.
     using Attach = std::function<std::unique_ptr<Attachment>(const Interface&)>;
 
+    /// Whether an interface is for now only to be claimed, since attaching would get in another tool's way.
+    using Spare = std::function<bool(const Interface&, Taken)>;
+
     /// A new interface that only a pattern takes is left alone for the time of `grace`.
-    LinkSet(std::string role, Attach attach, Seconds grace = {})
-        : role_(std::move(role)), attach_(std::move(attach)), grace_(grace)
+    LinkSet(std::string role, Attach attach, Seconds grace = {}, Spare spare = nullptr)
+        : role_(std::move(role)), attach_(std::move(attach)), grace_(grace), spare_(std::move(spare))
     {}
 
     /// A set for this choice that shares this one's attachments. If an interface that is newly named fails, it throws
@@ -39,6 +42,7 @@ public:
     /// Null while the interface is missing or not attached; problem() then says why.
     [[nodiscard]] const Interface* find(const std::string& name) const;
     [[nodiscard]] std::string problem(const std::string& name) const;
+    [[nodiscard]] bool is_spared(const std::string& name) const { return links_.at(name)->is_spared; }
 
 private:
     struct Link {
@@ -47,18 +51,21 @@ private:
         std::unique_ptr<Attachment> attachment;
         log::Condition problem;
         Seconds not_before{};
+        bool is_spared = false;
     };
 
     void choose(const Interfaces& interfaces);
     [[nodiscard]] bool is_named(const std::string& name) const;
     [[nodiscard]] std::shared_ptr<Link> holder_of(const Interface* interface) const;
-    void hold(Link& link, const Interface& interface) const;
+    [[nodiscard]] bool spares(const std::string& name, const Interface& interface) const;
+    void hold(Link& link, const std::string& name, const Interface& interface) const;
     /// Returns whether the deadline has cut it short.
     bool take_up(const Interfaces& interfaces, Seconds deadline, const Meanwhile& meanwhile);
 
     std::string role_;
     Attach attach_;
     Seconds grace_;
+    Spare spare_;
     LinkChoice choice_;
     std::vector<std::string> names_;
     std::vector<std::string> awaited_;

@@ -8,16 +8,20 @@
 
 namespace pricemark {
 
+std::string read_token(const std::string& path)
+{
+    constexpr std::size_t most_bytes = 4096;
+    std::string token(trim(read_text_file(path, most_bytes)));
+    if (token.empty() || !std::ranges::all_of(token, [](char each) { return each > ' ' && each <= '~'; }))
+        throw UsageError("{} must hold one word of ASCII letters, digits and signs. `openssl rand -hex 16` makes one",
+                         printable(path));
+    return token;
+}
+
 void declare_token(Options& options, std::string help, std::string& token)
 {
-    options.value("token-file", "FILE", std::move(help), [&options, &token](const std::string& path) {
-        constexpr std::size_t most_bytes = 4096;
-        token = trim(read_text_file(options.place(path), most_bytes));
-        if (token.empty() || !std::ranges::all_of(token, [](char each) { return each > ' ' && each <= '~'; }))
-            throw UsageError(
-                "{} must hold one word of ASCII letters, digits and signs. `openssl rand -hex 16` makes one",
-                printable(path));
-    });
+    options.value("token-file", "FILE", std::move(help),
+                  [&options, &token](const std::string& path) { token = read_token(options.place(path)); });
 }
 
 bool bears_token(const char* header, std::string_view token)

@@ -4,7 +4,9 @@
 
 namespace pricemark {
 
-/// Declares --token-file. No message ever quotes what is in the file.
+/// No message ever quotes what is in the file.
+std::string read_token(const std::string& path);
+/// Declares --token-file.
 void declare_token(Options& options, std::string help, std::string& token);
 inline constexpr const char* token_help = "Answer only HTTP requests that have the bearer token in this file";
 

@@ -14,39 +14,29 @@ namespace {
 
 constexpr std::uint32_t last_priority = 0xffff;
 
-std::uint32_t handle_of(Tenant tenant, bool is_last)
+constexpr std::uint32_t first_handle = 0x70726963; // "pric"
+constexpr std::uint32_t handles = 8;
+
+std::uint32_t handle_of(Tenant tenant, bool is_last, FilterJob job)
 {
-    return 0x70726963U /* "pric" */ + (is_last ? 1 : 0) + (tenant == Tenant::guest ? 2 : 0);
+    return first_handle + (is_last ? 1 : 0) + (tenant == Tenant::guest ? 2 : 0) +
+           (job == FilterJob::departures ? 4 : 0);
 }
 
-/// The priority of a filter that a killed pricemark left, or else the first free one.
-std::uint32_t choose_priority(const std::vector<Filter>& filters, Tenant tenant)
+std::string kind_of_qdisc(Netlink& netlink, int ifindex, std::uint32_t parent)
 {
-    const auto is_ours = [&](const Filter& filter) {
-        return filter.is_bpf && filter.handle == handle_of(tenant, false);
-    };
-    if (const auto left = std::ranges::find_if(filters, is_ours); left != filters.end())
-        return left->priority;
-    std::uint32_t priority = tenant == Tenant::guest ? 2 : 1;
-    while (std::ranges::find(filters, priority, &Filter::priority) != filters.end())
-        priority++;
-    return priority;
-}
-
-/// The older "ingress" qdisc sits in clsact's place, and would take an egress filter as one for ingress.
-bool has_ingress_qdisc(Netlink& netlink, int ifindex)
-{
-    bool found = false;
-    netlink.dump(RTM_GETQDISC, tcmsg{}, [&](const nlmsghdr& message) {
-        found = found || (header_of<tcmsg>(message).tcm_ifindex == ifindex &&
-                          Attributes(message, sizeof(tcmsg)).text(TCA_KIND) == "ingress");
-    });
-    return found;
+    tcmsg request{};
+    request.tcm_ifindex = ifindex;
+    request.tcm_parent = parent;
+    std::string kind;
+    netlink.get(RTM_GETQDISC, request,
+                [&](const nlmsghdr& message) { kind = Attributes(message, sizeof request).text(TCA_KIND); });
+    return kind;
 }
 
 void check_room(Netlink& netlink, const Interface& interface, Direction direction)
 {
-    if (direction == Direction::egress && has_ingress_qdisc(netlink, interface.index))
+    if (direction == Direction::egress && filter_qdisc_of(netlink, interface.index) == FilterQdisc::ingress)
         throw Error("cannot attach to {}: its ingress qdisc leaves no room for clsact, and pricemark removes none. "
                     "Move its filters to a clsact qdisc, or use --hook xdp",
                     interface.name);
@@ -103,13 +93,16 @@ private:
 class FilterAttachment final : public Attachment {
 public:
     FilterAttachment(int program, const Interface& interface, Direction direction, std::uint32_t priority,
-                     const Warn& warn, Tenant tenant)
-        : qdisc_(interface, warn), hook_(qdisc_.hook(direction)), priority_(priority),
-          handle_(handle_of(tenant, priority == last_priority))
+                     std::uint32_t handle, const Warn& warn)
+        : qdisc_(interface, warn), direction_(direction), hook_(qdisc_.hook(direction)), priority_(priority),
+          handle_(handle)
     {
-        bpf_tc_opts filter = ours();
+        Netlink netlink;
+        for (const Filter& left : list_filters(netlink, interface.index, direction))
+            if (const bpf_tc_opts old = options_for(left.priority); left.is_bpf && left.handle == handle)
+                bpf_tc_detach(&hook_, &old);
+        bpf_tc_opts filter = options_for(priority_);
         filter.prog_fd = program;
-        filter.flags = BPF_TC_F_REPLACE;
         if (const int error = -bpf_tc_attach(&hook_, &filter))
             throw Error("cannot add a filter to {}: {}. It needs the cls_bpf module. {}", interface.name,
                         describe_errno(error), trim(take_libbpf_messages()));
@@ -118,29 +111,45 @@ public:
 
     ~FilterAttachment() override
     {
-        const bpf_tc_opts filter = ours();
-        if (!alive() || bpf_tc_detach(&hook_, &filter) != 0)
+        const bpf_tc_opts filter = options_for(priority_);
+        if (!is_there() || bpf_tc_detach(&hook_, &filter) != 0)
             qdisc_.disown();
     }
 
-    [[nodiscard]] bool alive() const override
+    [[nodiscard]] bool alive() const override { return is_there() && (priority_ == last_priority || is_ahead()); }
+
+private:
+    [[nodiscard]] bool is_there() const
     {
-        bpf_tc_opts filter = ours();
+        bpf_tc_opts filter = options_for(priority_);
         return bpf_tc_query(&hook_, &filter) == 0 && filter.prog_id == program_id_;
     }
 
-private:
-    [[nodiscard]] bpf_tc_opts ours() const
+    /// Of the BPF filters of one priority, the newest runs first.
+    [[nodiscard]] bool is_ahead() const
+    {
+        try {
+            Netlink netlink;
+            std::vector<Filter> filters = list_filters(netlink, hook_.ifindex, direction_, priority_);
+            filters.erase(std::ranges::find(filters, handle_, &Filter::handle), filters.end());
+            return others_among(filters).empty();
+        } catch (const Error&) {
+            return true; // until the next look
+        }
+    }
+
+    [[nodiscard]] bpf_tc_opts options_for(std::uint32_t priority) const
     {
         bpf_tc_opts filter;
         std::memset(&filter, 0, sizeof filter); // libbpf insists on zeros in the padding too
         filter.sz = sizeof filter;
         filter.handle = handle_;
-        filter.priority = priority_;
+        filter.priority = priority;
         return filter;
     }
 
     Qdisc qdisc_;
+    Direction direction_;
     bpf_tc_hook hook_;
     std::uint32_t priority_;
     std::uint32_t handle_;
@@ -154,24 +163,44 @@ std::vector<Filter> others_among(const std::vector<Filter>& filters)
 {
     std::vector<Filter> others;
     std::ranges::copy_if(filters, std::back_inserter(others), [](const Filter& each) {
-        return !each.is_bpf || (each.handle != 0 && (each.handle < handle_of(Tenant::daemon, false) ||
-                                                     each.handle > handle_of(Tenant::guest, true)));
+        return !each.is_bpf || (each.handle != 0 && each.handle - first_handle >= handles);
     });
     return others;
 }
 
+FilterQdisc filter_qdisc_of(Netlink& netlink, int ifindex)
+{
+    const std::string kind = kind_of_qdisc(netlink, ifindex, TC_H_CLSACT);
+    return kind == "clsact" ? FilterQdisc::clsact : kind == "ingress" ? FilterQdisc::ingress : FilterQdisc::none;
+}
+
+bool has_queue(Netlink& netlink, int ifindex)
+{
+    const std::string kind = kind_of_qdisc(netlink, ifindex, TC_H_ROOT);
+    return !kind.empty() && kind != "noqueue" && kind != "noop";
+}
+
+// Filters can share a priority only if they are of one kind and one protocol.
+std::uint32_t first_open_priority(const std::vector<Filter>& filters)
+{
+    std::uint32_t priority = 1;
+    while (std::ranges::any_of(filters, [&](const Filter& each) {
+        return each.priority == priority && !(each.is_bpf && each.takes_any_protocol);
+    }))
+        priority++;
+    return priority;
+}
+
 std::unique_ptr<Attachment> attach_clsact(int program, const Interface& interface, Direction direction,
-                                          const Warn& warn, Tenant tenant)
+                                          const Warn& warn, Tenant tenant, FilterJob job)
 {
     Netlink netlink;
     check_room(netlink, interface, direction);
-    const std::uint32_t priority = choose_priority(list_filters(netlink, interface.index, direction), tenant);
+    const std::uint32_t priority = first_open_priority(list_filters(netlink, interface.index, direction));
     if (priority > 1)
-        warn(fmt::format(
-            "{}: filters of priority below {} run before pricemark, and can hide packets from it. Give them "
-            "higher numbers if they do",
-            interface.name, priority));
-    return std::make_unique<FilterAttachment>(program, interface, direction, priority, warn, tenant);
+        warn(fmt::format("{} {}. {}", interface.name, hidden_by_filters, hidden_remedy));
+    return std::make_unique<FilterAttachment>(program, interface, direction, priority, handle_of(tenant, false, job),
+                                              warn);
 }
 
 std::unique_ptr<Attachment> attach_after_filters(int program, const Interface& interface, Direction direction,
@@ -179,7 +208,8 @@ std::unique_ptr<Attachment> attach_after_filters(int program, const Interface& i
 {
     Netlink netlink;
     check_room(netlink, interface, direction);
-    return std::make_unique<FilterAttachment>(program, interface, direction, last_priority, warn, tenant);
+    return std::make_unique<FilterAttachment>(program, interface, direction, last_priority,
+                                              handle_of(tenant, true, FilterJob::usual), warn);
 }
 
 } // namespace pricemark

@@ -1,5 +1,6 @@
 #include "common/system/filters.h"
 
+#include <linux/if_ether.h>
 #include <linux/pkt_cls.h>
 #include <linux/rtnetlink.h>
 #include <linux/tc_act/tc_mirred.h>
@@ -29,32 +30,34 @@ int redirect_of(const Attributes& filter)
     return 0;
 }
 
-std::vector<Filter> list_filters_of(Netlink& netlink, int ifindex, std::uint32_t parent)
+std::vector<Filter> list_filters_of(Netlink& netlink, int ifindex, std::uint32_t parent, std::uint32_t priority)
 {
     tcmsg request{};
     request.tcm_ifindex = ifindex;
     request.tcm_parent = parent;
+    request.tcm_info = priority << 16;
     std::vector<Filter> filters;
     netlink.dump(RTM_GETTFILTER, request, [&](const nlmsghdr& message) {
         const auto& header = header_of<tcmsg>(message);
         const Attributes attributes(message, sizeof header);
         filters.push_back({TC_H_MAJ(header.tcm_info) >> 16, header.tcm_handle, attributes.text(TCA_KIND) == "bpf",
-                           redirect_of(attributes)});
+                           redirect_of(attributes), TC_H_MIN(header.tcm_info) == htobe16(ETH_P_ALL)});
     });
     return filters;
 }
 
 } // namespace
 
-std::vector<Filter> list_filters(Netlink& netlink, int ifindex, Direction direction)
+std::vector<Filter> list_filters(Netlink& netlink, int ifindex, Direction direction, std::uint32_t priority)
 {
     return list_filters_of(netlink, ifindex,
-                           TC_H_MAKE(TC_H_CLSACT, direction == Direction::egress ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS));
+                           TC_H_MAKE(TC_H_CLSACT, direction == Direction::egress ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS),
+                           priority);
 }
 
 std::vector<Filter> list_root_filters(Netlink& netlink, int ifindex)
 {
-    return list_filters_of(netlink, ifindex, TC_H_UNSPEC);
+    return list_filters_of(netlink, ifindex, TC_H_UNSPEC, 0);
 }
 
 } // namespace pricemark

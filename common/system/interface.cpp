@@ -5,7 +5,9 @@
 #include <net/if_arp.h>
 
 #include <algorithm>
+#include <set>
 
+#include "common/system/socket.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 
@@ -19,6 +21,22 @@ std::uint16_t tunnel_port_in(const Attributes& info)
         return 0;
     const unsigned type = kind == "vxlan" ? unsigned(IFLA_VXLAN_PORT) : unsigned(IFLA_GENEVE_PORT);
     return be16toh(info.nested(IFLA_INFO_DATA).get<std::uint16_t>(type).value_or(0));
+}
+
+void find_guests(Interfaces& interfaces)
+{
+    const auto may_be_one = [](const Interface& link) {
+        return (link.is_half_of_pair() && link.lower_namespace) ||
+               (link.kind == "tun" && link.hardware_type == ARPHRD_ETHER);
+    };
+    if (std::ranges::none_of(interfaces, may_be_one, &Interfaces::value_type::second))
+        return;
+    std::set<int> with_subnet; // as the uplink of a host that is itself a container
+    for (const InterfaceAddress& each : interface_addresses())
+        if (each.is_global && each.length < (family_of(each.address) == PM_IPV4 ? 32 : 128))
+            with_subnet.insert(int(each.ifindex));
+    for (auto& [name, link] : interfaces)
+        link.is_guests = may_be_one(link) && !with_subnet.contains(link.index);
 }
 
 } // namespace
@@ -76,6 +94,7 @@ Interfaces list_interfaces(Netlink& netlink, const Meanwhile& meanwhile)
     // Where links never stop changing, the union of a few dumps is the best there is.
     for (int attempt = 0; attempt < 5 && !netlink.dump(RTM_GETLINK, ifinfomsg{}, add); attempt++) {
     }
+    find_guests(interfaces);
     return interfaces;
 }
 

@@ -22,6 +22,9 @@ struct Interface {
     std::optional<int> lower_namespace = {}; ///< its id, if that one is in another
     bool has_one_remote = false;             ///< of a tunnel
     std::uint16_t tunnel_port = 0;           ///< of VXLAN and Geneve
+    /// The host's end of a pod's, a container's or a virtual machine's link: a tap, or a pair into another namespace,
+    /// with no subnet of its own. Whoever runs the guest looks after its qdiscs.
+    bool is_guests = false;
 
     [[nodiscard]] bool is_half_of_pair() const { return kind == "veth" || kind == "netkit"; }
     /// Whether frames start with an Ethernet header rather than with IP. Throws for any other framing.

@@ -3,6 +3,7 @@
 #include <cstdarg>
 #include <cstdio>
 
+#include "common/system/rights.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 
@@ -33,6 +34,8 @@ std::string take_libbpf_messages()
 
 void check_loaded(const char* role, int error)
 {
+    if (const std::string why = error != 0 ? why_bpf_is_barred() : ""; !why.empty())
+        throw Error("cannot load the {} program: {}", role, why);
     if (error == EPERM)
         throw Error("cannot load the {} program: not permitted. {}", role, bpf_rights_advice);
     if (error != 0)

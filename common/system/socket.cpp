@@ -97,17 +97,24 @@ std::uint64_t namespace_cookie()
 }
 
 // Not by getifaddrs(), which lists all links too. A thousand of those would hold up the prices.
+std::optional<InterfaceAddress> address_in(const nlmsghdr& message)
+{
+    const auto& header = header_of<ifaddrmsg>(message);
+    const Attributes attributes(message, sizeof header);
+    const unsigned own = attributes.get<pm_address>(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS; // or else the far end's
+    if (header.ifa_family != AF_INET6 && header.ifa_family != AF_INET)
+        return std::nullopt;
+    return InterfaceAddress{header.ifa_family == AF_INET6 ? attributes.get<pm_address>(own).value_or(pm_address{})
+                                                          : pm_ipv4(attributes.get<std::uint32_t>(own).value_or(0)),
+                            header.ifa_prefixlen, header.ifa_index, header.ifa_scope == RT_SCOPE_UNIVERSE};
+}
+
 std::vector<InterfaceAddress> interface_addresses()
 {
     std::vector<InterfaceAddress> all;
     const auto add = [&](const nlmsghdr& message) {
-        const auto& header = header_of<ifaddrmsg>(message);
-        const Attributes attributes(message, sizeof header);
-        const unsigned own = attributes.get<pm_address>(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS; // or else the far end's
-        if (header.ifa_family == AF_INET6 || header.ifa_family == AF_INET)
-            all.push_back({header.ifa_family == AF_INET6 ? attributes.get<pm_address>(own).value_or(pm_address{})
-                                                         : pm_ipv4(attributes.get<std::uint32_t>(own).value_or(0)),
-                           header.ifa_prefixlen, header.ifa_index, header.ifa_scope == RT_SCOPE_UNIVERSE});
+        if (const auto address = address_in(message))
+            all.push_back(*address);
     };
     try {
         Netlink().dump(RTM_GETADDR, ifaddrmsg{}, add);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <linux/netlink.h>
 #include <netinet/in.h>
 #include <sys/socket.h>
 
@@ -56,6 +57,8 @@ struct InterfaceAddress {
     bool is_global;
 };
 
+/// Nothing unless the RTM_NEWADDR is of IP.
+std::optional<InterfaceAddress> address_in(const nlmsghdr& message);
 /// Those of the interfaces in this thread's network namespace.
 std::vector<InterfaceAddress> interface_addresses();
 std::vector<pm_address> own_addresses();

@@ -61,7 +61,8 @@ Trouble explain_no_marks(const EcnEvidence& evidence)
                 ask_for_ecn, evidence.gravity};
     if (seen[PM_READ_OUT_OF_SCOPE] > 0)
         return {"out_of_scope", "all IP traffic seen is outside --from and --dscp"};
-    return {"no_packets", "no IP packet has arrived", "Check the interface"};
+    return {"no_packets", "no IP packet has arrived",
+            "Check the interface. `pricemark doctor` finds a filter that hides its packets"};
 }
 
 std::vector<Trouble> ecn_notes(const EcnEvidence& evidence)

@@ -118,8 +118,6 @@ PathReport::PathReport(Observed observed, const EstimationSettings& settings, Cl
 {
     constexpr FixedTrouble no_marks = {"no_marks",
                                        "its packets carry no marks, so its figures are only those that are measured"};
-    constexpr FixedTrouble later_queue = {
-        "later_queue", "the pod's own link has a queue, which comes after this receiver", "The agent shows that link"};
     const SharedSettings& shared = settings.shared;
     const pm_path& path = observed.path;
     std::ranges::copy(path.marks.codepoints, codepoints.begin());
@@ -135,31 +133,56 @@ PathReport::PathReport(Observed observed, const EstimationSettings& settings, Cl
     age = samples > 0 ? age : silence;
     if (settings.per_flow)
         flows.emplace();
-    if (samples > 0 && !observed.is_queued_later)
+    if (samples > 0)
         read_marks(observed, history, settings, clock, depth);
     else
-        withhold_marks(PathState::unpriced, observed.is_queued_later ? later_queue : no_marks, settings);
+        withhold_marks(PathState::unpriced, no_marks, settings);
     if (clock.since(path.marks.last_sample) - silence <= Measurement::delay_span)
         marked = MarkedDelay::of(estimate, shared);
     if (estimate.has_price() && !shared.full_scale.is_time)
         load_ = estimate.price;
     const bool is_silent = is_too_old(silence, settings);
     if (settings.measures && depth == Depth::all) {
-        whole =
-            is_silent ? WholePath()
-            : observed.is_queued_later
-                ? WholePath::so_far(measures, end)
-                : WholePath(measures, end, {path, history.trail(), observed.signals.get(), estimate, signals, shared});
+        whole = is_silent ? WholePath()
+                          : WholePath(measures, end,
+                                      {path, history.trail(), observed.signals.get(), estimate, signals, shared});
         whole->correct(signals);
     }
-    if (observed.is_queued_later)
-        find_wait(later_queue, settings);
-    else if (is_silent)
+    if (observed.later && !is_silent)
+        add_later(*observed.later, settings);
+    if (is_silent)
         find_wait({"silent", "it has no traffic now"}, settings);
     else if (!settings.measures)
         find_wait({"not_measured", "--measure is off, and marks miss a link with no agent"}, settings);
     else
         find_wait({}, settings);
+}
+
+void PathReport::add_later(const PodQueue& queue, const EstimationSettings& settings)
+{
+    constexpr FixedTrouble unknown = {"later_queue", "it ends at a pod whose link has no one price for all its packets",
+                                      "The agent shows that link"};
+    if (!queue.price) {
+        if (samples > 0)
+            withhold_marks(PathState::unpriced, unknown, settings);
+        return;
+    }
+    const bool is_sum = settings.shared.scheme.rule != PM_RULE_DMTM;
+    const bool is_longer = queue.wait > std::max(marked ? marked->delay : 0s, slack_for(0s));
+    const bool is_worst = is_longer && (!whole || !whole->delay || 2 * queue.wait > whole->delay->seen);
+    const auto add_to = [&](double& price) { price = is_sum ? price + *queue.price : std::max(price, *queue.price); };
+    for (double* each : {&estimate.price, &estimate.lower, &estimate.upper})
+        add_to(*each);
+    if (estimate.peak)
+        add_to(*estimate.peak);
+    if (is_longer)
+        marked = MarkedDelay{queue.wait, queue.wait, queue.wait};
+    // The marks' other figures end before it.
+    const std::optional<Bottleneck> before = signals.bottleneck;
+    signals = {nullptr, estimate, settings, {}};
+    signals.bottleneck = is_worst ? Bottleneck{Bottleneck::State::named, queue.link_id} : before;
+    distribution = {};
+    routes.clear();
 }
 
 void PathReport::find_wait(FixedTrouble if_unknown, const EstimationSettings& settings)

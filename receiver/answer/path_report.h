@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/cluster/pod_queues.h"
 #include "receiver/answer/wait.h"
 #include "receiver/answer/whole_path.h"
 #include "receiver/marks/distribution.h"
@@ -29,7 +30,7 @@ struct Observed {
     std::vector<FlowReport> flows;
     const Measures* measures = nullptr; ///< which must outlive this
     Seconds unmeasured_for = endless;   ///< since they were last heard
-    bool is_queued_later = false;       ///< it goes on through a queue of this host, after its packets have been read
+    std::optional<PodQueue> later;      ///< that it goes on through
 };
 
 enum class PeerState { starting, up, down };
@@ -81,6 +82,8 @@ struct PathReport {
 private:
     void read_marks(Observed& observed, const History& history, const EstimationSettings& settings, Clock clock,
                     Depth depth);
+    /// Adds what the marks of that link would have said.
+    void add_later(const PodQueue& queue, const EstimationSettings& settings);
     /// From `marked` and `whole`. If it is unknown, then for this reason rather than its own, unless that is empty.
     void find_wait(FixedTrouble if_unknown, const EstimationSettings& settings);
     [[nodiscard]] std::vector<Trouble> troubles() const;

@@ -76,14 +76,6 @@ WholePath::WholePath(const Measures& measures, Seconds end, const MarksSay& mark
         findings.clear();
 }
 
-WholePath WholePath::so_far(const Measures& measures, Seconds end)
-{
-    WholePath part;
-    if (const auto seen = measures.delay(delay_span, end))
-        part.delay = {seen->seen, seen->least, endless, seen->doubt, seen->is_round_trip};
-    return part;
-}
-
 void WholePath::find(Part part, const std::string& words)
 {
     is_unexplained[part] = true;

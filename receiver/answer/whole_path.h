@@ -30,8 +30,6 @@ struct WholePath : Measurement {
     WholePath() = default;
     /// `end` is when it was last heard, on the clock of the measures.
     WholePath(const Measures& measures, Seconds end, const MarksSay& marks);
-    /// Of a path that goes on through a queue after the receiver.
-    static WholePath so_far(const Measures& measures, Seconds end);
 
     /// Takes from the signals what they cannot claim of the whole path.
     void correct(SignalReport& signals) const;

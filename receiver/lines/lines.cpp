@@ -139,7 +139,7 @@ void Lines::exchange_pings()
             if (echoes.answers(now()))
                 answering.push_back(address);
         }
-        if (own_.shaped && own_.shaped->at_wire().ifindex == entry.ifindex)
+        if (own_.shaped && own_.shaped->at_wire_of(entry.ifindex))
             own_.shaped->set(std::move(answering));
     }
 }
@@ -165,8 +165,8 @@ void Lines::tick(const Roster& roster, const EstimationSettings& settings, Past&
         for (const Way way : directions)
             for (const std::string& device : entry.queues[way])
                 scene.own_queues[way] += own_.of_links->latest_peak(device);
-        if (own_.shaped && own_.shaped->at_wire().ifindex == entry.ifindex)
-            scene.shaper = own_.shaped->at_wire();
+        if (own_.shaped)
+            scene.shaper = own_.shaped->at_wire_of(entry.ifindex);
         entry.line.read(time, scene, past);
     }
     set_strides();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/cluster/pod_queues.h"
 #include "common/past/past.h"
 #include "receiver/lines/shaped_line.h"
 
@@ -9,6 +10,7 @@ namespace pricemark {
 struct OwnQueues {
     std::shared_ptr<const Past> of_links;
     std::shared_ptr<ShapedLine> shaped; ///< null without --shape
+    std::shared_ptr<const PodQueues> to_pods = nullptr;
 };
 
 } // namespace pricemark

@@ -20,10 +20,11 @@ public:
         const std::scoped_lock lock(mutex_);
         at_wire_ = at_wire;
     }
-    [[nodiscard]] AtWire at_wire() const
+    /// Nothing unless this is the shaped device.
+    [[nodiscard]] std::optional<AtWire> at_wire_of(int ifindex) const
     {
         const std::scoped_lock lock(mutex_);
-        return at_wire_;
+        return at_wire_.ifindex == ifindex ? std::optional(at_wire_) : std::nullopt;
     }
 
     /// The hosts of --ping that answer over this line.

@@ -60,7 +60,7 @@ TEST_F(Stack, EveryChainOfCallsFitsOnTheOldestKernel)
 {
     const auto folder = std::filesystem::path(PRICEMARK_BINARY).parent_path() / "bpf";
     for (const std::string name : {"marker_tc", "marker_xdp", "receiver_tc", "receiver_xdp", "departures", "feedback",
-                                   "control_plain", "timer", "stamper"}) {
+                                   "control_plain", "timer", "stamper", "drawer"}) {
         const std::unique_ptr<bpf_object, decltype(&bpf_object__close)> object(
             bpf_object__open((folder / (name + ".o")).c_str()), bpf_object__close);
         ASSERT_TRUE(object) << name;

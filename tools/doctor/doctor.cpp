@@ -1,14 +1,11 @@
 #include "tools/doctor/doctor.h"
 
 #include <bpf/bpf.h>
-#include <linux/capability.h>
-#include <sys/syscall.h>
-
-#include <array>
 
 #include "agent/gro_lists.h"
 #include "agent/kernel/marker.h"
 #include "common/system/clsact.h"
+#include "common/system/rights.h"
 #include "common/system/sysctl.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
@@ -36,17 +33,9 @@ Finding check_kernel()
 
 Finding check_rights()
 {
-    __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
-    std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
-    checked(syscall(SYS_capget, &header, sets.data()), "read this process's capabilities");
-    const auto has = [&](int capability) {
-        return (sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability)) != 0;
-    };
-    std::vector<std::string> missing;
-    for (const auto& [capability, name] :
-         {std::pair{CAP_BPF, "CAP_BPF"}, {CAP_NET_ADMIN, "CAP_NET_ADMIN"}, {CAP_PERFMON, "CAP_PERFMON"}})
-        if (!has(capability) && (capability == CAP_NET_ADMIN || !has(CAP_SYS_ADMIN)))
-            missing.emplace_back(name);
+    if (const std::string why = why_bpf_is_barred(); !why.empty())
+        return {problem, "rights", why.substr(0, why.rfind(". ")), why.substr(why.rfind(". ") + 2)};
+    const std::vector<std::string> missing = missing_capabilities();
     if (missing.empty())
         return {ok, "rights", "enough to load and attach programs", ""};
     return {problem, "rights", "this process lacks " + join(missing, ", "),
@@ -159,8 +148,14 @@ Findings check_links(const AgentSettings& settings, const Interfaces& interfaces
             findings.push_back({worst, name, error.what(), "name another interface"});
         }
     };
+    Netlink netlink;
+    const auto is_pod_without_limit = [&](const std::string& name) {
+        const Interface* link = interface_named(interfaces, name);
+        return settings.shared.names.has_cluster() && link != nullptr && link->is_guests &&
+               !has_queue(netlink, link->index);
+    };
     for (const std::string& name : settings.outgoing().names_among(interfaces))
-        if (!settings.is_edge(name, interfaces))
+        if (!settings.is_edge(name, interfaces) && !is_pod_without_limit(name))
             check(name, std::ref(check_link), problem);
     for (const std::string& name : settings.daemon.choice_of(settings.ingress).names_among(interfaces))
         check(
@@ -168,6 +163,20 @@ Findings check_links(const AgentSettings& settings, const Interfaces& interfaces
     for (const auto& [name, link] : interfaces)
         if (or_all && settings.devices.empty() && link.up && name != "lo")
             check(name, std::ref(check_link), warning); // it may never be priced
+    return findings;
+}
+
+/// Without tcx, a filter of another kind than BPF can keep the first place.
+Findings check_filters(const Interfaces& interfaces)
+{
+    Findings findings;
+    Netlink netlink;
+    for (const auto& [name, link] : interfaces)
+        for (const Direction direction : {Direction::ingress, Direction::egress})
+            if (!link.is_guests && first_open_priority(list_filters(netlink, link.index, direction)) > 1) {
+                findings.push_back({warning, name, hidden_by_filters, hidden_remedy});
+                break;
+            }
     return findings;
 }
 
@@ -192,7 +201,10 @@ std::vector<Finding> diagnose(const AgentSettings& settings, const std::optional
     add(check_presence(settings.outgoing(), settings.daemon.waits, interfaces));
     add(check_presence(settings.daemon.choice_of(settings.ingress), settings.daemon.waits, interfaces));
     if (settings.daemon.uses_clsact() && !settings.outgoing().words.empty())
-        findings.push_back({warning, "clsact", fmt::format("each link {}", clsact_drawback), clsact_remedy});
+        findings.push_back(
+            {warning, "clsact", fmt::format("each link that gets a program {}", clsact_drawback), clsact_remedy});
+    if (settings.daemon.uses_clsact())
+        add(check_filters(interfaces));
     add(check_tunnels(interfaces, settings.shared, roles && roles->receiver ? &*roles->receiver : nullptr));
     add(check_network_plugins(interfaces));
     add(check_links(settings, interfaces, untimed, !roles));

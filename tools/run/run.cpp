@@ -21,10 +21,10 @@ std::unique_ptr<Shaper> shaper_for(const RunSettings& settings)
 class Both {
 public:
     explicit Both(const RunSettings& first)
-        : settings_(first), shaper_(shaper_for(first)),
-          agent_(start_agent(for_agent(), [this] { return for_agent(); })),
+        : settings_(first), shaper_(shaper_for(first)), agent_(start_agent(
+                                                            for_agent(), [this] { return for_agent(); }, pod_queues_)),
           receiver_(start_receiver(first.receiver, [this] { return settings_.receiver; },
-                                   {agent_.pasts.at(0), shaper_ ? shaper_->line() : nullptr})),
+                                   {agent_.pasts.at(0), shaper_ ? shaper_->line() : nullptr, pod_queues_})),
           background_(receiver_.daemon)
     {}
 
@@ -118,6 +118,7 @@ private:
 
     RunSettings settings_;           ///< the receiver's thread reads them only while this one waits for it
     std::unique_ptr<Shaper> shaper_; ///< outlives the roles, whose filters may be on its qdiscs
+    std::shared_ptr<PodQueues> pod_queues_ = std::make_shared<PodQueues>();
     Role agent_;
     Role receiver_;
     Background background_;
@@ -182,7 +183,7 @@ void RunSettings::finish()
         if (agent.scope.prefixes.empty()) // with no packet to mark, a price need not be fresh
             std::tie(agent.interval, agent.idle_interval) = std::pair(20ms, 100ms);
     }
-    agent.expects_queues = !agent.scope.prefixes.empty();
+    agent.expects_queues = !agent.scope.prefixes.empty() && !agent.shared.names.has_cluster(); // few pods have one
     agent.finish();
     receiver.finish();
 }

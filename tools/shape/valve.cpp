@@ -41,7 +41,8 @@ void add_fifos(const std::string& device)
     run_on(device,
            fmt::format("tc qdisc add dev DEV parent {} handle {} htb default 1", format_class_id(own_class), fork));
     for (const std::uint32_t id : fifo_classes) {
-        run_on(device, fmt::format("tc class add dev DEV classid {} htb rate 1tbit quantum 1514", format_class_id(id)));
+        run_on(device, fmt::format("tc class add dev DEV classid {} htb rate {:.0f}bit quantum 1514",
+                                   format_class_id(id), beyond_any_link.bits_per_second));
         run_on(device, fmt::format("tc qdisc add dev DEV parent {} bfifo", format_class_id(id)));
     }
     const auto add_filter = [&](const std::string& match) {
@@ -148,8 +149,8 @@ void Valve::make()
                 root + "cake unlimited besteffort nat " + (way_ == outward ? "dual-srchost" : "dual-dsthost ingress")))
         return;
     run_on(device_.name, root + "htb default 1");
-    run_on(device_.name,
-           fmt::format("tc class add dev DEV classid {} htb rate 1tbit quantum 60000", format_class_id(own_class)));
+    run_on(device_.name, fmt::format("tc class add dev DEV classid {} htb rate {:.0f}bit quantum 60000",
+                                     format_class_id(own_class), beyond_any_link.bits_per_second));
     has_fifo_ = !has_run(device_.name, leaf + " fq_codel");
     if (has_fifo_)
         add_fifos(device_.name);

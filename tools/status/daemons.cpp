@@ -20,6 +20,8 @@ void Daemons::declare_addresses(Options& options, const std::vector<std::string>
     for (const std::string& role : roles) {
         options.section(role);
         options.key("listen", [to = addresses.at(role)](const std::string& text) { *to = Endpoint::parse(text); });
+        options.key("token-file",
+                    [this, &options](const std::string& path) { token = read_token(options.place(path)); });
     }
 }
 

@@ -6,12 +6,8 @@
 #pragma once
 
 #include "classes.h"
+#include "drawn.h"
 #include "waiters.h"
-
-struct {
-	__uint(type, BPF_MAP_TYPE_RINGBUF);
-	__uint(max_entries, PM_DRAWN_BYTES);
-} drawn_packets SEC(".maps");
 
 PM_INLINE __u64 hosts_key(const struct pm_queue_memory *memory, const struct pm_packet *packet, __u32 ifindex)
 {
@@ -67,7 +63,7 @@ PM_INLINE void draw_frame(pm_frame *frame, enum pm_framing framing, __u32 random
 	const struct pm_queue_memory *memory = queues();
 	const __u32 stride = memory ? memory->strides[frame->ifindex % PM_LINK_SLOTS] : 0;
 
-	if (PM_UNLIKELY((__u64)random * stride >> 32 < frame->len) && stride)
+	if (is_drawn(frame->len, stride, random))
 		tell_of_drawn(frame, framing, stride);
 }
 

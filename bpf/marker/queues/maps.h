@@ -78,6 +78,7 @@ enum pm_watch_job {
 	PM_COUNT_OFFERED = 8,
 	PM_COUNT_FLOWS = 16, /* while the link is crowded */
 	PM_DRAW = 32,	     /* only so that a marker at XDP has its stamper */
+	PM_DRAW_AT_TRACEPOINT = 64,
 };
 
 /* Of the busy classes that have about some wait, in bytes a millisecond; 0 if there are none. */

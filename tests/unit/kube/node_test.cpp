@@ -1,4 +1,5 @@
 // What a node's daemons and `doctor` need for a cluster.
+#include "agent/settings.h"
 #include "receiver/settings.h"
 #include "tests/support/basics.h"
 #include "tools/doctor/network_check.h"
@@ -17,6 +18,26 @@ TEST(NetworkPlugins, AreKnownByTheirDevices)
         EXPECT_EQ(findings[0].subject, device);
         EXPECT_THAT(findings[0].text, HasSubstr("is of " + plugin));
     }
+}
+
+TEST(Kinds, TakeDevicesByWhatTheyAre)
+{
+    Interfaces interfaces;
+    for (const auto& [name, kind] : std::map<std::string, std::string>{{"lo", ""},
+                                                                       {"p1p1", ""},
+                                                                       {"cali1", "veth"},
+                                                                       {"bwcali1", "ifb"},
+                                                                       {"kube-ipvs0", "dummy"},
+                                                                       {"vxlan-v6.calico", "vxlan"},
+                                                                       {"wg-v6.cali", "wireguard"}})
+        interfaces[name] = {name, int(interfaces.size()), 0, 0, true, kind, ""};
+    interfaces["cali1"].is_guests = true;
+    EXPECT_THAT((LinkChoice{{"kind:@(hardware|veth|vxlan|wireguard)"}, {"kind:guest"}}.names_among(interfaces)),
+                testing::ElementsAre("p1p1", "vxlan-v6.calico", "wg-v6.cali"));
+    EXPECT_THAT((LinkChoice{{"kind:ifb", "kind:guest"}}.names_among(interfaces)),
+                testing::ElementsAre("bwcali1", "cali1"));
+    EXPECT_THAT(error_of([] { settings_from<AgentSettings>("--dev kind:ifb --rate kind:ifb=1mbit"); }),
+                HasSubstr("takes names"));
 }
 
 TEST(PeerFile, AddsItsPeersOnceAndMayComeLaterOnlyIfItIsFollowed)
