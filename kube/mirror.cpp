@@ -6,8 +6,6 @@
 namespace pricemark::kube {
 namespace {
 
-constexpr long http_gone = 410;
-
 /// Versions and tokens are opaque.
 std::string for_query(std::string_view text)
 {
@@ -26,6 +24,18 @@ void append_within_limit(std::string& text, std::string_view more)
     text += more;
 }
 
+void check(const Answer& answer)
+{
+    if (answer.status == 200)
+        return;
+    const std::string message = text_in(Object::parse(answer.refusal, nullptr, false), {"message"});
+    throw Error("the server answered {}: {}{}", answer.status,
+                printable((message.empty() ? answer.refusal : message).substr(0, 300)),
+                answer.status == 401   ? ". Check the token"
+                : answer.status == 403 ? ". Let the service account list and watch them"
+                                       : "");
+}
+
 } // namespace
 
 Mirror::Mirror(Kind kind, Api api, const ObjectReader& reader, Inventory& inventory)
@@ -38,25 +48,15 @@ void Mirror::follow(Seconds span)
     try {
         if (version_.empty())
             list();
+        const Seconds start = now();
         watch(span);
+        if (now() - start < span / 2)
+            version_.clear();
     } catch (const Error&) {
+        version_.clear();
         is_current_ = false;
         throw;
     }
-}
-
-void Mirror::check(const Answer& answer)
-{
-    if (answer.status == 200)
-        return;
-    if (answer.status == http_gone)
-        version_.clear();
-    const std::string message = text_in(Object::parse(answer.refusal, nullptr, false), {"message"});
-    throw Error("the server answered {}: {}{}", answer.status,
-                printable((message.empty() ? answer.refusal : message).substr(0, 300)),
-                answer.status == 401   ? ". Check the token"
-                : answer.status == 403 ? ". Let the service account list and watch them"
-                                       : "");
 }
 
 void Mirror::list()
@@ -103,10 +103,8 @@ void Mirror::take_event(const Object& event)
 {
     const std::string type = text_in(event, {"type"});
     const Object& object = field_at(event, {"object"});
-    if (type == "ERROR") { // too old a version, or after a restore too new a one
-        version_.clear();
+    if (type == "ERROR")
         throw Error("the watch has expired: {}", printable(text_in(object, {"message"}).substr(0, 300)));
-    }
     if (type != "BOOKMARK")
         inventory_->update(kind_, text_in(object, {"metadata", "uid"}),
                            type == "DELETED" ? std::nullopt : reader_->entry_of(kind_, object));

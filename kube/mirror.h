@@ -10,7 +10,9 @@ namespace pricemark::kube {
 /// Keeps the inventory's objects of one kind as the API has them:
 ///  1. it lists them, page by page, and the inventory gets the list only once that is whole;
 ///  2. it watches from the list's version, and then from that of the last event or bookmark;
-///  3. if the server no longer has the changes since then, it lists again.
+///  3. if a watch fails or ends early, it lists again. The server may be back from a backup, and would then take a
+///  watch
+///     from a version that it has not yet reached, and say nothing.
 class Mirror {
 public:
     static constexpr unsigned page_size = 250;
@@ -29,7 +31,6 @@ private:
     void list();
     void watch(Seconds span);
     void take_event(const Object& event);
-    void check(const Answer& answer);
 
     Kind kind_;
     Api api_;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/text/address.h"
+#include "common/protocol/scope.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 
@@ -54,6 +54,36 @@ void add_address(Entry& entry, const std::string& text)
     }
 }
 
+/// Where Calico and Cilium note a node's own addresses in their overlays.
+constexpr std::array tunnel_annotations = {"projectcalico.org/IPv4IPIPTunnelAddr",
+                                           "projectcalico.org/IPv4VXLANTunnelAddr",
+                                           "projectcalico.org/IPv6VXLANTunnelAddr",
+                                           "projectcalico.org/IPv4WireguardInterfaceAddr",
+                                           "projectcalico.org/IPv6WireguardInterfaceAddr",
+                                           "network.cilium.io/ipv4-cilium-host",
+                                           "network.cilium.io/ipv6-cilium-host"};
+constexpr const char* flannel_annotation = "flannel.alpha.coreos.com/backend-type";
+
+/// What the node itself, and so a pod on the host's network, sends from to other nodes' pods.
+void add_tunnel_addresses(Entry& entry, const Object& node)
+{
+    for (const char* key : tunnel_annotations)
+        add_address(entry, text_in(node, {"metadata", "annotations", key}));
+    if (text_in(node, {"metadata", "annotations", flannel_annotation}).empty())
+        return;
+    // flannel's device has the first address of the node's range, and the bridge has the next.
+    for (const Object& range : field_at(node, {"spec", "podCIDRs"})) {
+        try {
+            pm_address address = Prefix::parse(text_in(range, {})).network;
+            add_address(entry, to_string(address));
+            address.word[3] |= htobe32(1);
+            add_address(entry, to_string(address));
+        } catch (const UsageError&) {
+            continue;
+        }
+    }
+}
+
 } // namespace
 
 const Object& field_at(const Object& object, std::initializer_list<const char*> keys)
@@ -78,11 +108,13 @@ std::string text_in(const Object& object, std::initializer_list<const char*> key
 ObjectReader::ObjectReader(Selector of_nodes) : of_nodes_(std::move(of_nodes))
 {
     for (const std::string_view key :
-         split("address addresses clusterIPs code continue controller creationTimestamp deletionTimestamp generateName "
-               "hostNetwork ip items kind labels message metadata name namespace nodeName object ownerReferences phase "
-               "pod-template-hash podIPs resourceVersion spec status type uid",
+         split("address addresses annotations clusterIPs code continue controller creationTimestamp deletionTimestamp "
+               "generateName hostNetwork ip items kind labels message metadata name namespace nodeName object "
+               "ownerReferences phase pod-template-hash podCIDRs podIPs resourceVersion spec status type uid",
                ' '))
         wanted_keys_.emplace(key);
+    wanted_keys_.insert(tunnel_annotations.begin(), tunnel_annotations.end());
+    wanted_keys_.insert(flannel_annotation);
     for (const auto& [label, value] : of_nodes_)
         wanted_keys_.insert(label);
 }
@@ -114,6 +146,8 @@ std::optional<Entry> ObjectReader::entry_of(Kind kind, const Object& object) con
             for (const Object& each : field_at(object, {"status", "addresses"}))
                 if (field_at(each, {"type"}) == type)
                     add_address(entry, text_in(each, {"address"}));
+        if (!entry.addresses.empty())
+            add_tunnel_addresses(entry, object);
     } else if (kind == Kind::service) {
         entry.workload = "service " + space + name;
         for (const Object& each : field_at(object, {"spec", "clusterIPs"}))

@@ -152,8 +152,9 @@ void keep_files(const KeeperSettings& settings)
 {
     Interrupts interrupts;
     Keeper keeper(settings);
-    const HttpServer server(settings.listen, {},
-                            with_health({[&] { return keeper.metrics(); }, [&] { return keeper.status(); }}));
+    const HttpServer server(
+        settings.listen, {},
+        with_health({[&] { return keeper.metrics(); }, [&] { return keeper.status(); }, {}, settings.token}));
     log::info("ready, following {}; metrics are at http://{}/metrics", settings.server, settings.listen.text());
     run_daemon(interrupts, {.tick = [&] { return keeper.tick(); },
                             .follow = [](auto&&...) { return false; },

@@ -12,6 +12,7 @@ struct KeeperSettings {
     std::string folder;
     Selector of_nodes;
     unsigned peers_each_side = 2;
+    std::string token; ///< that its own pages need
     Endpoint listen = Endpoint::parse("127.0.0.1:9766");
 };
 

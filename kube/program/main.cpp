@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "common/daemon/log.h"
+#include "common/http/token.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 #include "kube/program/keeper.h"
@@ -38,6 +39,8 @@ int run(int argc, char** argv)
         ->check(CLI::Range(0, 32));
     app.add_option("--node-label", labels, "KEY=VALUE: only nodes with all of these are peers");
     app.add_option("--listen", listen, "Where /metrics, /status and /healthz are served")->capture_default_str();
+    std::string token_file;
+    app.add_option("--token-file", token_file, "The bearer token without which only /healthz is answered");
     try {
         app.parse(argc, argv);
     } catch (const CLI::ParseError& error) {
@@ -49,6 +52,8 @@ int run(int argc, char** argv)
             throw UsageError("--node-label {} has no value. Write KEY=VALUE", in_quotes(label));
         settings.of_nodes[label.substr(0, equals)] = label.substr(equals + 1);
     }
+    if (!token_file.empty())
+        settings.token = read_token(token_file);
     settings.listen = Endpoint::parse(listen);
     if (settings.server.empty())
         settings.server = server_of_cluster();

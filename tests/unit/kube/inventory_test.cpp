@@ -30,6 +30,28 @@ TEST(Workloads, AreNamedForTheTopController)
     EXPECT_EQ(inventory.name_of("10.0.0.2"), "shop/runner");
 }
 
+TEST(Inventory, NamesANodeByItsAddressesInAnOverlayToo)
+{
+    ListedInventory inventory;
+    const auto put_node = [&](const std::string& number, const Object& annotations) {
+        inventory.put(
+            {{"metadata",
+              {{"name", "n" + number}, {"uid", number}, {"labels", {{"zone", "1"}}}, {"annotations", annotations}}},
+             {"spec", {{"podCIDRs", {"10.244." + number + ".0/24", "2001:db8:" + number + "::/64", "junk"}}}},
+             {"status", {{"addresses", {{{"type", "InternalIP"}, {"address", "10.9.0." + number}}}}}}},
+            Kind::node);
+    };
+    put_node("1", {{"projectcalico.org/IPv4IPIPTunnelAddr", "10.1.0.1"},
+                   {"projectcalico.org/IPv6VXLANTunnelAddr", "2001:db8:a::1"}});
+    put_node("2", {{"flannel.alpha.coreos.com/backend-type", "vxlan"}});
+    for (const char* address : {"10.1.0.1", "2001:db8:a::1"})
+        EXPECT_EQ(inventory.name_of(address), "n1");
+    for (const char* address : {"10.244.2.0", "10.244.2.1", "2001:db8:2::"})
+        EXPECT_EQ(inventory.name_of(address), "n2");
+    EXPECT_EQ(inventory.name_of("10.244.1.1"), "") << "Calico has ranges of its own";
+    EXPECT_EQ(inventory.selected_nodes().at("n1"), "10.9.0.1");
+}
+
 TEST(Inventory, NamesNodesAndServicesButNoPodThatLacksAnAddressOfItsOwn)
 {
     ListedInventory inventory;

@@ -41,10 +41,10 @@ protected:
         return {200, ""};
     }
 
-    std::string follow(std::deque<Step> steps)
+    std::string follow(std::deque<Step> steps, Seconds span = 0s)
     {
         script = std::move(steps);
-        const std::string error = error_of([&] { mirror.follow(60s); });
+        const std::string error = error_of([&] { mirror.follow(span); });
         EXPECT_TRUE(script.empty()) << error;
         return error;
     }
@@ -61,16 +61,25 @@ TEST_F(Mirroring, ListsByPagesAndWatchesFromTheLastEventOrBookmark)
 {
     EXPECT_EQ(follow({{"/api/v1/pods?limit=250", 200, page({a}, "x/y=")},
                       {"&continue=x%2Fy%3D", 200, page({b})},
-                      {"allowWatchBookmarks=true&timeoutSeconds=60&resourceVersion=5", 200, event("DELETED", a)}}),
+                      {"allowWatchBookmarks=true&timeoutSeconds=0&resourceVersion=5", 200, event("DELETED", a)}}),
               "no error");
     EXPECT_EQ(inventory.name_of("10.0.0.1") + inventory.name_of("10.0.0.2"), "shop/b");
     EXPECT_TRUE(mirror.is_current());
     const std::string bookmark = event("BOOKMARK", {{"metadata", {{"resourceVersion", "9"}}}});
-    EXPECT_EQ(follow({{"resourceVersion=7", 0, bookmark + event("DELETED", b).substr(0, 40)}}), "broken");
-    EXPECT_FALSE(mirror.is_current());
+    EXPECT_EQ(follow({{"resourceVersion=7", 200, bookmark}}), "no error");
     EXPECT_EQ(follow({{"resourceVersion=9", 200, event("ADDED", a)}}), "no error");
     EXPECT_EQ(inventory.name_of("10.0.0.1") + inventory.name_of("10.0.0.2"), "shop/ashop/b");
     EXPECT_EQ(mirror.lists(), 1);
+}
+
+TEST_F(Mirroring, ListsAgainAfterAWatchThatBreaksOrEndsEarlySinceTheServerMayBeRestored)
+{
+    EXPECT_EQ(follow({{"limit", 200, page({a})}, {"watch", 0, event("DELETED", a).substr(0, 40)}}), "broken");
+    EXPECT_FALSE(mirror.is_current());
+    EXPECT_EQ(inventory.name_of("10.0.0.1"), "shop/a");
+    EXPECT_EQ(follow({{"limit", 200, page({b})}, {"watch", 200, ""}}, 60s), "no error");
+    EXPECT_EQ(follow({{"limit", 200, page({})}, {"watch", 200, ""}}), "no error");
+    EXPECT_EQ(mirror.lists(), 3);
 }
 
 TEST_F(Mirroring, ListsAgainAfterAGoneAndKeepsTheOldNamesUntilThatIsWhole)
