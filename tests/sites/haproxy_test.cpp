@@ -38,8 +38,8 @@ protected:
         const std::string config =
             "global\n maxconn 400\n stats socket 127.0.0.1:9999\ndefaults\n mode http\n timeout connect 5s\n"
             " timeout client 5s\n timeout server 5s\nlisten web\n bind 127.0.0.1:80\n"
-            " balance roundrobin\n" +
-            servers;
+            " balance " +
+            balance + "\n" + servers;
         processes.push_back(chain->sender().start({"haproxy", "-db", "-f", scratch.write("haproxy.cfg", config)}));
         ASSERT_TRUE(eventually([&] { return !chain->sender().run("ss -Hltn sport = 9999").empty(); }))
             << processes.back()->errors();
@@ -64,7 +64,7 @@ protected:
             const Fd& socket =
                 open->emplace_back(chain->sender().inside([] { return open_socket(PM_IPV4, SOCK_STREAM); }));
             connect_socket(socket, Endpoint::parse("127.0.0.1:80"));
-            const std::string_view request = "GET /file HTTP/1.0\r\n\r\n";
+            const std::string request = fmt::format("GET /file?{} HTTP/1.0\r\n\r\n", now().count());
             send(socket.get(), request.data(), request.size(), MSG_NOSIGNAL);
             if (open->size() > 200)
                 open->pop_front();
@@ -98,6 +98,7 @@ protected:
         return (after[0] - before[0]) / (after[0] - before[0] + after[1] - before[1]);
     }
 
+    std::string balance = "roundrobin";
     Scratch scratch;
     std::optional<Chain> chain;
     std::vector<Chain::Side> backends;
@@ -122,6 +123,22 @@ TEST_F(Haproxy, AvoidsACongestedPathWithin5SecondsAndGoesBack)
     EXPECT_TRUE(eventually([&] { return statistic("weight")[0] == 100; }, 30s));
     fmt::print("it has its full weight again after {:.0f} s\n", (now() - start).count());
     EXPECT_NEAR(share_during(1s), 0.5, 0.05);
+}
+
+class HaproxyByHash : public Haproxy {
+protected:
+    HaproxyByHash() { balance = "uri whole\n hash-type consistent"; }
+};
+
+TEST_F(HaproxyByHash, AvoidsACongestedPathToo)
+{
+    const auto requests = send_requests(200);
+    EXPECT_NEAR(share_during(2s), 0.5, 0.15);
+    const Flow load = congest(0);
+    std::this_thread::sleep_for(5s);
+    const double share = share_during(3s);
+    fmt::print("by a hash, {:.1f}% of the requests take the congested path\n", 100 * share);
+    EXPECT_LT(share, 0.1);
 }
 
 TEST_F(Haproxy, ServesFromBothIfBothAreCongestedOrTheReceiverIsKilled)
