@@ -18,20 +18,37 @@ settings:
   shared:
     signals: [all]
     inner-probe: true
+  run: {}
   agent:
-    # Pods' links, the bandwidth plugin's, and the node's own.
-    dev: ["@(veth|cali|lxc|bwp|eth|en|bond)*"]
+    # The node's own links, its pods', and the ifbs that limit what they send.
+    dev: ["kind:@(hardware|bond|macvlan|veth|netkit|ifb)"]
   receiver:
     # Where packets from other nodes arrive. Those from a node's own pods have crossed no link yet.
-    dev: ["@(eth|en|bond|flannel|vxlan.calico|tunl0|cilium_vxlan|cilium_geneve)*"]
-    except: ["eni*"]
+    dev: ["kind:@(hardware|bond|macvlan|veth|vxlan|geneve|ipip|ip6tnl|wireguard)"]
+    except: ["kind:guest"]
 
-# The pages have no authentication. They are served on the node's loopback, unless this or podMonitor is on.
+# One page for all nodes.
+hub:
+  enabled: true
+  # Names by which browsers reach it, other than localhost.
+  allowHosts: []
+  tolerations: []
+
+# With this, the hub or podMonitor, the nodes serve their pages on every address, and only to those who have the token.
 expose: false
+# A Secret of your own whose key `token` has that. Without one, the chart makes it.
+tokenSecret: ""
 ports:
   agent: 9761
-  receiver: 9762
   names: 9766
+
+# Without a volume, each node keeps an hour in memory. One that lasts:
+#   volume: {hostPath: {path: /var/lib/pricemark, type: DirectoryOrCreate}}
+history:
+  volume: {}
+
+# Laid over that of the container that loads BPF programs.
+securityContext: {}
 
 # These two need the Prometheus Operator.
 podMonitor:
@@ -47,8 +64,8 @@ dashboard:
   labels:
     grafana_dashboard: "1"
 
-# The kernel counts a daemon's BPF maps as its memory. There is no limit on CPU, since an agent that is held up signals
-# old prices.
+# The agent and the receiver are one process, whose container gets the sum of theirs. The kernel counts its BPF maps as its
+# memory. There is no limit on CPU, since an agent that is held up signals old prices.
 resources:
   agent:
     requests: {cpu: 50m, memory: 64Mi}
@@ -59,6 +76,9 @@ resources:
   names:
     requests: {cpu: 20m, memory: 48Mi}
     limits: {cpu: 500m, memory: 256Mi}
+  hub:
+    requests: {cpu: 20m, memory: 64Mi}
+    limits: {memory: 512Mi}
 
 # Only these nodes run it, and only these are peers.
 nodeSelector:

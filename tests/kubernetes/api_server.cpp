@@ -2,6 +2,8 @@
 
 #include <curl/curl.h>
 
+#include <csignal>
+
 namespace pricemark::test {
 namespace {
 
@@ -16,7 +18,7 @@ Words of_kubernetes(std::string_view words)
 }
 
 /// About 5 kB as the server gives it, like a real one.
-Json pod_spec(const std::string& node)
+Json shop_spec(const std::string& node)
 {
     Json container = {{"name", "main"}, {"image", "localhost/shop"}};
     for (int i = 0; i < 30; i++)
@@ -42,10 +44,32 @@ ApiServer::ApiServer() : curl_(curl_easy_init(), curl_easy_cleanup)
                                      {"contexts", {{{"name", "it"}, {"context", {{"cluster", "it"}, {"user", "it"}}}}}},
                                      {"current-context", "it"}})
                                    .dump());
-    etcd_ = host_.start(of_kubernetes("etcd --unsafe-no-fsync --data-dir " + files_.path("etcd")));
+    start_etcd();
     start();
     must("POST", "/api/v1/namespaces", {{"metadata", {{"name", "shop"}}}});
     must("POST", "/api/v1/namespaces/shop/serviceaccounts", {{"metadata", {{"name", "default"}}}});
+}
+
+void ApiServer::start_etcd()
+{
+    etcd_ = host_.start(of_kubernetes("etcd --unsafe-no-fsync --data-dir " + files_.path("etcd")));
+}
+
+void ApiServer::back_up() const
+{
+    etcd_->signal(SIGSTOP);
+    std::filesystem::copy(files_.path("etcd"), files_.path("backup"), std::filesystem::copy_options::recursive);
+    etcd_->signal(SIGCONT);
+}
+
+void ApiServer::restore()
+{
+    kill();
+    etcd_.reset();
+    std::filesystem::remove_all(files_.path("etcd"));
+    std::filesystem::rename(files_.path("backup"), files_.path("etcd"));
+    start_etcd();
+    start();
 }
 
 void ApiServer::start()
@@ -107,13 +131,24 @@ Words ApiServer::command(std::string_view words) const
     return all;
 }
 
-void ApiServer::install_chart(const Json& values) const
+void ApiServer::install_chart(const Json& values, const std::string& chart, const char* how) const
 {
     host_
-        .start(command(fmt::format("helm upgrade --install pricemark {}/deploy/chart --namespace pricemark "
-                                   "--create-namespace --reset-values --values {}",
-                                   PRICEMARK_SOURCE, files_.write("values.json", values.dump()))))
+        .start(command(fmt::format("helm upgrade --install pricemark {} --namespace pricemark --create-namespace {} "
+                                   "--values {}",
+                                   chart, how, files_.write("values.json", values.dump()))))
         ->finish(120s);
+}
+
+Json ApiServer::pod_spec(const char* of) const
+{
+    return must("GET", std::string("/apis/apps/v1/namespaces/pricemark/") + of).at("/spec/template/spec"_json_pointer);
+}
+
+std::string ApiServer::page_token() const
+{
+    const Json secret = must("GET", "/api/v1/namespaces/pricemark/secrets/pricemark-token");
+    return Process({"base64", "--decode"}, text_at(secret.at("data"), "token")).finish();
 }
 
 void ApiServer::add_pod(const std::string& workload, const std::string& name, const std::string& node,
@@ -126,7 +161,7 @@ void ApiServer::add_pod(const std::string& workload, const std::string& name, co
                         {"controller", true}};
     must("POST", shop_pods,
          {{"metadata", {{"name", name}, {"labels", {{"pod-template-hash", "5d4f8"}}}, {"ownerReferences", {owner}}}},
-          {"spec", pod_spec(node)}});
+          {"spec", shop_spec(node)}});
     must("PATCH", fmt::format("{}/{}/status", shop_pods, name),
          {{"status", {{"phase", "Running"}, {"podIP", pod_address}, {"podIPs", {{{"ip", pod_address}}}}}}});
 }

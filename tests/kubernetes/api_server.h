@@ -14,6 +14,9 @@ public:
 
     void start();
     void kill() { server_.reset(); }
+    void back_up() const;
+    /// Stops etcd and the server, and starts them from the backup.
+    void restore();
 
     /// As the administrator, or with another token. Returns the answer, which for a failure is a Status.
     Json call(const char* method, const std::string& path, const Json& body = {}, const std::string& token = "") const;
@@ -22,7 +25,12 @@ public:
     /// Of a program of Kubernetes that is to act as the administrator.
     [[nodiscard]] Words command(std::string_view words) const;
     /// Installs or upgrades the release "pricemark", in the namespace of that name.
-    void install_chart(const Json& values) const;
+    void install_chart(const Json& values, const std::string& chart = PRICEMARK_SOURCE "/deploy/chart",
+                       const char* how = "--reset-values") const;
+    /// The template of the chart's pods on the nodes, or that of its hub.
+    [[nodiscard]] Json pod_spec(const char* of = "daemonsets/pricemark") const;
+    /// The one that the daemons' pages need.
+    [[nodiscard]] std::string page_token() const;
 
     /// Makes a pod of a Deployment, and reports its address as kubelet would.
     void add_pod(const std::string& workload, const std::string& name, const std::string& node,
@@ -36,6 +44,8 @@ public:
     [[nodiscard]] std::string token() const;
 
 private:
+    void start_etcd();
+
     Host host_;
     Scratch files_;
     std::shared_ptr<void> curl_;

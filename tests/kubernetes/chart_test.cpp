@@ -36,7 +36,11 @@ TEST_F(Chart, IsAcceptedWithEveryPartAndAsPlainManifests)
     const Json on = {{"enabled", true}};
     api.install_chart({{"podMonitor", on}, {"rules", on}, {"dashboard", on}});
     const std::string operators = "/apis/monitoring.coreos.com/v1/namespaces/pricemark/";
-    EXPECT_EQ(api.must("GET", operators + "podmonitors/pricemark")["spec"]["podMetricsEndpoints"].size(), 3);
+    EXPECT_EQ(
+        api.must("GET",
+                 operators +
+                     "podmonitors/pricemark")["spec"]["podMetricsEndpoints"][0]["authorization"]["credentials"]["name"],
+        "pricemark-token");
     const auto checked_rules = [](const std::string& file) {
         const std::string said = Process({"promtool", "check", "rules", file}).finish();
         return said.substr(said.find("SUCCESS"));
@@ -56,6 +60,75 @@ TEST_F(Chart, IsAcceptedWithEveryPartAndAsPlainManifests)
     EXPECT_EQ(generation_with({{"ranges", {"10.0.0.0/8"}}}), first);
     EXPECT_EQ(generation_with({{"settings", {{"receiver", {{"max-paths", 100}}}}}}), first + 1);
     EXPECT_THAT(error_of([&] { api.install_chart({{"ranges", {"any"}}}); }), HasSubstr("ranges"));
+}
+
+TEST_F(Chart, UpgradesFromTheReleaseWithItsValuesAndKeepsItsTokenAndItsHistory)
+{
+    const ApiServer api;
+    const Scratch released;
+    Process({"sh", "-c", R"(git -C "$0" archive 70e83e1 deploy | tar -xC "$1")", PRICEMARK_SOURCE, released.path("")})
+        .finish();
+    api.install_chart(Json::parse(R"({"expose": true, "ranges": ["198.18.0.0/15"], "peersEachSide": 1,
+        "ports": {"receiver": 9800}, "resources": {"receiver": {"limits": {"memory": "1Gi"}}},
+        "settings": {"receiver": {"max-paths": 100, "allow-host": "nodes.example"}}})"),
+                      released.path("deploy/chart"));
+    const std::string chart = PRICEMARK_SOURCE "/deploy/chart";
+    api.install_chart(Json::object(), chart, "--reuse-values");
+    const std::string token = api.page_token();
+    EXPECT_EQ(token.size(), 32);
+    const Json containers = api.pod_spec().at("containers");
+    EXPECT_EQ(containers.size(), 2);
+    EXPECT_EQ(containers.at(0).at("resources").at("limits"), Json({{"memory", "1280Mi"}}));
+    Node node(api, 1);
+    node.start_daemon();
+    EXPECT_THAT(node.page("/status"), AllOf(Not(HasSubstr("only watches")), HasSubstr(R"("is_stored":false)")));
+    EXPECT_THAT(read_file(node.volumes.path("settings/pricemark.toml")), HasSubstr(R"("max-paths" = 100)"));
+
+    api.install_chart(Json::parse(R"({"history": {"volume": {"hostPath": {"path": "/var/lib/pricemark"}}}})"), chart,
+                      "--reset-then-reuse-values");
+    EXPECT_EQ(api.page_token(), token);
+    node.daemon.reset();
+    node.sync_settings();
+    node.start_daemon();
+    EXPECT_TRUE(eventually([&] { return std::filesystem::exists(node.volumes.path("history/history.db")); }));
+    EXPECT_THAT(node.page("/status"), Not(HasSubstr("only watches")));
+}
+
+TEST_F(Chart, LetsItsDaemonUseBpfUnderEachRuntime)
+{
+    const ApiServer api;
+    const auto context_with = [&](const char* runtime, const Json& values) {
+        api.must("PATCH", "/api/v1/nodes/n/status",
+                 {{"status", {{"nodeInfo", {{"containerRuntimeVersion", runtime}}}}}});
+        api.install_chart(values);
+        const Json context = api.pod_spec().at("containers").at(0).at("securityContext");
+        return text_at(context.at("seccompProfile"), "type") + " " + text_at(context.at("seLinuxOptions"), "type");
+    };
+    api.must("POST", "/api/v1/nodes", {{"metadata", {{"name", "n"}}}});
+    EXPECT_EQ(context_with("cri-o://1.30.4", Json::object()), "Unconfined spc_t");
+    EXPECT_EQ(context_with("cri-o://1.31.0", Json::object()), "RuntimeDefault spc_t");
+    EXPECT_EQ(context_with("containerd://1.7.2", Json::parse(R"({"securityContext": {
+        "seccompProfile": {"type": "Unconfined"}, "seLinuxOptions": {"type": "super_t"}}})")),
+              "Unconfined super_t");
+}
+
+TEST_F(Chart, HasTheRightNamesAfterEtcdIsRestored)
+{
+    ApiServer api;
+    api.install_chart(Json::object());
+    Node node(api, 1);
+    node.start_names();
+    const auto lists = [&](const char* pod) {
+        const std::string file = node.volumes.path("cluster/names");
+        return std::filesystem::exists(file) && read_file(file).find(pod) != std::string::npos;
+    };
+    api.back_up();
+    for (int i = 1; i <= 100; i++)
+        api.add_pod("lost", fmt::format("lost-{}", i), node.name, fmt::format("198.19.1.{}", i));
+    ASSERT_TRUE(eventually([&] { return lists("shop/lost-100"); }));
+    api.restore();
+    api.add_pod("new", "new-1", node.name, "198.19.1.1");
+    EXPECT_TRUE(eventually([&] { return lists("shop/new-1") && !lists("shop/lost"); })) << node.names->errors();
 }
 
 TEST_F(Chart, GrantsOnlyWhatIsNeededAndTheServerAndTheTokenAreChecked)

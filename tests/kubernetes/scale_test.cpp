@@ -35,15 +35,6 @@ protected:
         return wrong;
     }
 
-    static Seconds cpu_time_of(const Process& process)
-    {
-        clockid_t clock = 0;
-        timespec time{};
-        EXPECT_EQ(clock_getcpuclockid(process.pid(), &clock), 0);
-        clock_gettime(clock, &time);
-        return time.tv_sec * 1s + time.tv_nsec * 1ns;
-    }
-
     /// For 30 s, with 50 changes a second. Meanwhile the address of a real pod keeps passing to a new one in the API,
     /// and the old one stays listed. Returns the longest that the agent took to show the new name.
     Seconds churn(const ApiServer& api, const Node& node, const Pod& real)
@@ -84,13 +75,13 @@ TEST_F(LargeCluster, HasItsNamesSoonAndCheaplyAndLosesNoneInARestart)
     node.start_names();
     ASSERT_TRUE(eventually([&] { return std::filesystem::exists(node.volumes.path("cluster/names")); }, 120s));
     fmt::print("the first list took {:.1f} s, and {:.1f} s of CPU\n", (now() - start).count(),
-               cpu_time_of(*node.names).count());
+               cpu_time_of(node.names->pid()).count());
     EXPECT_EQ(wrong_names(node), 0);
 
-    node.start_daemons();
-    const Seconds used = cpu_time_of(*node.names);
+    node.start_daemon();
+    const Seconds used = cpu_time_of(node.names->pid());
     const Seconds longest = churn(api, node, *real);
-    const double share = (cpu_time_of(*node.names) - used) / 30s;
+    const double share = (cpu_time_of(node.names->pid()) - used) / 30s;
     EXPECT_LT(longest, 2s);
     EXPECT_LT(share, 0.05);
 
@@ -104,15 +95,14 @@ TEST_F(LargeCluster, HasItsNamesSoonAndCheaplyAndLosesNoneInARestart)
     api.start();
     node.names->signal(SIGCONT);
     EXPECT_TRUE(eventually([&] { return wrong_names(node) == 0; }, 120s));
-    EXPECT_THAT(node.names->errors(), HasSubstr("pods, so their last names stay: the watch has expired"));
+    EXPECT_THAT(node.names->errors(), HasSubstr("pods, so their last names stay"));
     EXPECT_EQ(node.status_of_names()["pods"]["lists"], 2);
     replace_one(api);
     EXPECT_TRUE(eventually([&] { return wrong_names(node) == 0; }, 2s));
     fmt::print(
-        "a name within {:.2f} s; {:.1f}% of a core; at most {:.0f} MB, and a file of {:.1f}; the agent {:.0f} MB\n",
+        "a name within {:.2f} s; {:.1f}% of a core; at most {:.0f} MB, and a file of {:.1f}; the daemon {:.0f} MB\n",
         longest.count(), 100 * share, megabytes_of(node.names->pid()),
-        double(std::filesystem::file_size(node.volumes.path("cluster/names"))) / 1e6,
-        megabytes_of(node.agent->process().pid()));
+        double(std::filesystem::file_size(node.volumes.path("cluster/names"))) / 1e6, megabytes_of(node.daemon->pid()));
     EXPECT_LT(megabytes_of(node.names->pid()), 100);
 }
 

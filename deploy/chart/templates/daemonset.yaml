@@ -1,3 +1,5 @@
+{{- $isReachable := include "pricemark.isReachable" . }}
+{{- $history := dig "history" "volume" dict .Values.AsMap }}
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:
@@ -25,36 +27,62 @@ spec:
       imagePullSecrets: {{ toJson .Values.imagePullSecrets }}
       priorityClassName: {{ .Values.priorityClassName | quote }}
       containers:
-        {{- range $role := list "agent" "receiver" }}
-        - {{ include "pricemark.container" (dict "root" $ "name" $role) | indent 10 | trim }}
-          command: [pricemark, {{ $role }}]
+        - {{ include "pricemark.container" (dict "root" . "name" "agent" "port" .Values.ports.agent "host" "127.0.0.1") | indent 10 | trim }}
+          command: [pricemark, run]
           args:
-            - --config=/run/pricemark/settings/pricemark.toml
             - --reload-on-change
-            - --listen=$(LISTEN)
-            {{- if eq $role "agent" }}
             - --node=$(NODE)
-            {{- end }}
+          env:
+            - {name: NODE, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
+            # For the commands of `kubectl exec` too.
+            - {name: PRICEMARK_CONFIG, value: /run/pricemark/settings/pricemark.toml}
+          resources: {{ include "pricemark.sumOf" (list .Values.resources.agent .Values.resources.receiver) }}
+          securityContext: {{ include "pricemark.withRights" . }}
           volumeMounts:
             - {name: settings, mountPath: /run/pricemark/settings, readOnly: true}
             - {name: cluster, mountPath: /run/pricemark/cluster, readOnly: true}
-        {{- end }}
-        # The only one with a token, and the only one without capabilities.
-        - {{ include "pricemark.container" (dict "root" . "name" "names") | indent 10 | trim }}
+            {{- if $isReachable }}
+            - {name: token, mountPath: /run/pricemark/token, readOnly: true}
+            {{- end }}
+            {{- if $history }}
+            - {name: history, mountPath: /var/lib/pricemark}
+            {{- end }}
+        # The only one that may ask the API.
+        - {{ include "pricemark.container" (dict "root" . "name" "names" "port" .Values.ports.names "host" "127.0.0.1") | indent 10 | trim }}
           command: [pricemark-kube]
           args:
             - --node=$(NODE)
             - --folder=/run/pricemark/cluster
             - --credentials=/run/pricemark/credentials
-            - --listen=$(LISTEN)
+            {{- if $isReachable }}
+            - --listen=:{{ int .Values.ports.names }}
+            - --token-file=/run/pricemark/token/token
+            {{- else }}
+            - --listen=127.0.0.1:{{ int .Values.ports.names }}
+            {{- end }}
             - --peers-each-side={{ .Values.peersEachSide | int }}
             {{- range $label, $value := .Values.nodeSelector }}
             - {{ printf "--node-label=%s=%s" $label $value | quote }}
             {{- end }}
+          env:
+            - {name: NODE, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
+          resources: {{ toJson .Values.resources.names }}
+          securityContext:
+            {{- include "pricemark.withoutRights" . | nindent 12 }}
           volumeMounts:
             - {name: cluster, mountPath: /run/pricemark/cluster}
             - {name: credentials, mountPath: /run/pricemark/credentials, readOnly: true}
+            {{- if $isReachable }}
+            - {name: token, mountPath: /run/pricemark/token, readOnly: true}
+            {{- end }}
       volumes:
+        {{- if $isReachable }}
+        - name: token
+          secret: {secretName: {{ include "pricemark.tokenSecret" . | quote }}}
+        {{- end }}
+        {{- with $history }}
+        - {{ merge (dict "name" "history") . | toJson }}
+        {{- end }}
         - name: settings
           configMap: {name: {{ .Release.Name | quote }}}
         - name: cluster

@@ -8,9 +8,11 @@ spec:
     matchLabels:
       {{- include "pricemark.selector" . | nindent 6 }}
   podMetricsEndpoints:
-    {{- range $role := list "agent" "receiver" "names" }}
+    {{- range $role := list "agent" "names" }}
     - port: {{ $role }}
       interval: {{ $.Values.podMonitor.interval | quote }}
+      authorization:
+        credentials: {name: {{ include "pricemark.tokenSecret" $ | quote }}, key: token}
       # As the rules expect them. Without the pod's name, series outlast an upgrade.
       relabelings:
         - {action: replace, targetLabel: job, replacement: pricemark-{{ $role }}}

@@ -1,9 +1,3 @@
-{{- $settings := deepCopy .Values.settings }}
-{{- if .Values.ranges }}
-{{- $_ := set $settings.agent "to" .Values.ranges }}
-{{- end }}
-{{- $_ := set $settings.shared "cluster" "/run/pricemark/cluster/names" }}
-{{- $_ := set $settings.receiver "peer-file" "/run/pricemark/cluster/peers" }}
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -11,7 +5,7 @@ metadata:
 data:
   pricemark.toml: |
     version = 1
-    {{- range $section, $keys := $settings }}
+    {{- range $section, $keys := include "pricemark.settings" . | fromJson }}
 
     [{{ $section }}]
     {{- /* JSON's strings, numbers and lists are TOML's too. */}}
