@@ -111,13 +111,16 @@ TEST_F(TwoNodes, HaveAHubWhoseFirstSentenceTellsOfAFloodButOnlyToThoseWithTheTok
 
     const std::string token = api->page_token();
     unsigned floods = 0;
-    for (const auto& [family, flags] :
-         {std::pair(PM_IPV4, "-u -b 22M"), {PM_IPV6, "-u -b 22M"}, {PM_IPV6, "-C cubic -w 40k"}}) {
+    for (const auto& [family, has_client] : {std::pair(PM_IPV4, false), {PM_IPV6, false}, {PM_IPV6, true}}) {
         const std::string number = std::to_string(++floods);
         const auto victim = two->add_pod("db", "db-" + number, {20e6}, {}, family);
         const auto loader = one->add_pod("loader" + number, "loader-" + number, {}, {}, family);
         loader->host().run("ping -c 1 -w 10 " + victim->address());
-        const Iperf flood(loader->host(), victim->host(), victim->address(), flags);
+        const Iperf flood(loader->host(), victim->host(), victim->address(), "-u -b 22M");
+        const auto client = one->add_pod("web", "web-" + number, {}, {}, family);
+        std::optional<Flow> light;
+        if (has_client)
+            light.emplace(client->host(), victim->host(), victim->address(), FlowOptions{.max_rate = BitRate{1e5}});
         const std::string story = fmt::format(" ms at node-2, to pod shop/db-{0}, which shop/loader{0} fills", number);
         const auto headline = [&] { return text_at(Json::parse(ask("127.0.0.1:9766", token)), "headline"); };
         ASSERT_TRUE(eventually([&] { return headline().find(story) != std::string::npos; })) << headline();
@@ -125,6 +128,7 @@ TEST_F(TwoNodes, HaveAHubWhoseFirstSentenceTellsOfAFloodButOnlyToThoseWithTheTok
         const std::string said = headline();
         fmt::print("ping {:.1f} ms: {}\n", 1e3 * truth, said);
         ASSERT_THAT(said, HasSubstr(story));
+        EXPECT_TRUE(!has_client || said.starts_with("shop/web to shop/db waits"));
         const std::size_t end = said.find(story);
         EXPECT_NEAR(std::stod(said.substr(said.rfind(' ', end - 1))), 1e3 * truth, 150 * truth);
     }
