@@ -3,7 +3,7 @@ set(patterns common/text/* common/protocol/[fmnpqr]* common/protocol/scheme comm
   common/protocol/shared_settings common/config/options common/config/config_file common/daemon/daemon_settings common/daemon/link_choice
   common/cluster/directory common/cluster/link_ids common/config/file_watch common/http/host_names common/http/token
   common/config/toml_limits common/daemon/log common/system/interface
-  common/system/netlink common/system/sysctl agent/settings agent/class_rules agent/queues/qdisc agent/laws/* receiver/marks/*
+  common/system/netlink common/system/socket common/system/sysctl agent/settings agent/class_rules agent/queues/qdisc agent/laws/* receiver/marks/*
   receiver/measures/* receiver/answer/* receiver/estimation_settings
   receiver/reflector/responder receiver/peers/course receiver/peers/peer receiver/peers/peer_name common/past/events common/past/words
   tools/analyze/analysis tools/analyze/[b-s]* lab/sim/price_trace tools/trace/icmp)
