@@ -10,14 +10,13 @@ bool spares_link(Netlink& netlink, const AgentSettings& settings, const Interfac
     const bool is_edge = std::ranges::any_of(settings.edges, [&](const std::string& word) { return fits(word, link); });
     if (!settings.daemon.uses_clsact() || is_edge || (taken == Taken::by_name && marks))
         return false;
+    if (taken != Taken::by_name && !settings.origin && !settings.price.of(link.name) && !has_queue(netlink, link.index))
+        return true;
     if (const FilterQdisc there = filter_qdisc_of(netlink, link.index); there != FilterQdisc::none)
         return there == FilterQdisc::ingress;
-    if (taken == Taken::by_name)
-        return false;
     // In a cluster, paths get the price of a pod's link without marks.
-    if (may_be_limited_later(link) || (link.is_guests && (!marks || !settings.node.empty())))
-        return true;
-    return !settings.origin && !settings.price.of(link.name) && !has_queue(netlink, link.index);
+    return taken != Taken::by_name &&
+           (may_be_limited_later(link) || (link.is_guests && (!marks || !settings.node.empty())));
 }
 
 } // namespace pricemark

@@ -19,7 +19,7 @@ public:
     [[nodiscard]] bool alive() const override { return arrivals_->alive() && departures_->alive(); }
 
 private:
-    std::unique_ptr<Attachment> arrivals_; ///< goes last, since it may own the clsact qdisc
+    std::unique_ptr<Attachment> arrivals_;
     std::unique_ptr<Attachment> departures_;
 };
 

@@ -5,7 +5,10 @@
 #include <linux/rtnetlink.h>
 
 #include <algorithm>
+#include <atomic>
+#include <mutex>
 
+#include "common/system/socket.h"
 #include "common/text/error.h"
 #include "common/text/strings.h"
 
@@ -42,22 +45,36 @@ void check_room(Netlink& netlink, const Interface& interface, Direction directio
                     interface.name);
 }
 
-/// The clsact qdisc, removed at the end only if we made it and no one has put a filter on it since.
+/// The clsact qdisc, removed after the last of this process's filters only if we made it and no one else has one on it.
 class Qdisc : NonCopyable {
 public:
-    Qdisc(const Interface& interface, Warn warn) : warn_(std::move(warn))
+    Qdisc(int ifindex, Warn warn) : warn_(std::move(warn))
     {
         std::memset(&hook_, 0, sizeof hook_);
         hook_.sz = sizeof hook_;
-        hook_.ifindex = interface.index;
+        hook_.ifindex = ifindex;
         hook_.attach_point = bpf_tc_attach_point(BPF_TC_INGRESS | BPF_TC_EGRESS);
-        const int error = -bpf_tc_hook_create(&hook_);
+    }
+
+    static std::shared_ptr<Qdisc> of(const Interface& interface, const Warn& warn)
+    {
+        static std::mutex mutex;
+        static std::map<std::pair<std::uint64_t, int>, std::weak_ptr<Qdisc>> all;
+        const std::scoped_lock lock(mutex);
+        std::erase_if(all, [](const auto& each) { return each.second.expired(); });
+        std::weak_ptr<Qdisc>& known = all[{namespace_cookie(), interface.index}];
+        std::shared_ptr<Qdisc> qdisc = known.lock();
+        if (!qdisc)
+            known = qdisc = std::make_shared<Qdisc>(interface.index, warn);
+        const int error = -bpf_tc_hook_create(&qdisc->hook_);
         if (error != 0 && error != EEXIST)
             throw Error("cannot add a clsact qdisc to {}: {}. It needs CAP_NET_ADMIN and the sch_ingress module",
                         interface.name, describe_errno(error));
-        made_ = error == 0;
-        if (made_)
-            warn_(interface.name + " " + clsact_drawback + ". " + clsact_remedy);
+        if (error == 0) {
+            qdisc->made_ = true;
+            warn(interface.name + " " + clsact_drawback + ". " + clsact_remedy);
+        }
+        return qdisc;
     }
 
     ~Qdisc()
@@ -87,15 +104,15 @@ public:
 private:
     Warn warn_;
     bpf_tc_hook hook_;
-    bool made_ = false;
+    std::atomic<bool> made_ = false;
 };
 
 class FilterAttachment final : public Attachment {
 public:
     FilterAttachment(int program, const Interface& interface, Direction direction, std::uint32_t priority,
                      std::uint32_t handle, const Warn& warn)
-        : qdisc_(interface, warn), direction_(direction), hook_(qdisc_.hook(direction)), priority_(priority),
-          handle_(handle)
+        : qdisc_(Qdisc::of(interface, warn)), direction_(direction), hook_(qdisc_->hook(direction)),
+          priority_(priority), handle_(handle)
     {
         Netlink netlink;
         for (const Filter& left : list_filters(netlink, interface.index, direction))
@@ -113,7 +130,7 @@ public:
     {
         const bpf_tc_opts filter = options_for(priority_);
         if (!is_there() || bpf_tc_detach(&hook_, &filter) != 0)
-            qdisc_.disown();
+            qdisc_->disown();
     }
 
     [[nodiscard]] bool alive() const override { return is_there() && (priority_ == last_priority || is_ahead()); }
@@ -148,7 +165,7 @@ private:
         return filter;
     }
 
-    Qdisc qdisc_;
+    std::shared_ptr<Qdisc> qdisc_;
     Direction direction_;
     bpf_tc_hook hook_;
     std::uint32_t priority_;

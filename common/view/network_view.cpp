@@ -135,6 +135,16 @@ void NetworkView::gather_paths()
     }
 }
 
+bool NetworkView::shares_its_id(const Link& link) const
+{
+    const auto [first, end] = by_id_.equal_range(number_at(*link.entry, "link_id").value_or(-1));
+    const std::string_view name = raw_text(*link.entry, "link_name");
+    return std::any_of(first, end, [&](const auto& each) {
+        const std::string_view other = raw_text(*each.second->entry, "link_name");
+        return each.second != &link && (name.empty() || other.empty() || name == other);
+    });
+}
+
 void NetworkView::locate(Path& path) const
 {
     const Json& wait = part_of(*path.entry, "wait");
@@ -143,6 +153,13 @@ void NetworkView::locate(Path& path) const
         path.link = by_id_.find(*id)->second;
         return;
     }
+    // In a cluster, a path's receiver names the link among those at its ends, whichever others have that id.
+    for (auto [each, end] = by_id_.equal_range(id.value_or(-1)); each != end; ++each)
+        if (const Json& link = *each->second->entry;
+            raw_text(link, "link_name") == raw_text(wait, "link_name") && !shares_its_id(*each->second)) {
+            path.link = each->second;
+            return;
+        }
     if (wait.value("is_elsewhere", Json()) == true || (reports_.size() == 1 && reports_[0]->at.empty()))
         return;
     // A link's figure is of one moment, and a path's a mean.
@@ -281,8 +298,9 @@ Json NetworkView::troubles() const
     std::vector<Trouble> all;
     for (auto each = by_id_.begin(); each != by_id_.end() && all.size() < most_of_a_kind;
          each = by_id_.upper_bound(each->first))
-        if (const auto next = std::next(each);
-            next != by_id_.end() && next->first == each->first && each->second->daemon != next->second->daemon)
+        if (const auto next = std::next(each); next != by_id_.end() && next->first == each->first &&
+                                               each->second->daemon != next->second->daemon &&
+                                               shares_its_id(*each->second))
             all.push_back({"link_id_shared",
                            fmt::format("{} and {} both have the id {}, so marks cannot tell them apart",
                                        title_of(each->second->daemon, *each->second->entry),

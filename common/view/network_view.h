@@ -67,6 +67,8 @@ private:
     void name_hosts();
     void gather_links();
     void gather_paths();
+    /// With another that no name tells from it.
+    [[nodiscard]] bool shares_its_id(const Link& link) const;
     void locate(Path& path) const;
 
     [[nodiscard]] Json placed(std::size_t daemon, Json entry) const;

@@ -175,8 +175,12 @@ void PathReport::add_later(const PodQueue& queue, const EstimationSettings& sett
         add_to(*each);
     if (estimate.peak)
         add_to(*estimate.peak);
-    if (is_longer)
+    if (is_longer) {
         marked = MarkedDelay{queue.wait, queue.wait, queue.wait};
+        estimate.is_mean = estimate.is_mean && is_sum;
+    }
+    if (estimate.has_price() && *queue.price >= nearly_full)
+        std::tie(estimate.state, estimate.reason) = std::pair(PathState::saturated, saturated_reason);
     // The marks' other figures end before it.
     const std::optional<Bottleneck> before = signals.bottleneck;
     signals = {nullptr, estimate, settings, {}};

@@ -89,6 +89,15 @@ TEST_F(BesideCalico, LimitsCanBeAddedToARunningPodAndItsPathsAndLinksShowThem)
         return text_at(limit, "link_name") == "n, from pod shop/db-1" && number_at(limit, "delay_seconds") > 0.02;
     })) << link("bwcali1");
     EXPECT_TRUE(link("cali1")["price"].is_number()) << link("cali1");
+
+    // The receiver has made this one's clsact, and the agent leaves it last.
+    const auto markers = [&] { return split(node().run("tc filter show dev in egress"), '\n').size(); };
+    const std::size_t before = markers();
+    node().run("tc qdisc add dev in root pfifo");
+    EXPECT_TRUE(eventually([&] { return markers() > before; }));
+    daemon.process().signal(SIGTERM);
+    EXPECT_EQ(daemon.process().wait(60s), 0);
+    EXPECT_THAT(node().run("tc qdisc show"), Not(HasSubstr("clsact")));
 }
 
 TEST_F(BesideCalico, AnAgentLeavesALinkAloneUntilItHasAQueueAndSaysWhereItCannotMark)

@@ -95,6 +95,19 @@ TEST_F(Joining, PointsOutASharedIdOtherSettingsAndWhoIsNotHeard)
     EXPECT_THAT(headline(), HasSubstr("57 ms at link 2."));
 }
 
+TEST_F(Joining, TellsLinksWithOneIdApartByTheirNamesInACluster)
+{
+    link(1).update({{"link_id", 2}, {"link_name", "a, to pod shop/web-1"}});
+    link(2)["link_name"] = "b, to pod shop/db-1";
+    slow_down(0, 0.057, 2);
+    for (Json& status : statuses)
+        for (Json& path : status["paths"])
+            path["wait"]["link_name"] = "b, to pod shop/db-1";
+    fill(2, 0.057, {{"10.0.0.2", 1}});
+    EXPECT_THAT(view()["troubles"].dump(), Not(HasSubstr("both have the id")));
+    EXPECT_THAT(headline(), HasSubstr("57 ms at b, to pod shop/db-1, which h1 fills"));
+}
+
 TEST_F(Joining, PutsEventsOnOneClockAndHostsOnAMap)
 {
     for (const unsigned i : {1, 2})
