@@ -14,6 +14,12 @@ constexpr Seconds fall_time = 2.6s; // each changes a weight by a factor of e
 constexpr Seconds creep_time = 50s;
 constexpr Seconds rise_time = 22s;
 constexpr Seconds compared_for = 5s; // a backend that is no longer asked for is no better choice
+constexpr Seconds seen_after = 1s;   // a queue, from the weight that makes it
+
+double risen(double from, Seconds lasted)
+{
+    return std::min(from * std::exp(lasted / creep_time + std::pow(lasted / rise_time, 6)), 1.0);
+}
 
 } // namespace
 
@@ -26,13 +32,17 @@ void Weights::Backend::follow(const Queue& queue, Seconds shortest, Seconds time
     const bool is_draining = longer_by * newest < std::exchange(delay, newest);
     const Seconds passed = time - std::exchange(asked_at, time);
     if (std::exchange(trend, wanted) != wanted) {
+        if (trend == Trend::falling)
+            fitted = weight < 1
+                         ? std::min(risen(from, std::max<Seconds>(lasted - seen_after, 0s)), (1 - first_cut) * weight)
+                         : 0;
         lasted = 0s;
-        from = weight;
+        from = trend == Trend::rising ? std::max(weight, fitted) : weight;
     } else if (trend == Trend::rising || (is_proven && !is_draining)) {
         lasted += passed;
     }
     if (trend == Trend::rising) {
-        weight = std::min(from * std::exp(lasted / creep_time + std::pow(lasted / rise_time, 6)), 1.0);
+        weight = risen(from, lasted);
         return;
     }
     // Where all paths are queued, each keeps a share by the ratio of their delays.

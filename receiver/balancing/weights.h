@@ -13,7 +13,8 @@ namespace pricemark {
 /// A weight falls while its backend's queue is clearly longer than the shortest of its pool, and else it rises. Either
 /// way it moves slowly at first and then ever faster. So a queue that the balancer's own requests make is gone after a
 /// small cut, and one that stays is another's, and is avoided within 4 s. One that is only suspected gets that first
-/// cut and no more.
+/// cut and no more. A queue that came as the weight rose shows where the path is full, so after it the weight goes
+/// straight back to just below that.
 class Weights {
 public:
     static constexpr unsigned full = 100;
@@ -42,8 +43,9 @@ private:
         Seconds delay;
         double weight = 1;
         Trend trend = Trend::rising;
-        Seconds lasted{}; ///< that trend,
-        double from = 1;  ///< and the weight at which it began
+        Seconds lasted{};  ///< that trend,
+        double from = 1;   ///< and the weight at which it began
+        double fitted = 0; ///< the last that made no queue, if a rise has ended in one
         bool is_told = false;
 
         void follow(const Queue& queue, Seconds shortest, Seconds time);

@@ -83,14 +83,18 @@ TEST_F(Balancing, WhatMayBeALongerRouteGetsOnlyTheFirstCut)
 
 TEST_F(Balancing, ItsOwnLoadSettlesJustUnderThePathsRoom)
 {
-    for (const double room : {0.15, 0.3, 0.45}) { // as a share of all requests
+    // The room is a share of all requests. What a full buffer drops may come again, and so outlast a cut.
+    for (const auto& [room, most] :
+         {std::pair<double, Seconds>(0.15, 200ms), {0.3, 200ms}, {0.45, 200ms}, {0.2, 10s}, {0.3, 10s}, {0.4, 10s}}) {
+        weights = {};
+        given = {100, 100};
         Seconds queue{};
         std::deque<Seconds> measured(7); // a mean that trails, as the peers' does
         std::vector<unsigned> settled;
         for (int tenth = 0; tenth < 1200; tenth++) {
-            queue = std::clamp<Seconds>(queue + 100ms * (share() / room - 1), 0s, 200ms);
+            queue = std::clamp<Seconds>(queue + 100ms * (share() / room - 1), 0s, most);
             measured.pop_front();
-            measured.push_back(queue);
+            measured.push_back(std::min<Seconds>(queue, 200ms));
             if (tenth % 5 == 0)
                 ask(std::reduce(measured.begin(), measured.end() - 2) / 5, 0ms);
             if (tenth >= 400)
