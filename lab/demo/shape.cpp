@@ -14,7 +14,7 @@ void play_line(const LinePlan& plan, std::ofstream& trace, Interrupts& interrupt
                           "the modem's queue"));
     const auto records = line.play([&](Seconds time, const std::array<LineRecord, 2>& so_far) {
         pause_demo(interrupts, 0s);
-        const LineRecord::Reading& last = so_far[outward].readings().rbegin()[10];
+        const LineRecord::Reading last = so_far[outward].readings().rbegin()[10];
         const LineRecord::Summary second = so_far[outward].between(time - 1s);
         const bool is_limited = std::isfinite(last.shaper.bits_per_second);
         print_now(fmt::format("{:<8.0f}{:<14}{:<14}{:<7}{:.0f} ms\n", time.count(), to_string(last.line),
