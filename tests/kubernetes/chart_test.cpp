@@ -127,6 +127,8 @@ TEST_F(Chart, HasTheRightNamesAfterEtcdIsRestored)
         api.add_pod("lost", fmt::format("lost-{}", i), node.name, fmt::format("198.19.1.{}", i));
     ASSERT_TRUE(eventually([&] { return lists("shop/lost-100"); }));
     api.restore();
+    EXPECT_EQ(api.call("GET", "/api/v1/pods?watch=1&timeoutSeconds=4&resourceVersion=999999"), Json::object())
+        << "the server takes a watch from its future, and says nothing";
     api.add_pod("new", "new-1", node.name, "198.19.1.1");
     EXPECT_TRUE(eventually([&] { return lists("shop/new-1") && !lists("shop/lost"); })) << node.names->errors();
 }
