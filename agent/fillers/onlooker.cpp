@@ -6,7 +6,7 @@ namespace pricemark {
 
 void Onlooker::take_drawn(const PricedLink& link, Seen& seen, const Scope& scope, Seconds time)
 {
-    packets_.clear();
+    clear_and_trim(packets_);
     if (!link.is_drawn_on())
         return;
     const Interface& interface = link.interface().value();

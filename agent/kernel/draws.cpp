@@ -49,7 +49,7 @@ void Draws::collect(Seconds time)
 {
     constexpr Seconds memory = 250ms;
     for (auto& [ifindex, link] : links_)
-        link.drawn.clear();
+        clear_and_trim(link.drawn);
     room_ = PM_DRAWN_BYTES / sizeof(pm_drawn);
     ring_buffer__consume(ring_.get());
     const Seconds interval = time - std::exchange(collected_at_, time);

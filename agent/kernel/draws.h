@@ -6,6 +6,16 @@
 
 namespace pricemark {
 
+/// An interval's draws are few, but after a stall they are thousands, whose room need not be kept.
+template <typename Packet>
+void clear_and_trim(std::vector<Packet>& packets)
+{
+    constexpr std::size_t usual = 256;
+    packets.clear();
+    if (packets.capacity() > usual)
+        packets.shrink_to_fit();
+}
+
 /// The agent's side of bpf/marker/queues/draws.h.
 class Draws : NonCopyable {
 public:

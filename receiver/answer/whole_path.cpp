@@ -50,11 +50,11 @@ bool may_have_priced_queue(const Stretch& stretch, const MarksSay& marks)
            stretch.marked > least_price * stretch.answers;
 }
 
-bool is_worth_a_word(const std::optional<Share>& share)
+bool is_worth_a_word(const Share& share)
 {
     constexpr double least_ratio = 0.001;
     constexpr double least_packets = 5;
-    return share && share->ratio() >= least_ratio && share->some >= least_packets;
+    return share.some >= least_packets && share.ratio() >= least_ratio;
 }
 
 std::string in_words(Seconds delay)
@@ -118,29 +118,29 @@ void WholePath::compare_delay(const Measures& measures, Seconds end, const Marks
 
 void WholePath::compare_shares(const MarksSay& marks)
 {
-    const auto was_queued = [&](const std::optional<Share>& share) {
-        return share && may_have_priced_queue(marks.trail.last(share->span), marks);
+    const auto was_queued = [&](const Share& share) {
+        return may_have_priced_queue(marks.trail.last(share.span), marks);
     };
-    const std::optional<Share> lost = loss ? std::optional(loss->up_to_here()) : std::nullopt;
-    const bool is_queued = was_queued(lost);
+    const Share lost = loss ? loss->up_to_here() : Share();
+    const bool is_queued = loss && was_queued(lost);
     // The signal is of the present, and says nothing against what was lost long ago.
-    const bool is_past = lost && lost->span > share_span && is_queued;
+    const bool is_past = lost.span > share_span && is_queued;
     const auto& signal = marks.report.of(Asked::loss);
     const bool is_signalled = signal && signal->value && marks.signals != nullptr;
     // The signal is of one second, and the share of several.
     const double most_signalled =
         is_signalled ? std::max(loss_at(highest_mark(marks.signals->others[PM_LOSS - 1])), signal->upper.value_or(0))
                      : 0;
-    const bool has_other_loss = !is_past && is_worth_a_word(lost) && lost && lost->ratio() > 2 * most_signalled;
-    is_held_ = is_held_ || has_other_loss || is_worth_a_word(ce);
+    const bool has_other_loss = !is_past && is_worth_a_word(lost) && lost.ratio() > 2 * most_signalled;
+    is_held_ = is_held_ || has_other_loss || (ce && is_worth_a_word(*ce));
     if (has_other_loss && (is_signalled || !is_queued))
         find(drops,
-             fmt::format("{:.2g}% of packets are lost, by a policer or at a link with no agent", 100 * lost->ratio()));
+             fmt::format("{:.2g}% of packets are lost, by a policer or at a link with no agent", 100 * lost.ratio()));
     else if (has_other_loss && !has_price_ && delay && !delay->is_lower_bound() && delay->seen < slack_for(0s))
         find(drops,
              fmt::format("{:.2g}% of packets are lost with no queue, by a policer or at a link with a tiny buffer",
-                         100 * lost->ratio()));
-    if (ce && is_worth_a_word(ce) && !was_queued(ce))
+                         100 * lost.ratio()));
+    if (ce && is_worth_a_word(*ce) && !was_queued(*ce))
         find(ce_marks,
              fmt::format("{:.3g}% of packets get CE, by a policer or at a link with no agent", 100 * ce->ratio()));
 }
