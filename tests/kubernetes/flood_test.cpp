@@ -28,13 +28,13 @@ protected:
         return mean_round_trip(from.host().run("ping -q -c 40 -i 0.05 " + to.address()));
     }
 
-    /// The names and labels of its links' series.
+    /// The names and labels of its series, but for the receiver's paths and peers, which come with their traffic.
     static std::set<std::string> series_of(const Node& node)
     {
         std::set<std::string> all;
         const std::string page = node.page("/metrics");
         for (const std::string_view line : split(page, '\n'))
-            if (line.starts_with("pricemark_link_"))
+            if (!line.starts_with('#') && !line.starts_with("pricemark_path_") && !line.starts_with("pricemark_peer_"))
                 all.emplace(line.substr(0, line.rfind(' ')));
         return all;
     }
