@@ -128,6 +128,7 @@ test-shape: configure-tests
 	$(BUILD)/tests/shape_tests
 
 test-kubernetes: configure-tests kube
+	@scripts/install-packages chart
 	@scripts/install-kubernetes
 	@cmake --build $(BUILD) -j $(JOBS) --target kubernetes_tests
 	$(BUILD)/tests/kubernetes_tests --gtest_filter='-Kubelet.*'
