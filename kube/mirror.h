@@ -11,8 +11,7 @@ namespace pricemark::kube {
 ///  1. it lists them, page by page, and the inventory gets the list only once that is whole;
 ///  2. it watches from the list's version, and then from that of the last event or bookmark;
 ///  3. if a watch fails or ends early, it lists again. The server may be back from a backup, and would then take a
-///  watch
-///     from a version that it has not yet reached, and say nothing.
+///     watch from a version that it has not yet reached, and say nothing.
 class Mirror {
 public:
     static constexpr unsigned page_size = 250;

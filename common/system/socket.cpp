@@ -96,7 +96,6 @@ std::uint64_t namespace_cookie()
     return cookie;
 }
 
-// Not by getifaddrs(), which lists all links too. A thousand of those would hold up the prices.
 std::optional<InterfaceAddress> address_in(const nlmsghdr& message)
 {
     const auto& header = header_of<ifaddrmsg>(message);
@@ -109,6 +108,7 @@ std::optional<InterfaceAddress> address_in(const nlmsghdr& message)
                             header.ifa_prefixlen, header.ifa_index, header.ifa_scope == RT_SCOPE_UNIVERSE};
 }
 
+// Not by getifaddrs(), which lists all links too. A thousand of those would hold up the prices.
 std::vector<InterfaceAddress> interface_addresses()
 {
     std::vector<InterfaceAddress> all;
